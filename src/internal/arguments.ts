@@ -1,0 +1,6 @@
+import { RingsumError } from '../errors/index.js'
+
+export function requireInteger(name: string, value: number, minimum: number): void {
+  if (Number.isSafeInteger(value) && value >= minimum) return
+  throw new RingsumError('argument/invalid', `${name} must be a whole number of at least ${minimum}, not ${value}.`)
+}

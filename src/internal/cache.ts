@@ -1,0 +1,51 @@
+/** A map of bounded size that forgets what was used longest ago. */
+export class LruCache<K, V> {
+  readonly #entries = new Map<K, V>()
+  readonly #capacity: number
+  readonly #onEvict: ((value: V) => void) | undefined
+
+  constructor(capacity: number, onEvict?: (value: V) => void) {
+    this.#capacity = capacity
+    this.#onEvict = onEvict
+  }
+
+  get(key: K): V | undefined {
+    const value = this.#entries.get(key)
+    if (value !== undefined) {
+      this.#entries.delete(key)
+      this.#entries.set(key, value)
+    }
+    return value
+  }
+
+  set(key: K, value: V): void {
+    this.#entries.delete(key)
+    this.#entries.set(key, value)
+    if (this.#entries.size <= this.#capacity) return
+    const [oldestKey, oldest] = this.#entries.entries().next().value as [K, V]
+    this.#entries.delete(oldestKey)
+    this.#onEvict?.(oldest)
+  }
+
+  delete(key: K): void {
+    this.#entries.delete(key)
+  }
+}
+
+/** Answers from the cache, or else runs `load` once for all who ask in the meantime. */
+export type Memo<V> = (key: string, load: () => Promise<V>) => Promise<V>
+
+/** Remembers up to `capacity` answers. A failure is not remembered, nor is an answer that `keep` turns down. */
+export function createMemo<V>(capacity: number, keep: (value: V) => boolean = () => true): Memo<V> {
+  const cache = new LruCache<string, Promise<V>>(capacity)
+  return (key, load) => {
+    let answer = cache.get(key)
+    if (!answer) {
+      answer = load()
+      cache.set(key, answer)
+      const forget = (): void => cache.delete(key)
+      answer.then((value) => keep(value) || forget(), forget)
+    }
+    return answer
+  }
+}

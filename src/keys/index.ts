@@ -1,0 +1,8 @@
+/**
+ * The `Signer` seam, keys in memory, and their addresses.
+ * @module ringsum/keys
+ */
+export { addressOf, isAddress } from './address.js'
+export { secretKeyFromHex } from './hex.js'
+export { type MnemonicOptions, secretKeyFromMnemonic } from './mnemonic.js'
+export { type Curve, createSecp256k1Signer, type Signer } from './signer.js'

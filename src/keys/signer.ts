@@ -1,0 +1,30 @@
+import { createNobleEngine, type Engine, publicKeyOf } from '../curve/index.js'
+
+/** The curves that a key can be on. */
+export type Curve = 'secp256k1' | 'p256' | 'ed25519'
+
+/** Whatever signs with one key, wherever the key is kept. */
+export interface Signer<C extends Curve = Curve> {
+  readonly curve: C
+  /** 33 compressed bytes for ECDSA, 32 for Ed25519. */
+  readonly publicKey: Uint8Array
+  /**
+   * ECDSA signs a 32-byte digest, and gives 65 bytes: `r ‖ s ‖ recovery bit`, with a low s.
+   * Ed25519 signs a whole message, and gives 64.
+   */
+  sign(data: Uint8Array, options?: { signal?: AbortSignal }): Promise<Uint8Array>
+}
+
+/**
+ * A {@link Signer} for a secp256k1 key in memory. It keeps its own copy of the key, and never shows it.
+ * Pass the kernel as `engine` only for a signer of relays: transactions belong on the default, which is audited code.
+ * @throws `key/invalid`
+ * @example
+ * const signer = createSecp256k1Signer({ secretKey: secretKeyFromHex(process.env.SUPPLIER_KEY) })
+ */
+export function createSecp256k1Signer(options: { secretKey: Uint8Array; engine?: Engine }): Signer<'secp256k1'> {
+  const { engine = createNobleEngine() } = options
+  const publicKey = publicKeyOf(options.secretKey)
+  const secretKey = Uint8Array.from(options.secretKey)
+  return { curve: 'secp256k1', publicKey, sign: async (digest) => engine.signEcdsa({ digest, secretKey }) }
+}

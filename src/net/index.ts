@@ -1,0 +1,7 @@
+/**
+ * HTTP as plain data, and the client that the SDK sends it through.
+ * @module ringsum/net
+ */
+export { isPrivateAddress, type Resolver } from './addresses.js'
+export { createFetchClient, type FetchClientOptions } from './fetch-client.js'
+export type { HeaderList, HttpClient, HttpHandler, HttpRequest, HttpResponse, SendOptions } from './http.js'

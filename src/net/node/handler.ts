@@ -1,0 +1,65 @@
+import type { ServerResponse } from 'node:http'
+import { messageOf } from '../../errors/index.js'
+import { type Logger, silentLogger } from '../../internal/environment.js'
+import { type HeaderList, type HttpHandler, type HttpResponse, textResponse } from '../http.js'
+import type { NodeHandler } from './listener.js'
+
+/** Options of {@link toNodeHandler}. */
+export interface NodeHandlerOptions {
+  maxBodyBytes: number
+  /** The answer to a larger body. Default: status 413. */
+  tooLarge?: HttpResponse
+  logger?: Logger
+}
+
+function listOf(raw: readonly string[]): HeaderList {
+  const headers: [string, string][] = []
+  for (let i = 0; i < raw.length; i += 2) headers.push([raw[i] as string, raw[i + 1] as string])
+  return headers
+}
+
+function write(response: ServerResponse, method: string, { status, headers, body }: HttpResponse): void {
+  const raw = headers.flat()
+  const hasBody = method !== 'HEAD' && status !== 204 && status !== 304
+  if (hasBody) raw.push('content-length', String(body.length))
+  response.writeHead(status, raw).end(hasBody ? body : undefined)
+}
+
+/** Mounts an {@link HttpHandler} in any Node server. It reads each body whole, up to the limit. */
+export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions): NodeHandler {
+  const { maxBodyBytes, logger = silentLogger } = options
+  const tooLarge = options.tooLarge ?? textResponse(413, `The body is over the limit of ${maxBodyBytes} bytes.\n`)
+
+  return (request, either) => {
+    // HTTP/2's response mimics this type in all that is used here.
+    const response = either as ServerResponse
+    const { method = 'GET', url = '/' } = request
+    const chunks: Buffer[] = []
+    let length = 0
+
+    async function answer(): Promise<void> {
+      try {
+        const body = Buffer.concat(chunks, length)
+        write(response, method, await handle({ method, url, headers: listOf(request.rawHeaders), body }))
+      } catch (error) {
+        logger.error({ error: messageOf(error) }, 'request failed')
+        if (response.headersSent) response.destroy()
+        else write(response, method, textResponse(500, 'Internal error.\n'))
+      }
+    }
+
+    function collect(chunk: Buffer): void {
+      length += chunk.length
+      if (length <= maxBodyBytes) {
+        chunks.push(chunk)
+        return
+      }
+      // The rest is read and dropped: closing now would reset the connection before the sender had read the answer.
+      chunks.length = 0
+      request.off('data', collect).off('end', answer).resume()
+      write(response, method, tooLarge)
+    }
+
+    request.on('data', collect).on('end', answer)
+  }
+}

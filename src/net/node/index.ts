@@ -1,0 +1,7 @@
+/**
+ * The listener, and an HTTP client for servers.
+ * @module ringsum/net/node
+ */
+export { type NodeHandlerOptions, toNodeHandler } from './handler.js'
+export { type Listener, type ListenOptions, listen, type NodeHandler } from './listener.js'
+export { createPooledClient, type PooledClientOptions } from './pooled-client.js'

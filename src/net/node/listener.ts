@@ -1,0 +1,131 @@
+import { once } from 'node:events'
+import * as http from 'node:http'
+import * as http2 from 'node:http2'
+import * as net from 'node:net'
+import type { Duplex } from 'node:stream'
+import { RingsumError } from '../../errors/index.js'
+
+const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
+const MAX_CONNECTIONS = 10_000
+const MAX_STREAMS = 256
+const HEADERS_TIMEOUT_MS = 30_000
+const REQUEST_TIMEOUT_MS = 120_000
+/** Longer than the 90 s of Go's clients, so that it is they who close an idle connection. */
+const IDLE_TIMEOUT_MS = 100_000
+
+/** A request listener for both of Node's HTTP servers. */
+export type NodeHandler = (
+  request: http.IncomingMessage | http2.Http2ServerRequest,
+  response: http.ServerResponse | http2.Http2ServerResponse,
+) => void
+
+/** Options of {@link listen}. */
+export interface ListenOptions {
+  /** Default `127.0.0.1`. */
+  host?: string
+  /** Default 0, which picks a free one. */
+  port?: number
+  handler: NodeHandler
+  /** Takes over a connection that asks for WebSocket or the like. */
+  upgrade?: (request: http.IncomingMessage, socket: Duplex, head: Buffer) => void
+}
+
+/** An open port. */
+export interface Listener {
+  readonly port: number
+  readonly url: string
+  /** Stops accepting, gives the requests under way `graceMs` (default 10,000) to end, and closes every connection. */
+  close(options?: { graceMs?: number }): Promise<void>
+}
+
+/** Reads until the first bytes tell which HTTP it is, and puts them back. */
+function sniff(socket: net.Socket, route: (isHttp2: boolean) => void): void {
+  const timer = setTimeout(() => socket.destroy(), HEADERS_TIMEOUT_MS)
+  socket.once('close', () => clearTimeout(timer))
+  let seen = Buffer.alloc(0)
+  socket.on('data', function look(chunk) {
+    seen = Buffer.concat([seen, chunk])
+    const isHttp2 = HTTP2_PREFACE.startsWith(seen.toString('latin1', 0, HTTP2_PREFACE.length))
+    if (isHttp2 && seen.length < HTTP2_PREFACE.length) return
+    clearTimeout(timer)
+    socket.off('data', look).pause().unshift(seen)
+    route(isHttp2)
+  })
+}
+
+function listenError(host: string, port: number, cause: NodeJS.ErrnoException): RingsumError {
+  return cause.code === 'EADDRINUSE'
+    ? new RingsumError('net/port-in-use', `${host}:${port} is in use. Stop what holds it, or choose another port.`)
+    : new RingsumError('net/cannot-listen', `Could not listen on ${host}:${port} (${cause.code}).`, { cause })
+}
+
+/**
+ * Serves HTTP/1.1 and cleartext HTTP/2, and so gRPC, on one port.
+ * @throws `net/port-in-use`, `net/cannot-listen`
+ * @example
+ * const listener = await listen({ port: 8545, handler: toNodeHandler(miner.handle, { maxBodyBytes: 1 << 20 }) })
+ */
+export async function listen({ host = '127.0.0.1', port = 0, handler, upgrade }: ListenOptions): Promise<Listener> {
+  const sockets = new Set<net.Socket>()
+  let underWay = 0
+  let onIdle: (() => void) | undefined
+
+  function finished(): void {
+    if (--underWay === 0) onIdle?.()
+  }
+  const counted: NodeHandler = (request, response) => {
+    underWay++
+    response.on('close', finished)
+    if (onIdle && response instanceof http.ServerResponse) response.shouldKeepAlive = false
+    handler(request, response)
+  }
+
+  const http1 = http.createServer(
+    { headersTimeout: HEADERS_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: IDLE_TIMEOUT_MS },
+    counted,
+  )
+  if (upgrade) http1.on('upgrade', upgrade)
+  // It never listens itself, and only this event starts the timer behind its timeouts.
+  http1.emit('listening')
+  const h2c = http2.createServer({ settings: { maxConcurrentStreams: MAX_STREAMS } }, counted)
+  h2c.on('session', (session) => session.setTimeout(IDLE_TIMEOUT_MS, () => session.destroy()))
+
+  const server = net.createServer({ noDelay: true }, (socket) => {
+    sockets.add(socket)
+    socket.on('close', () => sockets.delete(socket)).on('error', () => socket.destroy())
+    sniff(socket, (isHttp2) => {
+      if (isHttp2) h2c.emit('connection', socket)
+      else http1.emit('connection', socket) && socket.resume()
+    })
+  })
+  server.maxConnections = MAX_CONNECTIONS
+  try {
+    await once(server.listen(port, host), 'listening')
+  } catch (error) {
+    http1.close()
+    throw listenError(host, port, error as NodeJS.ErrnoException)
+  }
+
+  const bound = (server.address() as net.AddressInfo).port
+  let closed: Promise<void> | undefined
+  async function close(graceMs: number): Promise<void> {
+    const portFree = new Promise((resolve) => server.close(resolve))
+    http1.close()
+    let timer: NodeJS.Timeout | undefined
+    await new Promise<void>((resolve) => {
+      onIdle = resolve
+      timer = setTimeout(resolve, underWay > 0 ? graceMs : 0)
+    })
+    clearTimeout(timer)
+    for (const socket of sockets) socket.destroy()
+    await portFree
+  }
+  return {
+    port: bound,
+    url: `http://${net.isIPv6(host) ? `[${host}]` : host}:${bound}`,
+    close({ graceMs = 10_000 } = {}) {
+      closed ??= close(graceMs)
+      return closed
+    },
+  }
+}

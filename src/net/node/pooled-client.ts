@@ -1,0 +1,107 @@
+import { lookup as systemLookup } from 'node:dns/promises'
+import { isIP, type LookupFunction } from 'node:net'
+import { Agent, type Dispatcher } from 'undici'
+import { isRingsumError } from '../../errors/index.js'
+import { isIpAddress, type Resolver, requirePublic } from '../addresses.js'
+import { type HeaderList, type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from '../http.js'
+
+/** Options of {@link createPooledClient}. */
+export interface PooledClientOptions {
+  /** Connections to one origin, past which requests wait for their turn or their timeout. Default 1024. */
+  connections?: number
+  /** For `publicOnly` requests. Default: the system's. */
+  resolve?: Resolver
+}
+
+const systemResolve: Resolver = async (hostname) =>
+  (await systemLookup(hostname, { all: true })).map(({ address }) => address)
+
+/** The socket connects to the very addresses that were checked. */
+function publicLookup(resolve: Resolver): LookupFunction {
+  return (hostname, { all }, callback) => {
+    resolve(hostname)
+      .then((addresses) => {
+        requirePublic(hostname, addresses)
+        return addresses.map((address) => ({ address, family: isIP(address) }))
+      })
+      .then(
+        (found) => callback(null, all ? found : (found[0]?.address ?? ''), found[0]?.family),
+        (error) => callback(error, ''),
+      )
+  }
+}
+
+function listOf(headers: Record<string, string | string[] | undefined>): HeaderList {
+  const list: [string, string][] = []
+  for (const [name, values = []] of Object.entries(headers)) {
+    for (const value of typeof values === 'string' ? [values] : values) list.push([name, value])
+  }
+  return list
+}
+
+/** An {@link HttpClient} for servers, on kept-alive connections: several times cheaper than `fetch`. */
+export function createPooledClient(options: PooledClientOptions = {}): HttpClient {
+  const { connections = 1024, resolve = systemResolve } = options
+  // undici's own timeouts are off, since each exchange has one deadline.
+  const pool = { connections, headersTimeout: 0, bodyTimeout: 0 }
+  const anywhere = new Agent(pool)
+  const guarded = new Agent({ ...pool, connect: { lookup: publicLookup(resolve) } })
+
+  return {
+    send: ({ method, url: text, headers, body }, { timeoutMs, maxBytes, publicOnly, signal }) =>
+      new Promise((resolve, reject) => {
+        const url = parseHttpUrl(text)
+        signal?.throwIfAborted()
+        if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
+
+        const chunks: Buffer[] = []
+        let length = 0
+        let head: { status: number; headers: HeaderList }
+        let exchange: Dispatcher.DispatchController | undefined
+        let failure: Error | undefined
+        const timer = setTimeout(() => fail(timedOut(url, timeoutMs)), timeoutMs)
+        const giveUp = (): void => fail(signal?.reason)
+        signal?.addEventListener('abort', giveUp)
+
+        function release(): void {
+          clearTimeout(timer)
+          signal?.removeEventListener('abort', giveUp)
+        }
+
+        function fail(error: Error): void {
+          if (failure) return
+          failure = error
+          release()
+          reject(error)
+          exchange?.abort(error)
+        }
+
+        const agent = publicOnly ? guarded : anywhere
+        agent.dispatch(
+          { origin: url.origin, path: url.pathname + url.search, method, headers: headers.flat(), body },
+          {
+            onRequestStart(controller) {
+              exchange = controller
+              if (failure) controller.abort(failure)
+            },
+            onResponseStart(_, status, received) {
+              head = { status, headers: listOf(received) }
+            },
+            onResponseData(_, chunk) {
+              length += chunk.length
+              if (length > maxBytes) fail(tooLarge(url, maxBytes))
+              else chunks.push(chunk)
+            },
+            onResponseEnd() {
+              release()
+              resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks, length) })
+            },
+            onResponseError: (_, error) => fail(isRingsumError(error) ? error : unreachable(url, error)),
+          },
+        )
+      }),
+    async close() {
+      await Promise.all([anywhere.destroy(), guarded.destroy()])
+    },
+  }
+}

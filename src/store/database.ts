@@ -1,0 +1,49 @@
+import { RingsumError } from '../errors/index.js'
+import { textOf, utf8 } from '../internal/bytes.js'
+
+type AsBytes = typeof AS_BYTES
+type Range = AsBytes & { gte: Uint8Array; lt: Uint8Array }
+
+/** The part of abstract-level that we use. Any of its databases or sublevels fits, whatever its default encodings. */
+export interface Database {
+  get(key: Uint8Array, options: AsBytes): Promise<unknown>
+  batch(writes: Write[], options: AsBytes & { sync: boolean }): Promise<void>
+  iterator(options: Range): AsyncIterable<unknown>
+  clear(options: Range): Promise<void>
+  close(): Promise<void>
+}
+
+export type Write = { type: 'put'; key: Uint8Array; value: Uint8Array } | { type: 'del'; key: Uint8Array }
+
+const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const
+
+/** For a prefix that ends in a slash, after which '0' is the next character. */
+const rangeOf = (prefix: string): Range => ({ ...AS_BYTES, gte: utf8(prefix), lt: utf8(`${prefix.slice(0, -1)}0`) })
+
+export const read = (database: Database, key: Uint8Array): Promise<Uint8Array | undefined> =>
+  database.get(key, AS_BYTES) as Promise<Uint8Array | undefined>
+
+/** The entries whose keys begin with `prefix`, in order. */
+export const scan = (database: Database, prefix: `${string}/`): AsyncIterable<[key: Uint8Array, value: Uint8Array]> =>
+  database.iterator(rangeOf(prefix)) as AsyncIterable<[Uint8Array, Uint8Array]>
+
+export const erase = (database: Database, prefix: `${string}/`): Promise<void> => database.clear(rangeOf(prefix))
+
+/** All or nothing, and on the disk when it resolves, in a database that has one. */
+export const writeDurably = (database: Database, writes: Write[]): Promise<void> =>
+  database.batch(writes, { ...AS_BYTES, sync: true })
+
+/**
+ * Stamps a database with the version of a format that it will hold, or checks the stamp that it has.
+ * @throws `store/unknown-version` for data from a later release, which this one must not touch.
+ */
+export async function requireFormat(database: Database, format: string, version: number): Promise<void> {
+  const key = utf8(`format/${format}`)
+  const stamp = await read(database, key)
+  if (!stamp) return writeDurably(database, [{ type: 'put', key, value: utf8(String(version)) }])
+  if (textOf(stamp) === String(version)) return
+  throw new RingsumError(
+    'store/unknown-version',
+    `The store holds ${format} version ${textOf(stamp)}, and this release reads version ${version}. Upgrade ringsum.`,
+  )
+}

@@ -1,0 +1,5 @@
+/**
+ * The type of the databases that the SDK stores into.
+ * @module ringsum/store
+ */
+export type { Database } from './database.js'
