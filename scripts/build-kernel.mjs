@@ -1,0 +1,10 @@
+// Embeds the compiled kernel in a source file, so that any bundler ships it without being told about WebAssembly.
+import { writeFileSync } from 'node:fs'
+import { compileKernel } from './compile-kernel.mjs'
+
+const { wasm } = await compileKernel('src/kernel/assembly/index.ts')
+writeFileSync(
+  'src/kernel/wasm.generated.ts',
+  `// Built from assembly/ by \`npm run generate\`. Do not edit.\nexport const WASM_BASE64: string =\n  '${Buffer.from(wasm).toString('base64')}'\n`,
+)
+console.log(`kernel: ${wasm.length} bytes`)
