@@ -1,3 +1,5 @@
+import type { Clock } from './environment.js'
+
 /** Runs a task when it has a turn. */
 export type Limiter = <T>(task: () => Promise<T>) => Promise<T>
 
@@ -29,5 +31,15 @@ export function coalesce<T>(task: () => Promise<T>): () => Promise<T> {
       return task()
     })
     return next
+  }
+}
+
+/** Passes on one call a second and drops the rest. An outage fails every request, and a log need not say so each time. */
+export function throttled<T>(clock: Clock, report: (value: T) => void): (value: T) => void {
+  let reportedAt = Number.NEGATIVE_INFINITY
+  return (value) => {
+    if (Math.abs(clock.now() - reportedAt) < 1000) return
+    reportedAt = clock.now()
+    report(value)
   }
 }

@@ -23,3 +23,30 @@ export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<v
 export function yieldToEventLoop(): Promise<void> {
   return new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve))
 }
+
+/** The pause of a loop that works on a cue, and also at intervals in case a cue is lost. */
+export interface Waker {
+  /** Ends the wait under way, or else the next one. */
+  wake(): void
+  wait(ms: number): Promise<void>
+}
+
+export function createWaker(clock: Clock): Waker {
+  let woken = false
+  let endWait: (() => void) | undefined
+  function wake(): void {
+    woken = true
+    endWait?.()
+  }
+  async function wait(ms: number): Promise<void> {
+    if (!woken) {
+      const cancel = clock.after(ms, wake)
+      await new Promise<void>((resolve) => {
+        endWait = resolve
+      })
+      cancel()
+    }
+    woken = false
+  }
+  return { wake, wait }
+}

@@ -62,6 +62,7 @@ export function endToEndHeaders(headers: HeaderList): HeaderList {
   )
 }
 
+/** A response that no browser will take for anything but text. */
 export function textResponse(status: number, text: string, type = 'text/plain; charset=utf-8'): HttpResponse {
   const headers = [
     ['content-type', type],
@@ -70,6 +71,7 @@ export function textResponse(status: number, text: string, type = 'text/plain; c
   return { status, headers, body: utf8(text) }
 }
 
+/** A response with a value as JSON. */
 export const jsonResponse = (status: number, value: unknown): HttpResponse =>
   textResponse(status, JSON.stringify(value), 'application/json')
 

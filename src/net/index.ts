@@ -4,4 +4,13 @@
  */
 export { isPrivateAddress, type Resolver } from './addresses.js'
 export { createFetchClient, type FetchClientOptions } from './fetch-client.js'
-export type { HeaderList, HttpClient, HttpHandler, HttpRequest, HttpResponse, SendOptions } from './http.js'
+export {
+  type HeaderList,
+  type HttpClient,
+  type HttpHandler,
+  type HttpRequest,
+  type HttpResponse,
+  jsonResponse,
+  type SendOptions,
+  textResponse,
+} from './http.js'

@@ -46,12 +46,14 @@ function round(to: usize, from: usize, iota: u64): void {
   store<u64>(to, lane(to, 0) ^ iota)
 }
 
+// biome-ignore-start lint/correctness/noPrecisionLoss: in AssemblyScript these are 64-bit integers
 const IOTA = memory.data<u64>([
   0x1, 0x8082, 0x800000000000808a, 0x8000000080008000, 0x808b, 0x80000001, 0x8000000080008081, 0x8000000000008009, 0x8a,
   0x88, 0x80008009, 0x8000000a, 0x8000808b, 0x800000000000008b, 0x8000000000008089, 0x8000000000008003,
   0x8000000000008002, 0x8000000000000080, 0x800a, 0x800000008000000a, 0x8000000080008081, 0x8000000000008080,
   0x80000001, 0x8000000080008008,
 ])
+// biome-ignore-end lint/correctness/noPrecisionLoss: as above
 
 function permute(): void {
   for (let i = 0; i < 24; i += 2) {

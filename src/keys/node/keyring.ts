@@ -5,7 +5,7 @@ import { publicKeyOf } from '../../curve/index.js'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { RecordSchema } from '../../gen/cosmos/keyring_pb.js'
 import { PrivKeySchema, PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
-import { bytesToHex, textOf, utf8 } from '../../internal/bytes.js'
+import { bytesToHex, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
 import { decodeMessage, encodeMessage, packMessage, unpackMessage } from '../../internal/protobuf.js'
 import { addressBytesOf } from '../address.js'
 
@@ -84,9 +84,19 @@ export function openKeyring(options: KeyringOptions): Keyring {
   return { names, secretKey }
 }
 
-/** Writes keys into a `test` keyring that pocketd can read, replacing any of the same name. For test networks. */
+/**
+ * Writes keys into a `test` keyring that pocketd can read. For test networks.
+ * @throws `keyring/name-taken` before writing anything, if a name already stands for another key.
+ */
 export async function writeTestKeyring(home: string, secretKeys: Readonly<Record<string, Uint8Array>>): Promise<void> {
   const options = { home, backend: 'test' } as const
+  const existing = openKeyring(options)
+  for (const name of await existing.names()) {
+    const secretKey = Object.hasOwn(secretKeys, name) ? secretKeys[name] : undefined
+    if (secretKey && !equalBytes(secretKey, await existing.secretKey(name))) {
+      throw new RingsumError('keyring/name-taken', `${folderOf(options)} already has another key named "${name}".`)
+    }
+  }
   await mkdir(folderOf(options), { recursive: true, mode: 0o700 })
 
   async function writeItem(name: string, data: Uint8Array): Promise<void> {

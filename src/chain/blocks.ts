@@ -1,0 +1,76 @@
+import type { Block, CometRpc } from '../cosmos/index.js'
+import { messageOf, RingsumError } from '../errors/index.js'
+import type { Clock, Logger } from '../internal/environment.js'
+import { createWaker } from '../internal/wait.js'
+import { createPublisher, type Observable } from '../observable/index.js'
+import { createAnnouncements, type OpenSocket } from './announcements.js'
+import type { Tip } from './tip.js'
+
+/** The most blocks that a node lists at once. */
+const PAGE = 20n
+
+interface BlockFeedOptions {
+  rpc: CometRpc
+  tip: Tip
+  openSocket: OpenSocket | undefined
+  pollMs: number
+  clock: Clock
+  logger: Logger
+}
+
+/** Every block from the first subscription on, in order. It asks when the socket announces one, or stays quiet. */
+export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable<Block>; close(): void } {
+  const { rpc, tip, openSocket, pollMs, clock, logger } = options
+  const { observable, publish, halt } = createPublisher<Block>({ clock, logger })
+  const waker = createWaker(clock)
+  const announcements = createAnnouncements(rpc.url, openSocket, waker.wake, logger)
+  let state: 'idle' | 'running' | 'closed' = 'idle'
+  let next: bigint | undefined
+
+  async function catchUp(): Promise<void> {
+    const height = await tip.refresh()
+    next ??= height || 1n
+    if (next <= height) announcements.noteProgress()
+    while (next <= height && state === 'running') {
+      const page = await rpc.blocks(next, next + PAGE > height ? height : next + PAGE - 1n)
+      if (page[0]?.height !== next) throw new RingsumError('rpc/error', `${rpc.url.host} does not have block ${next}.`)
+      for (const block of page) publish(block)
+      next += BigInt(page.length)
+    }
+  }
+
+  async function follow(): Promise<void> {
+    let failing = false
+    while (state === 'running') {
+      try {
+        await catchUp()
+        if (state === 'running') announcements.open()
+        if (failing) logger.info({ node: rpc.url.host }, 'following blocks again')
+        failing = false
+      } catch (error) {
+        if (!failing && state === 'running') logger.warn({ error: messageOf(error) }, 'cannot follow blocks; retrying')
+        failing = true
+      }
+      await waker.wait(pollMs)
+    }
+  }
+
+  return {
+    blocks: {
+      subscribe(wishes) {
+        if (state === 'idle') {
+          state = 'running'
+          void follow()
+        }
+        return observable.subscribe(wishes)
+      },
+      unsubscribeAll: observable.unsubscribeAll,
+    },
+    close() {
+      state = 'closed'
+      announcements.close()
+      waker.wake()
+      halt()
+    },
+  }
+}

@@ -1,0 +1,61 @@
+import type { Transport } from '@connectrpc/connect'
+import { createAbciTransport } from '../cosmos/abci-transport.js'
+import { type Block, type CometRpc, createCometRpc } from '../cosmos/rpc.js'
+import { requireInteger } from '../internal/arguments.js'
+import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
+import type { HttpClient } from '../net/index.js'
+import type { Observable } from '../observable/index.js'
+import type { OpenSocket } from './announcements.js'
+import { createBlockFeed } from './blocks.js'
+import { type ChainQueries, createQueries } from './queries.js'
+import { createTip } from './tip.js'
+
+/** Options of {@link createChain}. */
+export interface ChainOptions extends Environment {
+  /** The node's CometBFT RPC. */
+  rpcUrl: string
+  /** Carries queries. Default: `abci_query` on `rpcUrl`. */
+  transport?: Transport
+  /** Default: `fetch`. */
+  http?: HttpClient
+  /** Default: the global `WebSocket`. Where there is none, as in Node 20, blocks are polled for. */
+  openSocket?: OpenSocket
+  /** How long a height is trusted, and a quiet socket waited for, before the node is asked again. Default 1000. */
+  pollMs?: number
+}
+
+/** A Pocket node, as the rest of the SDK sees it. */
+export interface Chain extends ChainQueries {
+  readonly rpc: CometRpc
+  readonly transport: Transport
+  /** Each block in order, with no height left out, from the first subscription until `close`. */
+  readonly blocks: Observable<Block>
+  /** The newest height, at most `pollMs` old. With `fresh`, the node is asked now. */
+  height(options?: { fresh?: boolean }): Promise<bigint>
+  /** Stops following blocks. */
+  close(): Promise<void>
+}
+
+/**
+ * Makes no connection until it is used. On a server, `connectChain` from `ringsum/chain/node` is cheaper.
+ * @example
+ * const chain = createChain({ rpcUrl: 'http://127.0.0.1:26657' })
+ * for await (const block of chain.blocks.subscribe({ signal })) console.log(block.height)
+ */
+export function createChain(options: ChainOptions): Chain {
+  const { http, pollMs = 1000, clock = systemClock, logger = silentLogger } = options
+  const { openSocket = globalThis.WebSocket && ((url) => new WebSocket(url)) } = options
+  requireInteger('pollMs', pollMs, 1)
+  const rpc = createCometRpc({ url: options.rpcUrl, http })
+  const transport = options.transport ?? createAbciTransport(rpc)
+  const tip = createTip(rpc, clock, pollMs)
+  const feed = createBlockFeed({ rpc, tip, openSocket, pollMs, clock, logger })
+  return {
+    ...createQueries(rpc, transport, tip),
+    rpc,
+    transport,
+    blocks: feed.blocks,
+    height: (wish) => (wish?.fresh ? tip.refresh() : tip.recent()),
+    close: async () => feed.close(),
+  }
+}

@@ -1,0 +1,79 @@
+import type { ChainEvent } from '../cosmos/index.js'
+
+/** What the chain did with one claim, at the end of its proof window. Amounts are in upokt. */
+export type Settlement = {
+  operatorAddress: string
+  applicationAddress: string
+  serviceId: string
+  sessionEndHeight: bigint
+} & (
+  | {
+      outcome: 'settled'
+      relays: bigint
+      claimed: bigint
+      /** Less than `claimed` if the application's budget did not cover it. */
+      settled: bigint
+      /** What each address received: the supplier's shareholders, the service's owner, the DAO. */
+      rewards: ReadonlyMap<string, bigint>
+      proofRequired: boolean
+    }
+  | { outcome: 'expired'; relays: bigint; claimed: bigint; reason: string; slashed: bigint }
+  | { outcome: 'discarded'; reason: string }
+)
+
+type Fields = Record<string, unknown>
+
+function fieldsOf({ attributes }: ChainEvent): Fields {
+  // The one value that is not JSON is the `mode` that the SDK adds.
+  return Object.fromEntries(
+    attributes.filter(({ key }) => key !== 'mode').map(({ key, value }) => [key, JSON.parse(value)]),
+  )
+}
+
+const amountOf = (text: unknown): bigint => BigInt(/^\d+/.exec(String(text))?.[0] ?? 0)
+
+const claimOf = (fields: Fields): Omit<Settlement, 'outcome'> => ({
+  operatorAddress: String(fields.supplier_operator_address),
+  applicationAddress: String(fields.application_address),
+  serviceId: String(fields.service_id),
+  sessionEndHeight: amountOf(fields.session_end_block_height),
+})
+
+const claimKey = (fields: Fields): string => Object.values(claimOf(fields)).join()
+
+/** Reads the settlements out of a block's events. */
+export function settlementsIn(events: readonly ChainEvent[]): Settlement[] {
+  const all = (name: string): Fields[] =>
+    events.filter(({ type }) => type === `pocket.tokenomics.${name}`).map(fieldsOf)
+  const penalties = new Map(
+    all('EventSupplierSlashed').map((fields) => [claimKey(fields), amountOf(fields.proof_missing_penalty)]),
+  )
+  return [
+    ...all('EventClaimSettled').map(
+      (fields): Settlement => ({
+        ...claimOf(fields),
+        outcome: 'settled',
+        relays: amountOf(fields.num_relays),
+        claimed: amountOf(fields.claimed_upokt),
+        settled: amountOf(fields.settled_upokt),
+        rewards: new Map(
+          Object.entries(fields.reward_distribution ?? {}).map(([address, coin]) => [address, amountOf(coin)]),
+        ),
+        proofRequired: amountOf(fields.proof_requirement_int) !== 0n,
+      }),
+    ),
+    ...all('EventClaimExpired').map(
+      (fields): Settlement => ({
+        ...claimOf(fields),
+        outcome: 'expired',
+        relays: amountOf(fields.num_relays),
+        claimed: amountOf(fields.claimed_upokt),
+        reason: String(fields.expiration_reason),
+        slashed: penalties.get(claimKey(fields)) ?? 0n,
+      }),
+    ),
+    ...all('EventClaimDiscarded').map(
+      (fields): Settlement => ({ ...claimOf(fields), outcome: 'discarded', reason: String(fields.error) }),
+    ),
+  ]
+}

@@ -1,0 +1,34 @@
+import type { Engine } from '../curve/index.js'
+import { RingsumError } from '../errors/index.js'
+import { decodeMessage } from '../internal/protobuf.js'
+import type { HttpResponse } from '../net/index.js'
+import { type RelayResponse, RelayResponseSchema, verifyRelayResponse } from '../relay/index.js'
+import { isSameSession, type SessionHeader } from '../session/index.js'
+
+/** A supplier's message is a stranger's text, bound for our logs and replies. */
+const MAX_MESSAGE_LENGTH = 500
+
+/** The response in a supplier's answer, once it is known to be that supplier's, for this session, and unaltered. */
+export function verifiedResponse(
+  answer: HttpResponse,
+  expected: { header: SessionHeader; operatorAddress: string; publicKey: Uint8Array; engine: Engine },
+): RelayResponse {
+  const { header, operatorAddress, publicKey, engine } = expected
+  const invalid = (problem: string): RingsumError =>
+    new RingsumError('client/invalid-response', `Supplier ${operatorAddress} ${problem}.`, {
+      details: { operatorAddress },
+    })
+
+  const response = answer.status === 200 ? decodeMessage(RelayResponseSchema, answer.body) : undefined
+  if (!response) throw invalid(`answered with status ${answer.status} and no relay response`)
+  if (response.relayMinerError) {
+    const { codespace, code, message } = response.relayMinerError
+    const reason = JSON.stringify(message.slice(0, MAX_MESSAGE_LENGTH))
+    throw new RingsumError('client/refused', `Supplier ${operatorAddress} refused the relay: ${reason}`, {
+      details: { operatorAddress, codespace: codespace.slice(0, MAX_MESSAGE_LENGTH), code },
+    })
+  }
+  if (!isSameSession(header, response.meta?.sessionHeader)) throw invalid('answered for another session')
+  if (!verifyRelayResponse({ response, publicKey, engine })) throw invalid('sent a response that it did not sign')
+  return response
+}

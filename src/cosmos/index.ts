@@ -1,0 +1,24 @@
+/**
+ * A Cosmos node: its CometBFT RPC, queries over that, and transactions.
+ * @module ringsum/cosmos
+ */
+export { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
+export { packMessage } from '../internal/protobuf.js'
+export { createAbciTransport } from './abci-transport.js'
+export { type GasPrice, parseGasPrice } from './fees.js'
+export {
+  type Block,
+  type ChainEvent,
+  type CometRpc,
+  type CometRpcOptions,
+  createCometRpc,
+  type IncludedTx,
+  type TxResult,
+} from './rpc.js'
+export {
+  createTransactor,
+  type FeeOptions,
+  type Transaction,
+  type Transactor,
+  type TransactorOptions,
+} from './transactor.js'

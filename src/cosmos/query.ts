@@ -1,0 +1,46 @@
+import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } from '@bufbuild/protobuf'
+import { Code, ConnectError, type Transport } from '@connectrpc/connect'
+import { isRingsumError, RingsumError } from '../errors/index.js'
+import { Query as Auth, type BaseAccount, BaseAccountSchema } from '../gen/cosmos/auth_pb.js'
+import { unpackMessage } from '../internal/protobuf.js'
+
+const TIMEOUT_MS = 10_000
+
+/** The statuses with which a node answers a question that it understood. Any other means that it gave no answer. */
+const REFUSALS: readonly Code[] = [Code.Unknown, Code.InvalidArgument, Code.FailedPrecondition, Code.Internal]
+
+/** @throws `query/not-found`, `query/refused`, `query/unavailable` */
+export async function query<I extends DescMessage, O extends DescMessage>(
+  transport: Transport,
+  method: DescMethodUnary<I, O>,
+  input: MessageInitShape<I>,
+): Promise<MessageShape<O>> {
+  try {
+    return (await transport.unary(method, undefined, TIMEOUT_MS, undefined, input)).message
+  } catch (cause) {
+    const error = ConnectError.from(cause)
+    const { code, rawMessage } = error
+    if (code === Code.NotFound) throw new RingsumError('query/not-found', rawMessage, { cause })
+    // Connect also reports a broken connection as Internal, but then with a cause.
+    if (REFUSALS.includes(code) && !error.cause) throw new RingsumError('query/refused', rawMessage, { cause })
+    throw new RingsumError('query/unavailable', `The node did not answer ${method.name}: ${rawMessage}`, { cause })
+  }
+}
+
+/** For `catch`: turns "not found" into `undefined`. */
+export function unlessNotFound(error: unknown): undefined {
+  if (isRingsumError(error, 'query/not-found')) return undefined
+  throw error
+}
+
+/** For a part of an answer that every sound node sends. */
+export function required<T>(part: T | undefined, name: string): T {
+  if (part !== undefined) return part
+  throw new RingsumError('query/unavailable', `The node's answer has no ${name}.`)
+}
+
+/** An account exists once it has been sent tokens. */
+export async function queryAccount(transport: Transport, address: string): Promise<BaseAccount | undefined> {
+  const answer = await query(transport, Auth.method.account, { address }).catch(unlessNotFound)
+  return unpackMessage(BaseAccountSchema, answer?.account)
+}

@@ -1,0 +1,185 @@
+import { create } from '@bufbuild/protobuf'
+import { publicKeyOf } from '../curve/index.js'
+import { RingsumError } from '../errors/index.js'
+import { ApplicationSchema } from '../gen/pocket/application_pb.js'
+import { ParamsSchema as ProofParamsSchema } from '../gen/pocket/proof_pb.js'
+import { RPCType, ServiceSchema, ParamsSchema as SharedParamsSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
+import { concat, uint64Bytes, utf8 } from '../internal/bytes.js'
+import { sha256 } from '../internal/sha256.js'
+import { addressOf } from '../keys/address.js'
+import { isServiceId, type SharedParams } from '../session/index.js'
+import { type Account, credit, type Rules, type State, upokt } from './state.js'
+
+const BALANCE = 1_000_000_000_000_000n
+const STAKE = 100_000_000_000n
+
+/** A funded account. Its key comes from its name, so it is the same on every devnet, and public. */
+export interface DevnetAccount {
+  address: string
+  publicKey: Uint8Array
+  secretKey: Uint8Array
+}
+
+/** Who is staked, and the chain's parameters. Amounts are in upokt. */
+export interface GenesisOptions {
+  /** Default `pocket-devnet`. */
+  chainId?: string
+  /** Compute units per relay, by service id. Default `{ echo: 100n }`. */
+  services?: Readonly<Record<string, bigint>>
+  /** By account name. Default: `supplier`. Each is staked for JSON-RPC and REST, by default for every service. */
+  suppliers?: Readonly<Record<string, { url?: string; services?: readonly string[]; stake?: bigint }>>
+  /** By account name. Default: `app`, which delegates to `gateway`. The service is by default the first. */
+  applications?: Readonly<
+    Record<string, { serviceId?: string; gateways?: readonly string[]; stake?: bigint; spendLimit?: bigint }>
+  >
+  /** Changes to the real chain's defaults, such as `numBlocksPerSession`. */
+  sharedParams?: Partial<Omit<SharedParams, '$typeName' | '$unknown'>>
+  /** By default every claim needs a proof, for a fee of 100, and a missing one costs 320,000,000. */
+  proofs?: { probability?: number; threshold?: bigint; fee?: bigint; penalty?: bigint }
+  /** Default 15. */
+  suppliersPerSession?: number
+  /** A service's difficulty rises once it averages more relays a session than this. Default 100,000. */
+  targetRelays?: bigint
+}
+
+const SHARED_DEFAULTS = {
+  numBlocksPerSession: 10n,
+  gracePeriodEndOffsetBlocks: 1n,
+  claimWindowOpenOffsetBlocks: 1n,
+  claimWindowCloseOffsetBlocks: 4n,
+  proofWindowOpenOffsetBlocks: 0n,
+  proofWindowCloseOffsetBlocks: 4n,
+  supplierUnbondingPeriodSessions: 1n,
+  applicationUnbondingPeriodSessions: 1n,
+  gatewayUnbondingPeriodSessions: 1n,
+  computeUnitsToTokensMultiplier: 42_000_000n,
+  computeUnitCostGranularity: 1_000_000n,
+  sessionGridAnchorHeight: 1n,
+  sessionNumberAtAnchor: 1n,
+}
+
+export function accountNamed(name: string): DevnetAccount {
+  const secretKey = sha256(utf8(`ringsum devnet ${name}`))
+  const publicKey = publicKeyOf(secretKey)
+  return { address: addressOf(publicKey), publicKey, secretKey }
+}
+
+function check(condition: boolean, problem: string): void {
+  if (!condition) throw new RingsumError('argument/invalid', problem)
+}
+
+function rulesOf(options: GenesisOptions, seed: Uint8Array): Rules {
+  const { chainId = 'pocket-devnet', suppliersPerSession = 15, targetRelays = 100_000n } = options
+  const { probability = 1, threshold = 1n, fee = 100n, penalty = 320_000_000n } = options.proofs ?? {}
+  const shared = create(SharedParamsSchema, { ...SHARED_DEFAULTS, ...options.sharedParams })
+  check(shared.numBlocksPerSession >= 2n, 'A session has at least 2 blocks.')
+  check(
+    shared.claimWindowOpenOffsetBlocks >= shared.gracePeriodEndOffsetBlocks,
+    'The claim window cannot open within the grace period.',
+  )
+  const proof = create(ProofParamsSchema, {
+    proofRequestProbability: probability,
+    proofRequirementThreshold: upokt(threshold),
+    proofSubmissionFee: upokt(fee),
+    proofMissingPenalty: upokt(penalty),
+  })
+  const blockHash = (height: bigint): Uint8Array => sha256(concat([seed, uint64Bytes(height)]))
+  return {
+    chainId,
+    shared,
+    proof,
+    suppliersPerSession,
+    targetRelays,
+    treasury: accountNamed('treasury').address,
+    blockHash,
+  }
+}
+
+/** `seed` decides the block hashes, and through them the session ids and the proofs asked for. */
+export function genesis(
+  options: GenesisOptions,
+  seed: Uint8Array,
+): { rules: Rules; state: State; accounts: Map<string, DevnetAccount> } {
+  const {
+    services = { echo: 100n },
+    suppliers = { supplier: {} },
+    applications = { app: { gateways: ['gateway'] } },
+  } = options
+  const rules = rulesOf(options, seed)
+  const accounts = new Map<string, DevnetAccount>()
+  const state: State = {
+    accounts: new Map(),
+    services: new Map(),
+    difficulties: new Map(),
+    applications: new Map(),
+    suppliers: new Map(),
+    gateways: new Set(),
+    claims: new Map(),
+    proofs: new Map(),
+    usedExpiries: new Map(),
+  }
+
+  function fund(name: string): DevnetAccount {
+    const account = accounts.get(name) ?? accountNamed(name)
+    if (!accounts.has(name)) credit(state, account.address, BALANCE)
+    accounts.set(name, account)
+    return account
+  }
+
+  /** Staking takes a transaction, which puts the account's public key on the chain. */
+  function staker(name: string): string {
+    const { address, publicKey } = fund(name)
+    ;(state.accounts.get(address) as Account).publicKey = publicKey
+    return address
+  }
+
+  function known(serviceId: string): string {
+    check(state.services.has(serviceId), `There is no service "${serviceId}" to stake for.`)
+    return serviceId
+  }
+
+  fund('treasury')
+  fund('spare')
+  state.gateways.add(staker('gateway'))
+  for (const [id, computeUnitsPerRelay] of Object.entries(services)) {
+    check(isServiceId(id), `"${id}" is not a service id: use 1 to 42 letters, digits, dashes or underscores.`)
+    state.services.set(id, create(ServiceSchema, { id, name: id, computeUnitsPerRelay, ownerAddress: rules.treasury }))
+  }
+  for (const [name, supplier] of Object.entries(suppliers)) {
+    const { url = 'http://127.0.0.1:8545', services: ids = Object.keys(services), stake = STAKE } = supplier
+    const address = staker(name)
+    const configs = ids.map((id) => ({
+      serviceId: known(id),
+      endpoints: [RPCType.JSON_RPC, RPCType.REST].map((rpcType) => ({ url, rpcType })),
+      revShare: [{ address, revSharePercentage: 100n }],
+    }))
+    state.suppliers.set(
+      address,
+      create(SupplierSchema, {
+        ownerAddress: address,
+        operatorAddress: address,
+        stake: upokt(stake),
+        services: configs,
+      }),
+    )
+  }
+  for (const [name, application] of Object.entries(applications)) {
+    const { serviceId = Object.keys(services)[0] ?? '', gateways = [], stake = STAKE, spendLimit } = application
+    const address = staker(name)
+    const delegateeGatewayAddresses = gateways.map(staker)
+    for (const gateway of delegateeGatewayAddresses) state.gateways.add(gateway)
+    const serviceConfigs = [{ serviceId: known(serviceId) }]
+    const perSessionSpendLimit = spendLimit === undefined ? undefined : upokt(spendLimit)
+    state.applications.set(
+      address,
+      create(ApplicationSchema, {
+        address,
+        stake: upokt(stake),
+        serviceConfigs,
+        delegateeGatewayAddresses,
+        perSessionSpendLimit,
+      }),
+    )
+  }
+  return { rules, state, accounts }
+}

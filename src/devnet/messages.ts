@@ -1,0 +1,54 @@
+import type { DescMessage, MessageShape } from '@bufbuild/protobuf'
+import type { Any } from '@bufbuild/protobuf/wkt'
+import { type MsgSend, MsgSendSchema } from '../gen/cosmos/bank_pb.js'
+import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../gen/pocket/application_pb.js'
+import { MsgCreateClaimSchema, MsgSubmitProofSchema } from '../gen/pocket/proof_pb.js'
+import { unpackMessage } from '../internal/protobuf.js'
+import { isAddress } from '../keys/address.js'
+import { checkClaimForm, createClaim } from './claims.js'
+import { delegate, undelegate } from './delegations.js'
+import { checkProofForm, submitProof } from './proofs.js'
+import { type Context, credit, debit, Rejection } from './state.js'
+
+/** A decoded message that is well formed. */
+export interface Message {
+  signer: string
+  /** Near what the real chain charges, beyond the cost of the transaction and its bytes. */
+  gas: bigint
+  run(context: Context): void
+}
+
+function send({ state }: Context, { fromAddress, toAddress, amount: coins }: MsgSend): void {
+  const [coin, ...others] = coins
+  if (!isAddress(toAddress)) throw new Rejection('the recipient is not a pokt address: invalid address', 'sdk', 7)
+  if (coin?.denom !== 'upokt' || others.length > 0 || !/^[1-9]\d{0,76}$/.test(coin.amount))
+    throw new Rejection('invalid coins', 'sdk', 10)
+  debit(state, fromAddress, BigInt(coin.amount))
+  credit(state, toAddress, BigInt(coin.amount))
+}
+
+function decodeAs<D extends DescMessage>(
+  packed: Any,
+  schema: D,
+  gas: bigint,
+  run: (context: Context, message: MessageShape<D>) => void,
+  checkForm?: (message: MessageShape<D>) => void,
+): Message | undefined {
+  const message = unpackMessage(schema, packed)
+  if (!message) return undefined
+  checkForm?.(message)
+  // Each of these messages is signed by the address in its first field.
+  const signer = String((message as Record<string, unknown>)[schema.fields[0]?.localName ?? ''])
+  return { signer, gas, run: (context) => run(context, message) }
+}
+
+export function readMessage(packed: Any): Message {
+  const message =
+    decodeAs(packed, MsgCreateClaimSchema, 35_000n, createClaim, checkClaimForm) ??
+    decodeAs(packed, MsgSubmitProofSchema, 100_000n, submitProof, checkProofForm) ??
+    decodeAs(packed, MsgDelegateToGatewaySchema, 25_000n, delegate) ??
+    decodeAs(packed, MsgUndelegateFromGatewaySchema, 25_000n, undelegate) ??
+    decodeAs(packed, MsgSendSchema, 20_000n, send)
+  if (message) return message
+  throw new Rejection(`the devnet cannot run ${packed.typeUrl}: tx parse error`, 'sdk', 2)
+}

@@ -1,0 +1,95 @@
+import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } from '@bufbuild/protobuf'
+import { Code, ConnectError } from '@connectrpc/connect'
+import { Query as Auth, BaseAccountSchema } from '../gen/cosmos/auth_pb.js'
+import { Query as Bank } from '../gen/cosmos/bank_pb.js'
+import { Service as NodeService } from '../gen/cosmos/node_pb.js'
+import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
+import { Service as TxService } from '../gen/cosmos/tx_pb.js'
+import { Query as Applications } from '../gen/pocket/application_pb.js'
+import { Query as Proofs } from '../gen/pocket/proof_pb.js'
+import { Query as Services } from '../gen/pocket/service_pb.js'
+import { Query as Sessions } from '../gen/pocket/session_pb.js'
+import { Query as Shared } from '../gen/pocket/shared_pb.js'
+import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
+import { packMessage } from '../internal/protobuf.js'
+import { difficultyAt } from './difficulty.js'
+import type { Ledger } from './ledger.js'
+import { sessionOf } from './sessions.js'
+import { type Context, claimKey, Rejection, upokt } from './state.js'
+import { MIN_GAS_PRICE } from './transactions.js'
+
+/** One gRPC method of the node. It throws only a `ConnectError`. */
+export interface QueryRoute {
+  method: DescMethodUnary
+  answer(request: MessageShape<DescMessage>): MessageInitShape<DescMessage>
+}
+
+function found<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new ConnectError(`${what} not found`, Code.NotFound)
+  return value
+}
+
+export function queryRoutes(ledger: Ledger): QueryRoute[] {
+  function route<I extends DescMessage, O extends DescMessage>(
+    method: DescMethodUnary<I, O>,
+    answer: (request: MessageShape<I>, context: Context) => MessageInitShape<O>,
+    statusOfRejection = Code.Internal,
+  ): QueryRoute {
+    return {
+      method,
+      answer(request) {
+        try {
+          return answer(request as MessageShape<I>, ledger.context())
+        } catch (error) {
+          throw error instanceof Rejection
+            ? new ConnectError(error.message, statusOfRejection)
+            : ConnectError.from(error)
+        }
+      },
+    }
+  }
+
+  return [
+    route(Shared.method.params, (_, { rules }) => ({ params: rules.shared })),
+    route(Shared.method.paramsAtHeight, (_, { rules }) => ({ params: rules.shared })),
+    route(Proofs.method.params, (_, { rules }) => ({ params: rules.proof })),
+    route(Sessions.method.params, (_, { rules }) => ({
+      params: { numSuppliersPerSession: BigInt(rules.suppliersPerSession) },
+    })),
+    route(Sessions.method.getSession, ({ applicationAddress, serviceId, blockHeight }, context) => ({
+      session: sessionOf(context, applicationAddress, serviceId, blockHeight > 0n ? blockHeight : context.height),
+    })),
+    route(Applications.method.application, ({ address }, { state }) => ({
+      application: found(state.applications.get(address), 'application'),
+    })),
+    route(Suppliers.method.supplier, ({ operatorAddress }, { state }) => ({
+      supplier: found(state.suppliers.get(operatorAddress), 'supplier'),
+    })),
+    route(Services.method.service, ({ id }, { state }) => ({ service: found(state.services.get(id), 'service') })),
+    route(Services.method.computeUnitsPerRelayAtHeight, ({ serviceId }, { state }) => ({
+      computeUnitsPerRelay: found(state.services.get(serviceId), 'service').computeUnitsPerRelay,
+    })),
+    route(Services.method.relayMiningDifficultyAtHeight, ({ serviceId, blockHeight }, context) => {
+      found(context.state.services.get(serviceId), 'service')
+      const { from, relaysAverage, targetHash } = difficultyAt(context, serviceId, blockHeight)
+      return { relayMiningDifficulty: { serviceId, blockHeight: from, numRelaysEma: relaysAverage, targetHash } }
+    }),
+    route(Proofs.method.claim, ({ sessionId, supplierOperatorAddress }, { state }) => ({
+      claim: found(state.claims.get(claimKey(sessionId, supplierOperatorAddress)), 'claim'),
+    })),
+    route(Auth.method.account, ({ address }, { state }) => {
+      const { number: accountNumber, sequence, publicKey } = found(state.accounts.get(address), 'account')
+      const pubKey = publicKey && packMessage(PubKeySchema, { key: publicKey })
+      return { account: packMessage(BaseAccountSchema, { address, pubKey, accountNumber, sequence }) }
+    }),
+    route(Bank.method.balance, ({ address, denom }, { state }) => ({
+      balance: { ...upokt((denom === 'upokt' && state.accounts.get(address)?.balance) || 0n), denom },
+    })),
+    route(NodeService.method.config, () => ({ minimumGasPrice: MIN_GAS_PRICE })),
+    route(
+      TxService.method.simulate,
+      ({ txBytes }) => ({ gasInfo: { gasUsed: ledger.simulate(txBytes) } }),
+      Code.Unknown,
+    ),
+  ]
+}

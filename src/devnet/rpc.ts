@@ -1,0 +1,147 @@
+import { Code, ConnectError } from '@connectrpc/connect'
+import { base64 } from '@scure/base'
+import { SDK_CODES } from '../cosmos/abci-transport.js'
+import type { Block } from '../cosmos/index.js'
+import { messageOf } from '../errors/index.js'
+import { bytesToHex, hexToBytes, textOf } from '../internal/bytes.js'
+import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
+import { type HttpHandler, type HttpRequest, jsonResponse } from '../net/http.js'
+import type { Ledger, RecordedBlock } from './ledger.js'
+import type { QueryRoute } from './queries.js'
+
+// CometBFT's JSON-RPC, as far as Pocket's clients use it.
+
+type Params = Record<string, string | undefined>
+
+const PAGE = 20n
+const UNKNOWN_REQUEST = 6
+const NODE_VERSION = '0.1.35'
+/** So that a page on any origin can use the devnet. */
+const CORS = [
+  ['access-control-allow-origin', '*'],
+  ['access-control-allow-headers', '*'],
+] as const
+
+const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase()
+
+/** Bytes come as base64 in JSON, and as 0x and hex in a URL. */
+const bytesOf = (text = ''): Uint8Array => (text.startsWith('0x') ? hexToBytes(text.slice(2)) : base64.decode(text))
+
+export const headerJson = (chainId: string, { height, time }: Block): object => ({
+  chain_id: chainId,
+  height: `${height}`,
+  time: time.toISOString(),
+})
+
+function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string, (params: Params) => object> {
+  const { chainId } = ledger.context().rules
+  const latest = (): bigint => ledger.context().height
+  const metaOf = (block: Block): { block_id: object; header: object } => ({
+    block_id: { hash: upperHex(block.hash) },
+    header: headerJson(chainId, block),
+  })
+
+  function blockAt(height: string | bigint = latest()): RecordedBlock {
+    const block = ledger.block(BigInt(height))
+    if (!block) throw new Error(`there is no block ${height}; the chain is at ${latest()}`)
+    return block
+  }
+
+  function query({ path, data = '' }: Params): object {
+    const route = routes.find(({ method }) => path === `/${method.parent.typeName}/${method.name}`)
+    const request = route && decodeMessage(route.method.input, hexToBytes(data.replace(/^0x/, '')))
+    try {
+      if (!request) throw new ConnectError('unknown query', Code.Unimplemented)
+      return {
+        code: 0,
+        value: base64.encode(encodeMessage(route.method.output, route.answer(request))),
+        height: `${latest()}`,
+      }
+    } catch (error) {
+      const { code, rawMessage } = ConnectError.from(error)
+      return {
+        code: SDK_CODES[code as keyof typeof SDK_CODES] ?? UNKNOWN_REQUEST,
+        codespace: 'sdk',
+        log: rawMessage,
+        value: null,
+      }
+    }
+  }
+
+  return {
+    health: () => ({}),
+    status() {
+      const { hash, height, time } = blockAt()
+      return {
+        node_info: { network: chainId, moniker: 'ringsum-devnet' },
+        sync_info: {
+          latest_block_hash: upperHex(hash),
+          latest_block_height: `${height}`,
+          latest_block_time: time.toISOString(),
+          catching_up: false,
+        },
+      }
+    },
+    abci_info: () => ({ response: { data: 'pocket', version: NODE_VERSION, last_block_height: `${latest()}` } }),
+    abci_query: (params) => ({ response: query(params) }),
+    block({ height }) {
+      const { block_id, header } = metaOf(blockAt(height))
+      return { block_id, block: { header } }
+    },
+    blockchain({ minHeight = '1', maxHeight }) {
+      const last = maxHeight && BigInt(maxHeight) < latest() ? BigInt(maxHeight) : latest()
+      const first = blockAt(last - PAGE >= BigInt(minHeight) ? last - PAGE + 1n : minHeight).height
+      const block_metas = Array.from({ length: Number(last - first) + 1 }, (_, i) => metaOf(blockAt(last - BigInt(i))))
+      return { last_height: `${latest()}`, block_metas }
+    },
+    block_results(params) {
+      const { height, events } = blockAt(params.height)
+      return { height: `${height}`, finalize_block_events: events }
+    },
+    broadcast_tx_sync: ({ tx }) => ledger.broadcast(bytesOf(tx)),
+    tx(params) {
+      const found = ledger.tx(upperHex(bytesOf(params.hash)))
+      if (!found) throw new Error('tx not found')
+      const { hash, height, gasUsed, ...result } = found
+      return { hash, height: `${height}`, tx_result: { ...result, gas_used: `${gasUsed}` } }
+    },
+  }
+}
+
+/** A call is a JSON body, or a GET of /method?param=value. */
+function callIn({ method, url, body }: HttpRequest): { id: unknown; method: string; params?: Params } {
+  if (method === 'POST') return JSON.parse(textOf(body))
+  const { pathname, searchParams } = new URL(url, 'http://devnet')
+  const params = Object.fromEntries([...searchParams].map(([name, value]) => [name, value.replace(/^"(.*)"$/, '$1')]))
+  return { id: -1, method: pathname.slice(1), params }
+}
+
+export function rpcHandler(ledger: Ledger, routes: readonly QueryRoute[]): HttpHandler {
+  const methods = new Map(Object.entries(methodsOf(ledger, routes)))
+
+  function answer(request: HttpRequest): object {
+    let id: unknown = null
+    try {
+      const call = callIn(request)
+      id = call.id
+      const method = methods.get(call.method)
+      if (!method)
+        return {
+          id,
+          error: {
+            code: -32601,
+            message: 'Method not found',
+            data: `The devnet has ${[...methods.keys()].join(', ')}.`,
+          },
+        }
+      return { id, result: method(call.params ?? {}) }
+    } catch (error) {
+      return { id, error: { code: -32603, message: 'Internal error', data: messageOf(error) } }
+    }
+  }
+
+  return async (request) => {
+    const response = jsonResponse(200, request.method === 'OPTIONS' ? {} : { jsonrpc: '2.0', ...answer(request) })
+    return { ...response, headers: [...response.headers, ...CORS] }
+  }
+}

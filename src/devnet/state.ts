@@ -1,0 +1,95 @@
+import { create } from '@bufbuild/protobuf'
+import { type Coin, CoinSchema } from '../gen/cosmos/coin_pb.js'
+import type { Application } from '../gen/pocket/application_pb.js'
+import type { Claim, MsgSubmitProof, Params as ProofParams } from '../gen/pocket/proof_pb.js'
+import type { Service, Params as SharedParams, Supplier } from '../gen/pocket/shared_pb.js'
+
+export interface Account {
+  number: bigint
+  sequence: bigint
+  balance: bigint
+  publicKey?: Uint8Array
+}
+
+export interface Difficulty {
+  /** The first height at which it holds. */
+  from: bigint
+  relaysAverage: bigint
+  targetHash: Uint8Array
+}
+
+/** All that transactions can change. It is plain data, so a transaction is undone by dropping a copy. */
+export interface State {
+  accounts: Map<string, Account>
+  services: Map<string, Service>
+  /** By service, newest first. */
+  difficulties: Map<string, Difficulty[]>
+  applications: Map<string, Application>
+  suppliers: Map<string, Supplier>
+  gateways: Set<string>
+  /** These two are by `claimKey`. A proof stays only until the end of its block. */
+  claims: Map<string, Claim>
+  proofs: Map<string, MsgSubmitProof>
+  /** The expiries that unordered transactions have used, by signer and expiry, in milliseconds. */
+  usedExpiries: Map<string, number>
+}
+
+/** What never changes on a devnet. */
+export interface Rules {
+  chainId: string
+  shared: SharedParams
+  proof: ProofParams
+  suppliersPerSession: number
+  targetRelays: bigint
+  /** Owns the services, and gets the DAO's and the validators' shares. */
+  treasury: string
+  blockHash(height: bigint): Uint8Array
+}
+
+/** The chain as one transaction, query or end of block sees it. */
+export interface Context {
+  rules: Rules
+  state: State
+  height: bigint
+  timeMs: number
+}
+
+/** Below this stake a supplier or an application starts unbonding. */
+export const MIN_STAKE = 1_000_000n
+
+export const claimKey = (sessionId: string, operatorAddress: string): string => `${sessionId}/${operatorAddress}`
+
+export const upokt = (amount: bigint): Coin => create(CoinSchema, { denom: 'upokt', amount: `${amount}` })
+export const amountOf = (coin: Coin | undefined): bigint => BigInt(coin?.amount ?? 0)
+
+/** Opens the account if this is the first that it gets. */
+export function credit({ accounts }: State, address: string, amount: bigint): void {
+  const account = accounts.get(address) ?? { number: BigInt(accounts.size), sequence: 0n, balance: 0n }
+  account.balance += amount
+  accounts.set(address, account)
+}
+
+/** Why the chain refuses a transaction or a query, with the real chain's codespace and code. */
+export class Rejection extends Error {
+  readonly codespace: string
+  readonly code: number
+
+  /** Errors from within a message lose their codes on the real chain, which reports them all as these defaults. */
+  constructor(message: string, codespace = 'undefined', code = 1) {
+    super(message)
+    this.codespace = codespace
+    this.code = code
+  }
+}
+
+export function debit({ accounts }: State, address: string, amount: bigint): void {
+  const account = accounts.get(address)
+  if (!account || account.balance < amount) {
+    throw new Rejection(
+      `${address} has ${account?.balance ?? 0}upokt and needs ${amount}upokt: insufficient funds`,
+      'sdk',
+      5,
+    )
+  }
+  account.balance -= amount
+}

@@ -1,0 +1,124 @@
+import { timestampMs } from '@bufbuild/protobuf/wkt'
+import { feeFor, parseGasPrice } from '../cosmos/fees.js'
+import { createNobleEngine } from '../curve/index.js'
+import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
+import {
+  type AuthInfo,
+  AuthInfoSchema,
+  SignDocSchema,
+  type TxBody,
+  TxBodySchema,
+  type TxRaw,
+  TxRawSchema,
+} from '../gen/cosmos/tx_pb.js'
+import { decodeMessage, encodeMessage, unpackMessage } from '../internal/protobuf.js'
+import { sha256 } from '../internal/sha256.js'
+import { addressOf } from '../keys/address.js'
+import { type Message, readMessage } from './messages.js'
+import { type Account, type Context, Rejection, type State } from './state.js'
+
+export const MIN_GAS_PRICE = '0.000001upokt'
+const MAX_LIFETIME_MS = 10 * 60_000
+
+/** A decoded transaction with one signer. */
+export interface Tx {
+  raw: TxRaw
+  body: TxBody
+  authInfo: AuthInfo
+  messages: Message[]
+  signer: string
+  gas: bigint
+}
+
+const sdkError = (code: number, message: string): Rejection => new Rejection(message, 'sdk', code)
+
+export function readTx(bytes: Uint8Array): Tx {
+  const raw = decodeMessage(TxRawSchema, bytes)
+  const body = raw && decodeMessage(TxBodySchema, raw.bodyBytes)
+  const authInfo = raw && decodeMessage(AuthInfoSchema, raw.authInfoBytes)
+  if (!raw || !body || !authInfo) throw sdkError(2, 'tx parse error')
+  const messages = body.messages.map(readMessage)
+  const signer = messages[0]?.signer
+  if (signer === undefined) throw sdkError(18, 'it has no message: invalid request')
+  if (
+    messages.some((message) => message.signer !== signer) ||
+    raw.signatures.length !== 1 ||
+    authInfo.signerInfos.length !== 1
+  ) {
+    throw sdkError(4, 'the devnet takes exactly one signer: unauthorized')
+  }
+  const gas = messages.reduce((sum, message) => sum + message.gas, 55_000n + 10n * BigInt(bytes.length))
+  return { raw, body, authInfo, messages, signer, gas }
+}
+
+function feeOf({ authInfo }: Tx): bigint {
+  const amount = authInfo.fee?.amount.find(({ denom }) => denom === 'upokt')?.amount ?? '0'
+  if (!/^\d{1,77}$/.test(amount)) throw sdkError(10, 'invalid coins')
+  return BigInt(amount)
+}
+
+/** Each transaction runs once: by its sequence number, or if unordered by its expiry. */
+function preventReplay({ state, timeMs }: Context, { body, authInfo, signer }: Tx, account: Account): void {
+  const sequence = authInfo.signerInfos[0]?.sequence
+  const expiry = body.timeoutTimestamp
+  if (expiry && timestampMs(expiry) < timeMs) throw sdkError(42, 'tx timeout')
+  if (!body.unordered) {
+    if (sequence !== account.sequence)
+      throw sdkError(
+        32,
+        `account sequence mismatch, expected ${account.sequence}, got ${sequence}: incorrect account sequence`,
+      )
+    account.sequence++
+    return
+  }
+  const key = `${signer}/${expiry?.seconds}.${expiry?.nanos}`
+  if (!expiry || sequence !== 0n || timestampMs(expiry) > timeMs + MAX_LIFETIME_MS || state.usedExpiries.has(key)) {
+    throw sdkError(
+      18,
+      'an unordered transaction needs sequence 0 and an unused expiry within 10 minutes: invalid request',
+    )
+  }
+  state.usedExpiries.set(key, timestampMs(expiry))
+}
+
+function verifySignature({ rules }: Context, { raw, authInfo, signer }: Tx, account: Account): Uint8Array {
+  const publicKey = unpackMessage(PubKeySchema, authInfo.signerInfos[0]?.publicKey)?.key ?? account.publicKey
+  if (publicKey?.length !== 33 || addressOf(publicKey) !== signer)
+    throw sdkError(8, "the key is not the signer's: invalid pubkey")
+  const { bodyBytes, authInfoBytes } = raw
+  const digest = sha256(
+    encodeMessage(SignDocSchema, { bodyBytes, authInfoBytes, chainId: rules.chainId, accountNumber: account.number }),
+  )
+  if (createNobleEngine().verifyEcdsa({ signature: raw.signatures[0] as Uint8Array, digest, publicKey }))
+    return publicKey
+  throw sdkError(4, `check the account number (${account.number}) and the chain id (${rules.chainId}): unauthorized`)
+}
+
+/** What a node checks before a transaction's messages run. It takes the fee. A simulation is unsigned, and pays none. */
+export function admit(context: Context, tx: Tx, simulating = false): void {
+  const { state, height } = context
+  const account = state.accounts.get(tx.signer)
+  if (!account) throw sdkError(9, `${tx.signer} does not exist: unknown address`)
+  if (tx.body.timeoutHeight > 0n && height > tx.body.timeoutHeight) throw sdkError(30, 'tx timeout height')
+  if (simulating) return
+  const [minimum] = feeFor(tx.authInfo.fee?.gasLimit ?? 0n, parseGasPrice(MIN_GAS_PRICE))
+  if (feeOf(tx) < BigInt(minimum?.amount ?? 0))
+    throw sdkError(13, `${minimum?.amount}upokt is required: insufficient fee`)
+  const publicKey = verifySignature(context, tx, account)
+  if (account.balance < feeOf(tx)) throw sdkError(5, 'the fee is more than the balance: insufficient funds')
+  preventReplay(context, tx, account)
+  account.balance -= feeOf(tx)
+  account.publicKey = publicKey
+}
+
+/** Runs the messages on a copy of the state, and returns that copy if they all succeed. */
+export function execute(context: Context, tx: Tx, gasLimit = tx.authInfo.fee?.gasLimit ?? 0n): State {
+  if (tx.gas > gasLimit) throw sdkError(11, `it needs ${tx.gas} gas and has ${gasLimit}: out of gas`)
+  const state = structuredClone(context.state)
+  for (const message of tx.messages) message.run({ ...context, state })
+  return state
+}
+
+export function pruneExpiries({ state, timeMs }: Context): void {
+  for (const [key, expiry] of state.usedExpiries) if (expiry < timeMs) state.usedExpiries.delete(key)
+}

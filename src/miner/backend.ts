@@ -1,0 +1,110 @@
+import { base64 } from '@scure/base'
+import { isRingsumError, RingsumError } from '../errors/index.js'
+import { utf8 } from '../internal/bytes.js'
+import {
+  endToEndHeaders,
+  type HeaderList,
+  type HttpClient,
+  type HttpRequest,
+  type HttpResponse,
+  parseHttpUrl,
+  TOKEN,
+} from '../net/http.js'
+import { refusal } from './refusal.js'
+import type { SessionKey } from './store.js'
+
+/** The server that does a service's work. */
+export interface Backend {
+  /** A relay's path is added to this one, and can never lead out of it. */
+  url: string
+  /** Replace the relay's headers of the same names. */
+  headers?: Readonly<Record<string, string>>
+  /** Sent as HTTP Basic. Default: the URL's, if it has any. */
+  authentication?: { username: string; password: string }
+  /** Tells the backend the relay's supplier, service, session and application, in `Pocket-*` headers. */
+  forwardPocketHeaders?: boolean
+}
+
+/** Sends a relay's inner request. Its errors say nothing of the backend, since they go back to the sender. */
+export type CallBackend = (request: HttpRequest, session: SessionKey) => Promise<HttpResponse>
+
+/** CONNECT would open a tunnel, and TRACE would echo our credentials. */
+const FORBIDDEN_METHODS = /^(connect|trace|track)$/i
+/** Some servers decode a path before they resolve it. */
+const HIDDEN_PARENT = /(^|\/|%2f|%5c)(\.|%2e){2}($|\/|;|%2f|%5c)/i
+
+function pocketHeaders({ header, operatorAddress }: SessionKey): HeaderList {
+  return [
+    ['Pocket-Supplier', operatorAddress],
+    ['Pocket-Service', header.serviceId],
+    ['Pocket-Session-Id', header.sessionId],
+    ['Pocket-Application', header.applicationAddress],
+    ['Pocket-Session-Start-Height', `${header.sessionStartBlockHeight}`],
+    ['Pocket-Session-End-Height', `${header.sessionEndBlockHeight}`],
+  ]
+}
+
+function fixedHeaders({ headers = {}, authentication }: Backend, url: URL): HeaderList {
+  const fromUrl = url.username
+    ? { username: decodeURIComponent(url.username), password: decodeURIComponent(url.password) }
+    : undefined
+  const login = authentication ?? fromUrl
+  const listed = Object.entries(headers).filter(([name]) => !login || name.toLowerCase() !== 'authorization')
+  const invalid = listed.find(([name, value]) => !TOKEN.test(name) || /[^\t\x20-\x7e]/.test(value))
+  if (invalid)
+    throw new RingsumError(
+      'argument/invalid',
+      `The backend header "${invalid[0]}" has a character that HTTP cannot carry.`,
+    )
+  return login
+    ? [...listed, ['Authorization', `Basic ${base64.encode(utf8(`${login.username}:${login.password}`))}`]]
+    : listed
+}
+
+/** As poktroll does it: paths joined and cleaned, and queries merged and sorted. But the backend's own keys win. */
+function urlFor(backend: URL, relayed: string): string {
+  const inner = URL.canParse(relayed, 'http://relay') ? new URL(relayed, 'http://relay') : undefined
+  if (!inner || HIDDEN_PARENT.test(inner.pathname))
+    throw refusal('miner/malformed', "the inner request's URL is invalid")
+  const path = `${backend.pathname}/${inner.pathname}`.replace(/\/+/g, '/').replace(/(.)\/$/, '$1')
+  if (!inner.search && !backend.search) return backend.origin + path
+  const query = new URLSearchParams([
+    ...[...inner.searchParams].filter(([key]) => !backend.searchParams.has(key)),
+    ...backend.searchParams,
+  ])
+  query.sort()
+  return `${backend.origin}${path}?${query}`
+}
+
+function explain(error: unknown): RingsumError {
+  if (isRingsumError(error, 'net/timeout')) return refusal('miner/timeout', 'the backend took too long', error)
+  if (isRingsumError(error, 'net/too-large'))
+    return refusal('miner/response-too-large', "the backend's response is too large", error)
+  return refusal('miner/internal', 'the backend could not be reached', error)
+}
+
+export function createBackendCaller(
+  backend: Backend,
+  http: HttpClient,
+  limits: { timeoutMs: number; maxBytes: number },
+): CallBackend {
+  const base = parseHttpUrl(backend.url)
+  const fixed = fixedHeaders(backend, base)
+  const replaced = new Set(fixed.map(([name]) => name.toLowerCase()))
+  const mayPass = (name: string): boolean => !replaced.has(name) && !name.startsWith('pocket-')
+
+  return async ({ method, url: relayed, headers: given, body }, session) => {
+    if (!TOKEN.test(method) || FORBIDDEN_METHODS.test(method))
+      throw refusal('miner/malformed', "the inner request's method is not allowed")
+    const url = urlFor(base, relayed)
+    const headers = [
+      ...(backend.forwardPocketHeaders ? pocketHeaders(session) : []),
+      ...endToEndHeaders(given).filter(([name]) => mayPass(name.toLowerCase())),
+      ...fixed,
+    ]
+    const response = await http
+      .send({ method, url, headers, body }, limits)
+      .catch((error) => Promise.reject(explain(error)))
+    return { ...response, headers: endToEndHeaders(response.headers) }
+  }
+}

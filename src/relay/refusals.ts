@@ -1,0 +1,38 @@
+import { RelayResponseSchema } from '../gen/pocket/relay_pb.js'
+import type { SessionHeader } from '../gen/pocket/session_pb.js'
+import { utf8 } from '../internal/bytes.js'
+import { encodeMessage } from '../internal/protobuf.js'
+
+/** How each of our refusals appears on the wire: the codespace, code and fixed text that gateways know from poktroll. */
+const REFUSALS = {
+  'miner/undecodable': ['relayer_proxy', 14, 'failed to unmarshal relay request'],
+  'miner/malformed': ['service', 1111, 'invalid relay request'],
+  'miner/request-too-large': ['relayer_proxy', 13, 'request limit exceed'],
+  'miner/response-too-large': ['relayer_proxy', 12, 'response limit exceed'],
+  'miner/unknown-service': ['relayer_proxy', 3, 'service endpoint not handled by relayer proxy'],
+  'miner/unknown-operator': ['relayer_proxy', 9, 'supplier(s) not reachable'],
+  'miner/wrong-session': ['relay_authenticator', 1, 'invalid session in relayer request'],
+  'miner/not-in-session': ['relay_authenticator', 2, 'supplier does not belong to session'],
+  'miner/no-ring': ['rings', 2, 'invalid relay request'],
+  'miner/bad-signature': ['rings', 3, 'invalid relay request signature'],
+  'miner/over-budget': ['relayer_proxy', 7, 'offchain rate limit hit by relayer proxy'],
+  'miner/timeout': ['relayer_proxy', 10, 'relayer proxy request timed out'],
+  'miner/internal': ['relayer_proxy', 5, 'internal error'],
+} as const
+
+export type RefusalCode = keyof typeof REFUSALS
+
+export const isRefusalCode = (code: string): code is RefusalCode => code in REFUSALS
+
+/** A refusal is an unsigned response, with its message as the payload too. */
+export function encodeRefusal(refusal: RefusalCode, reason: string, sessionHeader?: SessionHeader): Uint8Array {
+  const [codespace, code, description] = REFUSALS[refusal]
+  const message = `${reason}: ${description}`
+  const relayMinerError = { codespace, code, description, message }
+  return encodeMessage(RelayResponseSchema, { meta: { sessionHeader }, payload: utf8(message), relayMinerError })
+}
+
+/** Whether a supplier turned a request away for its session, which it does before its backend sees anything. */
+export function isSessionRefusal({ codespace, code }: { codespace?: unknown; code?: unknown }): boolean {
+  return code === 1 && (codespace === 'relay_authenticator' || codespace === 'relayer_proxy')
+}

@@ -1,0 +1,51 @@
+import { parseRingSignature } from '../curve/ring-format.js'
+import { RingsumError } from '../errors/index.js'
+import type { Application } from '../gen/pocket/application_pb.js'
+import { equalBytes, hexToBytes } from '../internal/bytes.js'
+
+/** Fills the ring of an application that has no gateway. Its secret key comes from a public string. */
+const PLACEHOLDER_KEY = '021066f293709356a33e9c13017867586baf52513e845bc4335233a15ed1e00baf'
+const PLACEHOLDER_IMAGE = /* @__PURE__ */ hexToBytes(
+  '02fb1622d0131a0cddaae8cfda782a947b1b80101be4f51a84d4eb8df21c7ac1f1',
+)
+
+/** The gateways that may sign for an application in a session. One that was undelegated stays until its session ends. */
+export function gatewaysAt(application: Application, sessionEnd: bigint): string[] {
+  const leaving = Object.entries(application.pendingUndelegations)
+    .filter(([lastSessionEnd]) => BigInt(lastSessionEnd) >= sessionEnd)
+    .flatMap(([, { gatewayAddresses }]) => gatewayAddresses)
+  return [...application.delegateeGatewayAddresses, ...new Set(leaving)]
+}
+
+/** Finds an account's public key, as `chain.publicKey` does. */
+export type PublicKeyLookup = (address: string) => Promise<Uint8Array | undefined>
+
+export async function requirePublicKey(address: string, publicKeyOf: PublicKeyLookup): Promise<Uint8Array> {
+  const key = await publicKeyOf(address)
+  if (key) return key
+  const message = `${address} has no public key on the chain yet. It gets one with its first transaction.`
+  throw new RingsumError('session/no-public-key', message, { details: { address } })
+}
+
+/**
+ * The keys that the chain allows in the ring of a session's relays: `allowedKeys` for `verifyRing`.
+ * @throws `session/no-public-key` if a member has never sent a transaction. The chain then accepts no ring at all.
+ */
+export async function ringKeysAt(
+  application: Application,
+  sessionEnd: bigint,
+  publicKeyOf: PublicKeyLookup,
+): Promise<Uint8Array[]> {
+  const members = [application.address, ...gatewaysAt(application, sessionEnd)]
+  const keys = await Promise.all(members.map((address) => requirePublicKey(address, publicKeyOf)))
+  return keys.length > 1 ? keys : [...keys, hexToBytes(PLACEHOLDER_KEY)]
+}
+
+/**
+ * Whether a ring signature was made with the placeholder's key, which anyone can derive, to spend the stake of an
+ * application that has no gateway. The chain accepts it, but its key image gives it away.
+ */
+export function isSignedByPlaceholder(signature: Uint8Array): boolean {
+  const keyImage = parseRingSignature(signature)?.keyImage
+  return keyImage !== undefined && equalBytes(keyImage, PLACEHOLDER_IMAGE)
+}
