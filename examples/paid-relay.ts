@@ -1,0 +1,105 @@
+// What `npm start` runs: the three commands on a chain of their own, and a few relays followed until they are paid.
+// With --serve it stays up afterwards.
+import { type ChildProcess, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { fileURLToPath } from 'node:url'
+import { createChain } from 'ringsum/chain'
+import { listen } from 'ringsum/net/node'
+
+const RELAYS = 5
+const DEADLINE_MS = 50_000
+
+const serve = process.argv.includes('--serve')
+const dir = mkdtempSync(join(tmpdir(), 'ringsum-'))
+const children: ChildProcess[] = []
+let stopping = false
+
+async function stop(exitCode: number, reason?: string): Promise<void> {
+  if (stopping) return
+  stopping = true
+  if (reason) console.error(reason)
+  for (const child of children.reverse()) if (child.kill()) await once(child, 'exit')
+  rmSync(dir, { recursive: true, force: true })
+  process.exit(exitCode)
+}
+process.on('SIGINT', () => stop(0)).on('SIGTERM', () => stop(0))
+const deadline = setTimeout(() => stop(1, `The relays were not paid within ${DEADLINE_MS / 1000} s.`), DEADLINE_MS)
+
+/** Starts one of the commands, and gives each line of JSON that it prints. */
+async function* run(command: string, ...args: string[]) {
+  const script = fileURLToPath(new URL(`../dist/bin/${command}.js`, import.meta.url))
+  const child = spawn(process.execPath, [script, ...args], { stdio: ['ignore', 'pipe', 'inherit'] })
+  children.push(child)
+  child.on('exit', (code) => (code === 0 ? stop(0) : stop(1, `ringsum-${command} stopped.`)))
+  for await (const line of createInterface({ input: child.stdout })) {
+    const entry = JSON.parse(line)
+    if (entry.level === 'warn' || entry.level === 'error') console.error(`ringsum-${command}: ${line}`)
+    yield entry
+  }
+  await new Promise(() => {}) // `stop` is under way
+}
+
+async function untilReady(log: ReturnType<typeof run>): Promise<void> {
+  while ((await log.next()).value.msg !== 'ready');
+}
+
+async function freePorts(count: number): Promise<string[]> {
+  const listeners = await Promise.all(Array.from({ length: count }, () => listen({ handler() {} })))
+  await Promise.all(listeners.map((listener) => listener.close()))
+  return listeners.map(({ port }) => `${port}`)
+}
+
+const show = (step: string, text: string): void => console.log(`${step.padEnd(11)}${text}`)
+
+const [relayminerPort = '', gatewayPort = ''] = await freePorts(2)
+const ports = ['--port', '0', '--relayminer-port', relayminerPort, '--gateway-port', gatewayPort]
+const pace = ['--block-ms', '400', '--session-blocks', '10', '--window-blocks', '8']
+const { chainId, urls, configs, accounts } = (await run('devnet', '--json', '--dir', dir, ...ports, ...pace).next())
+  .value
+show('devnet', urls.node)
+show('backend', urls.backend)
+
+const keys = ['--home', dir, '--keyring-backend', 'test']
+const relayminer = run('relayminer', 'start', '--config', configs.relayminer, '--chain-id', chainId, ...keys)
+const gateway = run('gateway', 'start', '--config', configs.gateway, ...keys)
+await Promise.all([untilReady(relayminer), untilReady(gateway)])
+show('relayminer', urls.relayminer)
+show('gateway', `${urls.gateway}\n`)
+void (async () => {
+  for await (const _ of gateway);
+})()
+
+const chain = createChain({ rpcUrl: urls.node })
+const balanceBefore = await chain.balance(accounts.supplier)
+
+for (let id = 1; id <= RELAYS; id++) {
+  const body = JSON.stringify({ jsonrpc: '2.0', id, method: 'hello' })
+  const reply = await (await fetch(`${urls.gateway}/echo`, { method: 'POST', body })).json()
+  if (!reply.result) await stop(1, `The relay failed: ${JSON.stringify(reply)}`)
+  show('served', JSON.stringify(reply))
+}
+
+if (serve) {
+  clearTimeout(deadline)
+  console.log('\nCtrl-C stops it all. Send a relay of your own, and watch it get paid here:\n')
+  console.log(
+    `  curl ${urls.gateway}/echo -H 'Content-Type: application/json' -d '{"jsonrpc":"2.0","id":1,"method":"hello"}'\n`,
+  )
+}
+
+let paid = 0
+for await (const { msg, end, relays, value, settled, txHash } of relayminer) {
+  if (msg === 'session claimed')
+    show('claimed', `${relays} relays of the session that ended at block ${end}, worth ${value} upokt`)
+  if (msg === 'session proved') show('proved', `in transaction ${txHash}`)
+  if (msg !== 'session settled') continue
+  show('settled', `${relays} relays, for ${settled} upokt of the application's stake`)
+  paid += relays
+  if (paid < RELAYS) continue
+  show('earned', `${(await chain.balance(accounts.supplier)) - balanceBefore} upokt by the supplier, after fees`)
+  if (!serve) await stop(0)
+}

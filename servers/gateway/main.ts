@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+import { createProgram, run, withExample } from '../shared/cli.js'
+import { addConfigCommands } from '../shared/config-commands.js'
+import { withRelayFlags } from '../shared/relay-flags.js'
+import { loadGatewayConfig, TEMPLATE } from './config.js'
+import { start } from './start.js'
+
+const EXAMPLE = '--config gateway.yaml --keyring-backend file'
+
+const program = withExample(
+  createProgram('ringsum-gateway', 'Turns plain RPC into Pocket Network relays.'),
+  `start ${EXAMPLE}`,
+)
+
+withExample(withRelayFlags(program.command('start')), EXAMPLE)
+  .description('serve /<serviceId>/<path>, from an AppGate YAML')
+  .option('--host <host>', "listen here, in place of the file's host")
+  .option(
+    '--allow-private-endpoints',
+    'contact suppliers at private addresses; default: only if the node is on loopback',
+  )
+  .action(start)
+
+addConfigCommands(program, TEMPLATE, loadGatewayConfig)
+
+await run(program)

@@ -1,0 +1,30 @@
+import { Command, InvalidArgumentError, Option } from 'commander'
+import { isRingsumError } from 'ringsum/errors'
+import manifest from '../../package.json' with { type: 'json' }
+
+export const createProgram = (name: string, description: string): Command =>
+  new Command(name).description(description).version(manifest.version).showHelpAfterError('(add --help for usage)')
+
+const fullName = (command: Command): string => (command.parent ? `${fullName(command.parent)} ` : '') + command.name()
+
+export const withExample = (command: Command, args: string): Command =>
+  command.addHelpText('after', `\nExample:\n  ${fullName(command)} ${args}`)
+
+export function integerOption(flags: string, description: string, minimum: number, maximum: number): Option {
+  return new Option(flags, description).argParser((text) => {
+    if (/^\d+$/.test(text) && Number(text) >= minimum && Number(text) <= maximum) return Number(text)
+    throw new InvalidArgumentError(
+      minimum === maximum ? `It can only be ${minimum}.` : `It must be a whole number from ${minimum} to ${maximum}.`,
+    )
+  })
+}
+
+/** Runs the command. An error of ours is a message for the operator; any other is a bug, and keeps its stack. */
+export async function run(program: Command): Promise<void> {
+  try {
+    await program.parseAsync()
+  } catch (error) {
+    console.error(isRingsumError(error) ? `error: ${error.message}` : error)
+    process.exitCode = 1
+  }
+}

@@ -1,0 +1,47 @@
+import { writeFile } from 'node:fs/promises'
+import type { Command } from 'commander'
+import { RingsumError } from 'ringsum/errors'
+import { withExample } from './cli.js'
+import type { Loaded } from './config-file.js'
+
+/** Adds `config init` and `config validate`. */
+export function addConfigCommands(
+  program: Command,
+  template: string,
+  load: (file: string) => Promise<Loaded<unknown>>,
+): void {
+  const config = withExample(
+    program.command('config').description('write or check a config file'),
+    'init --config config.yaml',
+  )
+
+  withExample(config.command('init'), '--config config.yaml')
+    .description('write a config file to fill in')
+    .option('--config <file>', 'where to write it; without this it is printed')
+    .action(async ({ config: file }: { config?: string }) => {
+      if (!file) return void process.stdout.write(template)
+      await writeFile(file, template, { flag: 'wx', mode: 0o600 }).catch(({ code }: NodeJS.ErrnoException) => {
+        throw new RingsumError(
+          'config/cannot-write',
+          code === 'EEXIST' ? `${file} exists, and was left as it is.` : `Could not write ${file} (${code}).`,
+        )
+      })
+      console.log(`Wrote ${file}.`)
+    })
+
+  withExample(config.command('validate'), '--config config.yaml')
+    .description('check a config file, without opening keys or connections')
+    .requiredOption('--config <file>', 'the file to check')
+    .option('--json', 'print the verdict as JSON')
+    .action(async ({ config: file, json }: { config: string; json?: boolean }) => {
+      const { warnings } = await load(file).catch((error) => {
+        if (json) console.log(JSON.stringify({ valid: false, problems: error.message.split('\n') }))
+        throw error
+      })
+      console.log(
+        json
+          ? JSON.stringify({ valid: true, warnings })
+          : [...warnings.map((text) => `warning: ${text}`), `${file} is valid.`].join('\n'),
+      )
+    })
+}

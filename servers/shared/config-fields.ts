@@ -1,0 +1,75 @@
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import * as z from 'zod'
+
+// The kinds of value in our peers' files. Each reads the text that was typed.
+
+/** A field that `read` turns into a value, or else refuses by saying what it must be. */
+function field<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+  return z.string().transform((typed, context) => {
+    const value = read(typed.trim())
+    if (value === undefined) context.addIssue({ code: 'custom', message: `must be ${expected}` })
+    return value ?? z.NEVER
+  })
+}
+
+export const expandHome = (path: string): string => (/^~($|[/\\])/.test(path) ? join(homedir(), path.slice(1)) : path)
+
+export const name = field('a name', (text) => text || undefined)
+
+export const flag = field(
+  'true or false',
+  (text) => /^(true|yes|on)$/i.test(text) || (/^(false|no|off)$/i.test(text) ? false : undefined),
+)
+
+export const wholeNumber = field('a whole number below a million', (text) =>
+  /^\d{1,6}$/.test(text) ? Number(text) : undefined,
+)
+
+export const byteSize = field('a size from 1B to 1GB, such as 20MB', (text) => {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(?:([kmg])i?b?|b)?$/i.exec(text) ?? []
+  const bytes = Math.floor(Number(amount) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit.toLowerCase()))
+  return bytes >= 1 && bytes <= 2 ** 30 ? bytes : undefined
+})
+
+function urlWith(schemes: readonly string[], text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined
+  return url?.hostname && schemes.includes(url.protocol.slice(0, -1)) ? url : undefined
+}
+
+export const url = (...schemes: string[]): z.ZodType<string, string> =>
+  field(
+    `a URL that begins with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
+    (text) => urlWith(schemes, text)?.href,
+  )
+
+export const nodeUrl = url('tcp', 'http', 'https')
+
+/** Where to listen. */
+export interface Address {
+  host: string
+  port: number
+}
+
+const addressOf = (parsed: URL | undefined): Address | undefined =>
+  parsed && { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || 80) }
+
+export const listenUrl = field('a URL such as http://127.0.0.1:8545, without TLS', (text) =>
+  addressOf(urlWith(['http', 'ws'], text)),
+)
+
+/** As in Go, a missing host means every interface. */
+const hostAndPort = field('an address such as 127.0.0.1:9090 or :9090', (text) =>
+  /:\d+$/.test(text) ? addressOf(urlWith(['http'], `http://${text.replace(/^:/, '0.0.0.0:')}`)) : undefined,
+)
+
+/** A section such as `metrics`, which gives its address only if it is enabled. */
+export const sideListener = z
+  .strictObject({ enabled: flag.default(false), addr: z.string().optional() })
+  .transform(({ enabled, addr = '' }, context): Address | undefined => {
+    if (!enabled) return undefined
+    const { data, error } = hostAndPort.safeParse(addr)
+    for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['addr'], message })
+    return data
+  })
+  .optional()
