@@ -19,7 +19,7 @@ export function createAbciTransport(rpc: CometRpc): Transport {
       const { code, log, value } = await rpc.query(path, encodeMessage(method.input, input), signal).catch((error) => {
         throw new ConnectError(messageOf(error), Code.Unavailable, undefined, undefined, error)
       })
-      if (code !== 0) throw new ConnectError(log, statusOf(code))
+      if (code !== 0) throw new ConnectError(log, statusOf(code), { 'grpc-status': `${statusOf(code)}` })
       const message = fromBinary(method.output, value)
       return { stream: false, service: method.parent, method, message, header: new Headers(), trailer: new Headers() }
     },

@@ -14,7 +14,7 @@ export interface GasPrice {
  */
 export function parseGasPrice(text: string): GasPrice {
   const [, whole, fraction = '', denom] =
-    /^(?=\.?\d)(\d*)(?:\.(\d{1,18}))?\s*([a-z][\w/:.-]{2,127})$/i.exec(text.trim()) ?? []
+    /^(?=\.?\d)(\d*)(?:\.(\d{1,18}))?\s*(?!e-?\d)([a-z][\w/:.-]{2,127})$/i.exec(text.trim()) ?? []
   if (!denom) {
     throw new RingsumError('tx/invalid-gas-price', `"${text}" is not a gas price. Write one like 0.000001upokt.`)
   }

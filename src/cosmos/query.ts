@@ -21,8 +21,9 @@ export async function query<I extends DescMessage, O extends DescMessage>(
     const error = ConnectError.from(cause)
     const { code, rawMessage } = error
     if (code === Code.NotFound) throw new RingsumError('query/not-found', rawMessage, { cause })
-    // Connect also reports a broken connection as Internal, but then with a cause.
-    if (REFUSALS.includes(code) && !error.cause) throw new RingsumError('query/refused', rawMessage, { cause })
+    // Connect gives the same codes to a broken connection or a wrong port, but then no status came over the wire.
+    if (REFUSALS.includes(code) && error.metadata.has('grpc-status'))
+      throw new RingsumError('query/refused', rawMessage, { cause })
     throw new RingsumError('query/unavailable', `The node did not answer ${method.name}: ${rawMessage}`, { cause })
   }
 }

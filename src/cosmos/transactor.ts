@@ -111,8 +111,9 @@ export function createTransactor(options: TransactorOptions): Transactor {
     return { $typeName: 'google.protobuf.Timestamp', seconds, nanos: viewOf(random(4)).getUint32(0) % 1e9 }
   }
 
-  async function simulate(bodyBytes: Uint8Array): Promise<bigint> {
-    const authInfoBytes = encodeMessage(AuthInfoSchema, { signerInfos, fee: {} })
+  async function simulate(bodyBytes: Uint8Array, price: GasPrice | undefined): Promise<bigint> {
+    // With some fee, since paying one takes a third of a small transaction's gas.
+    const authInfoBytes = encodeMessage(AuthInfoSchema, { signerInfos, fee: { amount: feeFor(1n, price) } })
     const txBytes = encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [NO_BYTES] })
     const { gasInfo } = await query(transport, TxService.method.simulate, { txBytes }).catch((cause) => {
       if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
@@ -124,11 +125,8 @@ export function createTransactor(options: TransactorOptions): Transactor {
   async function sign(bodyBytes: Uint8Array, { gasLimit: given, signal }: Transaction): Promise<Uint8Array> {
     const account = await queryAccount(transport, address)
     if (!account) throw new RingsumError('tx/no-account', `${address} is not on the chain. Send it some tokens first.`)
-    const [gasLimit, price, chainId] = await Promise.all([
-      given ?? simulate(bodyBytes),
-      gasPrice(),
-      options.chainId ?? rpc.chainId(),
-    ])
+    const [price, chainId] = await Promise.all([gasPrice(), options.chainId ?? rpc.chainId()])
+    const gasLimit = given ?? (await simulate(bodyBytes, price))
     const authInfoBytes = encodeMessage(AuthInfoSchema, {
       signerInfos,
       fee: { gasLimit, amount: feeFor(gasLimit, price) },

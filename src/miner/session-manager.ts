@@ -1,6 +1,6 @@
 import type { Chain } from '../chain/index.js'
-import { createTransactor, type FeeOptions } from '../cosmos/index.js'
-import { messageOf } from '../errors/index.js'
+import { createTransactor, type FeeOptions, parseGasPrice } from '../cosmos/index.js'
+import { messageOf, RingsumError } from '../errors/index.js'
 import { type Environment, type Logger, silentLogger, systemClock } from '../internal/environment.js'
 import { createLimiter } from '../internal/limiter.js'
 import { createWaker } from '../internal/wait.js'
@@ -56,6 +56,10 @@ function log(logger: Logger, { header, operatorAddress, ...event }: SessionEvent
 /** Starts at once, with whatever the store already holds. */
 export function createSessionManager(options: SessionManagerOptions): SessionManager {
   const { chain, chainId, store, gasPrice, gasAdjustment, clock = systemClock, logger = silentLogger } = options
+  // Found out now, and not when the first claim is refused.
+  if (gasPrice !== undefined && parseGasPrice(gasPrice).denom !== 'upokt') {
+    throw new RingsumError('tx/invalid-gas-price', `Pocket's fees are in upokt, and "${gasPrice}" is not.`)
+  }
   const transactors = new Map(
     options.signers
       .map((signer) => createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock }))

@@ -1,21 +1,24 @@
 // k·B for a key or a nonce. No branch and no address depends on k, and the digits are not even those of k.
 //
-// A secret base is a blinding point b·B, the scalar λ·b, and a table of B. The sum starts from the blinding point and
-// adds the digits of k - λ·b. Both blinds are doubled on each use, which also changes the projective coordinates.
+// A secret base is two blinding points, b·B and e·B, the scalars λ·b and e, and a table of B. The sum starts from the
+// first point, adds the digits of k - λ·b - e, and ends with the second. b is doubled on each use, which also changes
+// the projective coordinates.
 //
-// The random start is why `addDistinct` suffices: it would fail only if a partial sum met a table entry, with a chance
-// below 2^-120 whatever k is. The outcome would be an invalid signature.
+// The blinds are why `addDistinct` suffices. It would fail only if a partial sum met the point being added, and with b
+// hiding the first sums and e the last, that has a chance below 2^-120 even for a key such as 1.
 
 import { DIGITS_SIZE, digitAt, LAMBDA, toDigits, windowCount } from './digits'
-import { copy, negateIf, SIZE } from './limbs'
-import { AFFINE_SIZE, addDistinct, applyLambda, double, POINT_SIZE, setAffine, Y } from './point'
+import { copy, negateIf, ONE, SIZE } from './limbs'
+import { AFFINE_SIZE, addDistinct, applyLambda, double, POINT_SIZE, setAffine, toAffine, Y } from './point'
 import { scalarAdd, scalarFromBytes, scalarMul, scalarSubtract } from './scalar'
 import { buildTable, rowAt, rowLength, tableSize } from './table'
 
 const SECRET_WIDTH = 6
 
 export const BLIND_SCALAR: usize = POINT_SIZE
-const SECRET_TABLE: usize = BLIND_SCALAR + SIZE + 4
+const END_SCALAR: usize = BLIND_SCALAR + SIZE
+const END_POINT: usize = END_SCALAR + SIZE
+const SECRET_TABLE: usize = END_POINT + AFFINE_SIZE
 
 const blinded = memory.data(SIZE)
 const digits = memory.data(2 * DIGITS_SIZE)
@@ -78,11 +81,13 @@ function addHalf(r: usize, table: usize, half: usize): void {
 /** r = k·B, for k other than zero. */
 export function multiplySecret(r: usize, k: usize, base: usize): void {
   scalarSubtract(blinded, k, base + BLIND_SCALAR)
+  scalarSubtract(blinded, blinded, base + END_SCALAR)
   toDigits(digits, blinded, SECRET_WIDTH)
   memory.copy(r, base, POINT_SIZE)
   addHalf(r, base + SECRET_TABLE, digits + DIGITS_SIZE)
   applyLambda(r)
   addHalf(r, base + SECRET_TABLE, digits)
+  addDistinct(r, base + END_POINT)
 
   double(base)
   scalarAdd(base + BLIND_SCALAR, base + BLIND_SCALAR, base + BLIND_SCALAR)
@@ -91,11 +96,15 @@ export function multiplySecret(r: usize, k: usize, base: usize): void {
 /** `seed` is 32 bytes from a hash. */
 export function buildSecretBase(base: usize, affine: usize, seed: usize): void {
   buildTable(base + SECRET_TABLE, affine, SECRET_WIDTH)
-  // A blind of 1 serves to compute the real one.
+  // Blinds of 1 serve to compute the real ones, since that scalar is itself random.
   setAffine(base, affine)
   copy(base + BLIND_SCALAR, LAMBDA)
+  memory.copy(base + END_POINT, affine, AFFINE_SIZE)
+  copy(base + END_SCALAR, ONE)
   scalarFromBytes(blind, seed)
   multiplySecret(blindPoint, blind, base)
   memory.copy(base, blindPoint, POINT_SIZE)
   scalarMul(base + BLIND_SCALAR, blind, LAMBDA)
+  toAffine(base + END_POINT, blindPoint, 1)
+  copy(base + END_SCALAR, blind)
 }

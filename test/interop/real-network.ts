@@ -1,0 +1,115 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { connect } from 'node:net'
+import { join } from 'node:path'
+import { connectChain } from 'ringsum/chain/node'
+import { publicKeyOf } from 'ringsum/curve'
+import { bytes } from '../support/bytes.js'
+import { BLOCK_MS, defaultRules, relayMinerFlags } from '../support/network.js'
+import { freePorts, repository, runProcess, scratchFolder, startProcess, until } from '../support/processes.js'
+
+function genesisFilter(rules) {
+  const shared = {
+    grace_period_end_offset_blocks: `${rules.graceBlocks}`,
+    claim_window_open_offset_blocks: `${rules.graceBlocks}`,
+    claim_window_close_offset_blocks: `${rules.windowBlocks}`,
+    proof_window_close_offset_blocks: `${rules.windowBlocks}`,
+  }
+  return [
+    `.app_state.shared.params += ${JSON.stringify(shared)}`,
+    `.app_state.proof.params.proof_request_probability = ${rules.proofProbability}`,
+    `.app_state.proof.params.proof_requirement_threshold.amount = "${rules.proofThreshold}"`,
+    `.app_state.service.params.target_num_relays = "${rules.targetRelays}"`,
+  ].join(' | ')
+}
+
+const isListening = (port) =>
+  new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1', () => resolve(socket.destroy())).on('error', () => resolve(false))
+  })
+
+function isRunning(pid) {
+  try {
+    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'))
+  } catch {
+    return false
+  }
+}
+
+/** poktroll's own chain, as `localnet.sh` starts it, with `pocketd backend` behind the supplier. */
+export async function startRealNetwork(changes = {}) {
+  const rules = { ...defaultRules, ...changes }
+  const base = await freePorts(8)
+  const folder = scratchFolder()
+  const home = folder.path
+  const started = await runProcess(
+    'bash',
+    [join(repository, 'test/peers/pocket/localnet.sh'), home, `${base}`, process.env.POCKETD],
+    {
+      env: { BLOCK_TIME: `${BLOCK_MS}ms`, SESSION_BLOCKS: `${rules.sessionBlocks}`, GENESIS_JQ: genesisFilter(rules) },
+    },
+  )
+  if (started.code !== 0) {
+    const log = join(home, 'node.log')
+    throw new Error(
+      `localnet.sh failed: ${started.stderr}\n${existsSync(log) ? readFileSync(log, 'utf8').slice(-2000) : ''}`,
+    )
+  }
+  const env = Object.fromEntries(
+    [...readFileSync(join(home, 'env'), 'utf8').matchAll(/(\w+)=(\S+)/g)].map(([, name, value]) => [name, value]),
+  )
+  const keyOf = (name) => {
+    const secretKey = bytes(env[`${name.toUpperCase()}_KEY`])
+    return [name, { address: env[`${name.toUpperCase()}_ADDRESS`], secretKey, publicKey: publicKeyOf(secretKey) }]
+  }
+  const backend = startProcess(process.env.POCKETD, ['backend', env.BACKEND_ADDR], { env: { HOME: home } })
+  await until('the backend', () => isListening(base + 5))
+  const [rpcUrl, grpcUrl] = [env.POCKET_RPC, `tcp://${env.POCKET_GRPC}`]
+  const chain = connectChain({ rpcUrl, grpcUrl })
+
+  return {
+    chainId: env.POCKET_CHAIN_ID,
+    chain,
+    rpcUrl,
+    grpcUrl,
+    home,
+    keys: Object.fromEntries(['app', 'gateway', 'supplier', 'spare'].map(keyOf)),
+    relayPort: base + 4,
+    skipTo: (height) => until(`block ${height}`, async () => (await chain.height({ fresh: true })) >= height),
+    async close() {
+      await Promise.all([chain.close(), backend.stop()])
+      const node = Number(readFileSync(join(home, 'node.pid'), 'utf8'))
+      process.kill(node, 'SIGKILL')
+      await until('the node to end', () => !isRunning(node))
+      folder[Symbol.dispose]()
+    },
+  }
+}
+
+/** Runs one of the Go peer's aids, such as `send` or `load`, against either network, and gives its lines of JSON. */
+export async function goClient(network, ...args) {
+  const { app, gateway } = network.keys
+  const env = {
+    HOME: network.home,
+    POCKET_RPC: network.rpcUrl,
+    POCKET_GRPC: new URL(network.grpcUrl).host,
+    APP_ADDRESS: app.address,
+    GATEWAY_KEY: Buffer.from(gateway.secretKey).toString('hex'),
+    SERVICE_ID: 'echo',
+    RELAY_ADDR: `127.0.0.1:${network.relayPort}`,
+  }
+  const { code, stdout, stderr } = await runProcess(process.env.POCKETD, args, { env })
+  if (code !== 0) throw new Error(`pocketd ${args[0]} failed: ${stderr}`)
+  return stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+}
+
+export async function startGoRelayMiner(network) {
+  const fees = ['--gas-prices', '0.000001upokt', '--gas-adjustment', '1.5']
+  const miner = startProcess(process.env.POCKETD, ['relayminer', 'start', ...relayMinerFlags(network), ...fees], {
+    env: { HOME: network.home },
+  })
+  await until("Go's RelayMiner", () => isListening(network.relayPort))
+  return miner
+}

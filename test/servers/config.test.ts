@@ -1,0 +1,169 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { loadGatewayConfig } from '../../servers/gateway/config.js'
+import { loadRelayMinerConfig } from '../../servers/relayminer/config.js'
+import { coded } from '../support/errors.js'
+import { repository, scratchFolder } from '../support/processes.js'
+
+const PEER_FILE = readFileSync(join(repository, 'test/peers/pocket/relayminer.yaml'), 'utf8')
+
+async function load(contents, loader = loadRelayMinerConfig) {
+  using folder = scratchFolder()
+  const file = join(folder.path, 'config.yaml')
+  writeFileSync(file, contents)
+  const strip = (text) => text.replaceAll(file, 'FILE')
+  return await loader(file).then(
+    ({ config, warnings }) => ({ config, warnings: warnings.map(strip) }),
+    (error) => ({ code: error.code, problems: strip(error.message).split('\n') }),
+  )
+}
+
+describe("a RelayMiner's file", () => {
+  const expected = {
+    config: {
+      rpcUrl: 'tcp://127.0.0.1:26100',
+      grpcUrl: 'tcp://127.0.0.1:26102',
+      storePath: './smt',
+      overServicing: false,
+      metrics: { host: '127.0.0.1', port: 26106 },
+      ping: { host: '127.0.0.1', port: 26107 },
+      services: [
+        {
+          id: 'echo',
+          listen: { host: '127.0.0.1', port: 26104 },
+          keyNames: ['supplier'],
+          timeoutMs: 10_000,
+          maxBodyBytes: 20 * 2 ** 20,
+          backend: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: true },
+          backendsByRpcType: {
+            rest: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: false },
+            websocket: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: false },
+          },
+        },
+      ],
+    },
+    warnings: ['FILE: WebSocket relays are not served'],
+  }
+
+  test.each([
+    ['as localnet.sh writes it', PEER_FILE],
+    ['with a byte order mark and CRLF', `\ufeff${PEER_FILE.replaceAll('\n', '  \r\n')}`],
+    ['in UTF-16', Buffer.from(`\ufeff${PEER_FILE}`, 'utf16le')],
+    ['in big-endian UTF-16', Buffer.from(`\ufeff${PEER_FILE}`, 'utf16le').swap16()],
+    ['with quoted and capital words', PEER_FILE.replaceAll('true', '"True"').replace('rest:', 'REST:')],
+    ['with empty keys', `${PEER_FILE}pprof:\ndefault_max_body_size: ~`],
+    [
+      'with an anchor',
+      PEER_FILE.replace('metrics:', 'metrics: &side').replace('ping:\n  enabled: true', 'ping:\n  <<: *side'),
+    ],
+  ])('reads %s', async (_, contents) => {
+    expect(await load(contents)).toEqual(expected)
+  })
+
+  test('keeps values as they were typed, and lets a service override the defaults', async () => {
+    const { config } = await load(`
+      default_signing_key_names: [default]
+      default_request_timeout_seconds: "30"
+      default_max_body_size: 1.5 kb
+      smt_store_path: ":memory:"
+      pocket_node: {tx_node_rpc_url: "https://rpc.test", query_node_grpc_url: "https://grpc.test:443"}
+      metrics: {enabled: yes, addr: ":9090"}
+      suppliers:
+        - service_id: 0021
+          listen_url: http://[::1]
+          service_config:
+            backend_url: https://backend.test
+            authentication: {username: 007, password: 0x1F}
+            headers: {X-Key: 12345678901234567890123, X-Flag: TRUE}
+        - {service_id: b, listen_url: "ws://0.0.0.0:1", signing_key_names: [own], request_timeout_seconds: 2, max_body_size: 1GB, service_config: {backend_url: "http://b"}}`)
+    expect(config).toMatchObject({
+      storePath: join(homedir(), '.pocket/smt'),
+      metrics: { host: '0.0.0.0', port: 9090 },
+      services: [
+        {
+          id: '0021',
+          listen: { host: '::1', port: 80 },
+          keyNames: ['default'],
+          timeoutMs: 30_000,
+          maxBodyBytes: 1536,
+          backend: {
+            authentication: { username: '007', password: '0x1F' },
+            headers: { 'X-Key': '12345678901234567890123', 'X-Flag': 'TRUE' },
+          },
+        },
+        { keyNames: ['own'], timeoutMs: 2000, maxBodyBytes: 2 ** 30 },
+      ],
+    })
+  })
+
+  test('warns of a key that it does not know', async () => {
+    expect((await load(PEER_FILE.replace('forward_pocket', 'foward_pocket'))).warnings[0]).toBe(
+      'FILE:20: suppliers[0].service_config.foward_pocket_headers is not a known key, and is ignored',
+    )
+  })
+
+  test('lists every problem with its line, and no value', async () => {
+    const broken = PEER_FILE.replace('smt_store_path: ./smt', 'default_max_body_size: lots')
+      .replace('addr: 127.0.0.1:26106', 'addr: 26106')
+      .replace('[supplier]', 'supplier')
+      .replace('backend_url: http://', 'backend_url: user:hunter2@')
+    expect(await load(broken)).toEqual({
+      code: 'config/invalid',
+      problems: [
+        'FILE:3: default_signing_key_names must be a list',
+        'FILE:3: smt_store_path is required',
+        'FILE:4: default_max_body_size must be a size from 1B to 1GB, such as 20MB',
+        'FILE:11: metrics.addr must be an address such as 127.0.0.1:9090 or :9090',
+        'FILE:19: suppliers[0].service_config.backend_url must be a URL that begins with http:// or https:// or ws:// or wss://',
+      ],
+    })
+  })
+
+  test.each([
+    [
+      `${PEER_FILE}  - {service_id: echo, listen_url: "http://a", service_config: {backend_url: "http://b"}}`,
+      /:26: suppliers\[1\].service_id is listed twice/,
+    ],
+    [PEER_FILE.replace('[supplier]', '[]'), /signing_key_names is required, unless/],
+    [PEER_FILE.replace('rest:', 'soap:'), /soap must be one of/],
+    [PEER_FILE.replace('listen_url: http', 'listen_url: https'), /without TLS/],
+    [`${PEER_FILE}password: "hunter2`, /^FILE:26: this is not valid YAML \(missing char\)$/],
+    [`${PEER_FILE}password: *hunter2`, /^FILE: an alias is undefined/],
+    [`${PEER_FILE}smt_store_path: twice`, /duplicate key/],
+    ['just words', /the file must be a section/],
+    ['', /smt_store_path is required/],
+  ])('refuses bad file %#', async (contents, problem) => {
+    expect((await load(contents)).problems[0]).toMatch(problem)
+  })
+
+  test('that is missing or a folder says so', async () => {
+    await expect(loadRelayMinerConfig(join(repository, 'nothing.yaml'))).rejects.toThrow(
+      coded('config/unreadable', /no such file/),
+    )
+    await expect(loadRelayMinerConfig(repository)).rejects.toThrow(coded('config/unreadable', /folder/))
+  })
+})
+
+describe("AppGate's file", () => {
+  const FILE =
+    'signing_key: gateway1\nlistening_endpoint: http://localhost:42069\nquery_node_rpc_url: tcp://node:26657\nquery_node_grpc_url: tcp://node:9090\n'
+
+  test("is a gateway's unless it says self_signing", async () => {
+    expect((await load(FILE, loadGatewayConfig)).config).toEqual({
+      mode: 'delegated',
+      keyName: 'gateway1',
+      listen: { host: 'localhost', port: 42069 },
+      rpcUrl: 'tcp://node:26657',
+      grpcUrl: 'tcp://node:9090',
+    })
+    expect((await load(`${FILE}self_signing: true`, loadGatewayConfig)).config.mode).toBe('self-signing')
+  })
+
+  test("does not repeat a key that was put in its name's place", async () => {
+    expect((await load(FILE.replace('gateway1', '12'.repeat(32)), loadGatewayConfig)).problems).toEqual([
+      "FILE:1: signing_key must be a key's name in the keyring, not the key",
+    ])
+  })
+})

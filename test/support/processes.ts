@@ -1,0 +1,93 @@
+import { execFile, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+
+export const repository = fileURLToPath(new URL('../..', import.meta.url))
+
+export function scratchFolder() {
+  const path = mkdtempSync(join(tmpdir(), 'ringsum-test-'))
+  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) }
+}
+
+/** Resolves to the first truthy result of `look`. */
+export async function until(what, look, timeoutMs = 90_000) {
+  for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(25)) {
+    const found = await look()
+    if (found) return found
+  }
+  throw new Error(`Gave up waiting for ${what}.`)
+}
+
+const isFree = (port) =>
+  new Promise((resolve) => {
+    const server = createServer().on('error', () => resolve(false))
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)))
+  })
+
+let nextPort = 20_000 + (process.pid % 100) * 100
+
+/** The first of `count` free ports in a row. They lie below the range that the system hands to outgoing connections. */
+export async function freePorts(count = 1) {
+  for (;;) {
+    const first = nextPort
+    nextPort += count
+    if ((await Promise.all(Array.from({ length: count }, (_, i) => isFree(first + i)))).every(Boolean)) return first
+  }
+}
+
+/** A process that goes on running. Disposing of it kills it. */
+export function startProcess(file, args, { env = {}, input = '', cwd = undefined } = {}) {
+  const child = spawn(file, args, { env: { ...process.env, ...env }, cwd })
+  child.stdin.end(input)
+  let output = ''
+  let ended = false
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (chunk) => {
+      output += chunk
+    })
+  }
+  const exited = once(child, 'close').then(([code]) => {
+    ended = true
+    return code
+  })
+  const stop = (signal = 'SIGTERM') => {
+    child.kill(signal)
+    return exited
+  }
+  const printed = (pattern) =>
+    until(`${pattern} from ${args[0]}`, () => {
+      const match = pattern.exec(output)
+      if (!match && ended) throw new Error(`${args[0]} ended without printing ${pattern}:\n${output}`)
+      return match
+    })
+  return { pid: child.pid, output: () => output, printed, exited, stop, [Symbol.asyncDispose]: () => stop('SIGKILL') }
+}
+
+/** A process that runs to its end. */
+export function runProcess(file, args, { env = {}, input = '', cwd = undefined } = {}) {
+  return new Promise((resolve) => {
+    const options = { env: { ...process.env, ...env }, cwd, maxBuffer: 2 ** 28, timeout: 240_000 }
+    const child = execFile(file, args, options, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    )
+    child.stdin.on('error', () => {}).end(input)
+  })
+}
+
+// These run the commands as they are shipped, from dist/.
+const scriptOf = (command) => join(repository, 'dist/bin', `${command}.js`)
+export const startCommand = (command, args, options = {}) =>
+  startProcess(process.execPath, [scriptOf(command), ...args], options)
+export const runCommand = (command, args, options = {}) =>
+  runProcess(process.execPath, [scriptOf(command), ...args], options)
+
+export async function startServer(command, args, options = {}) {
+  const server = startCommand(command, ['start', ...args], options)
+  await server.printed(/"msg":"ready"/)
+  return server
+}
