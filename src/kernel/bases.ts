@@ -3,8 +3,8 @@ import { LruCache } from '../internal/cache.js'
 import type { Address, KernelExports } from './exports.js'
 import { type KernelMemory, Slots } from './memory.js'
 
-/** Decoded points that are kept, at 80 bytes each. Far more than the 513 that one call can hold. */
-const MAX_BASES = 16_384
+/** Decoded points that are kept, at 160 bytes with their hash points. Far more than the 257 that one call can hold. */
+const MAX_POINTS = 8192
 
 /** A point climbs one rung after `afterUses` more uses, by when the wider table will soon repay its building. */
 const RUNGS = [
@@ -39,6 +39,8 @@ export interface Base {
   uses: number
   countingSince: number
   lastUsed: number
+  /** Hp of the point, once it has been in a ring. It leaves the cache with the point. */
+  hashPoint: Base | undefined
 }
 
 /** The cache of points and their tables. Keyed by point, so that rings share the tables of the keys that they share. */
@@ -49,10 +51,7 @@ export class Bases {
   readonly #slots: Slots
   readonly #firstRung: Rung | undefined
   readonly #stranger: Address
-  readonly #cache = new LruCache<string, Base>(MAX_BASES, (base) => {
-    this.#dropTable(base)
-    this.#slots.release(base.address)
-  })
+  readonly #cache = new LruCache<string, Base>(MAX_POINTS, (base) => this.#release(base))
   #now = 0
 
   constructor(wasm: KernelExports, memory: KernelMemory, tableBytes: number) {
@@ -79,16 +78,26 @@ export class Bases {
 
   /** The point, now in the cache, or `undefined` if the bytes are not one. */
   point(encoded: Uint8Array): Base | undefined {
-    return this.#cached(mapKeyOf(encoded), (address) => this.#decode(address, encoded))
+    const key = mapKeyOf(encoded)
+    const known = this.#cache.get(key)
+    if (known) return known
+    const base = this.#create(this.#firstRung)
+    if (!this.#decode(base.address, encoded)) {
+      this.#release(base)
+      return undefined
+    }
+    this.#cache.set(key, base)
+    return base
   }
 
-  /** Hp of a public key. */
-  hashPoint(encoded: Uint8Array): Base {
-    return this.#cached(`#${mapKeyOf(encoded)}`, (address) => {
+  /** Hp of a point in the cache, which `encoded` encodes. */
+  hashPoint(point: Base, encoded: Uint8Array): Base {
+    if (!point.hashPoint) {
+      point.hashPoint = this.#create(this.#firstRung)
       this.#memory.write(this.#wasm.EXCHANGE.value, encoded)
-      this.#wasm.loadHashPoint(address)
-      return true
-    }) as Base
+      this.#wasm.loadHashPoint(point.hashPoint.address)
+    }
+    return point.hashPoint
   }
 
   /** Counts an operation that succeeded. Forgeries are not counted, so they can never make us build a table. */
@@ -130,21 +139,15 @@ export class Bases {
     base.countingSince = this.#now
   }
 
-  #cached(key: string, load: (address: Address) => boolean): Base | undefined {
-    const known = this.#cache.get(key)
-    if (known) return known
-    const base = this.#create(this.#firstRung)
-    if (!load(base.address)) {
-      this.#slots.release(base.address)
-      return undefined
-    }
-    this.#cache.set(key, base)
-    return base
+  #create(nextRung: Rung | undefined): Base {
+    const [address, now] = [this.#slots.take(), this.#now]
+    return { address, rung: undefined, nextRung, uses: 0, countingSince: now, lastUsed: now, hashPoint: undefined }
   }
 
-  #create(nextRung: Rung | undefined): Base {
-    const now = this.#now
-    return { address: this.#slots.take(), rung: undefined, nextRung, uses: 0, countingSince: now, lastUsed: now }
+  #release(base: Base): void {
+    this.#dropTable(base)
+    this.#slots.release(base.address)
+    if (base.hashPoint) this.#release(base.hashPoint)
   }
 
   #decode(address: Address, encoded: Uint8Array): boolean {

@@ -22,7 +22,7 @@ const SIGNERS_SHARE = 0.05
 export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number): Engine {
   const memory = new KernelMemory(wasm)
   const bases = new Bases(wasm, memory, cacheBytes * (1 - SIGNERS_SHARE))
-  const secrets = new Secrets(wasm, memory, bases, random, cacheBytes * SIGNERS_SHARE)
+  const secrets = new Secrets(wasm, memory, bases.generator, random, cacheBytes * SIGNERS_SHARE)
   const { generator } = bases
   const DIGEST = wasm.DIGEST.value
   const EXCHANGE = wasm.EXCHANGE.value
@@ -35,7 +35,7 @@ export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number
     for (const publicKey of ring) {
       const point = bases.point(publicKey)
       if (!point) return undefined
-      members.push(point, bases.hashPoint(publicKey))
+      members.push(point, bases.hashPoint(point, publicKey))
     }
     return members
   }
@@ -65,7 +65,7 @@ export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number
         const signer = signerIndexIn(ring, publicKey)
         const members = basesOf(ring)
         if (!members) throw invalidMember()
-        const { keyImage, secretH } = secrets.ringIdentity(publicKey)
+        const { keyImage, secretH } = secrets.ringIdentity(publicKey, members[2 * signer + 1] as Base)
         const image = bases.point(keyImage) as Base
         const { bytes } = blankRingSignature(ring, keyImage)
         placeRing(bytes, digest, image.address, members)

@@ -17,7 +17,7 @@ const MAX_CACHE_BYTES = 1.75 * 2 ** 30
 /** Options of {@link createKernel}. */
 export interface KernelOptions extends EngineOptions {
   /**
-   * The most memory for tables of often-used points, taken only as they appear. Default 256 MiB, enough for 1,300
+   * The most memory for tables of often-used points, taken only as they appear. Default 256 MiB, enough for 1,200
    * applications; at most 1.75 GiB is used. The kernel needs up to 3.2 MB besides.
    */
   cacheBytes?: number

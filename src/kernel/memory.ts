@@ -26,6 +26,10 @@ export class KernelMemory {
     this.#words.setUint32(address, value, true)
   }
 
+  writeCounter(address: Address, value: bigint): void {
+    this.#words.setBigUint64(address, value, true)
+  }
+
   /** Valid until the next call into the kernel or allocation. */
   view(address: Address, length: number): Uint8Array {
     return this.#bytes.subarray(address, address + length)

@@ -1,8 +1,8 @@
 import { invalidSecretKey } from '../curve/ring-format.js'
-import { concat, isBytes, mapKeyOf, uint64Bytes } from '../internal/bytes.js'
+import { isBytes, mapKeyOf } from '../internal/bytes.js'
 import { LruCache } from '../internal/cache.js'
 import type { Random } from '../internal/environment.js'
-import type { Bases } from './bases.js'
+import type { Base } from './bases.js'
 import type { Address, KernelExports } from './exports.js'
 import { type KernelMemory, Slots } from './memory.js'
 
@@ -21,7 +21,7 @@ export interface RingIdentity {
 export class Secrets {
   readonly #wasm: KernelExports
   readonly #memory: KernelMemory
-  readonly #bases: Bases
+  readonly #generator: Base
   readonly #random: Random
   readonly #salt: Uint8Array
   readonly #slots: Slots
@@ -31,10 +31,10 @@ export class Secrets {
   #signatures = 0n
   #secretG: Address | undefined
 
-  constructor(wasm: KernelExports, memory: KernelMemory, bases: Bases, random: Random, tableBytes: number) {
+  constructor(wasm: KernelExports, memory: KernelMemory, generator: Base, random: Random, tableBytes: number) {
     this.#wasm = wasm
     this.#memory = memory
-    this.#bases = bases
+    this.#generator = generator
     this.#random = random
     this.#salt = this.#randomBytes()
     this.#slots = new Slots(memory, wasm.secretBaseSize())
@@ -48,7 +48,7 @@ export class Secrets {
     if (!isBytes(secretKey, 32)) throw invalidSecretKey()
     try {
       this.#memory.write(this.#wasm.SECRET_KEY.value, secretKey)
-      this.#secretG ??= this.#loadSecretBase(this.#memory.allocate(this.#wasm.secretBaseSize()), this.#bases.generator)
+      this.#secretG ??= this.#loadSecretBase(this.#memory.allocate(this.#wasm.secretBaseSize()), this.#generator)
       return work(this.#publicKey(this.#secretG), this.#secretG)
     } finally {
       this.#memory.wipe()
@@ -56,11 +56,11 @@ export class Secrets {
   }
 
   /** Only inside `withKey`. */
-  ringIdentity(publicKey: Uint8Array): RingIdentity {
+  ringIdentity(publicKey: Uint8Array, hashPoint: Base): RingIdentity {
     const name = mapKeyOf(publicKey)
     let identity = this.#identities.get(name)
     if (!identity) {
-      const secretH = this.#loadSecretBase(this.#slots.take(), this.#bases.hashPoint(publicKey))
+      const secretH = this.#loadSecretBase(this.#slots.take(), hashPoint)
       identity = { secretH, keyImage: this.#multiply(secretH) }
       this.#identities.set(name, identity)
     }
@@ -69,7 +69,8 @@ export class Secrets {
 
   /** Sets what makes this signature's nonce unlike any other's. The counter does that even if the random bytes repeat. */
   refresh(): void {
-    this.#memory.write(this.#wasm.FRESHNESS.value, concat([this.#randomBytes(), uint64Bytes(this.#signatures++, true)]))
+    this.#memory.write(this.#wasm.FRESHNESS.value, this.#randomBytes())
+    this.#memory.writeCounter(this.#wasm.FRESHNESS.value + 32, this.#signatures++)
   }
 
   #publicKey(secretG: Address): Uint8Array {
@@ -89,7 +90,7 @@ export class Secrets {
     return this.#memory.view(this.#wasm.EXCHANGE.value, 33).slice()
   }
 
-  #loadSecretBase(secretBase: Address, base: { address: Address }): Address {
+  #loadSecretBase(secretBase: Address, base: Base): Address {
     this.#memory.write(this.#wasm.FRESHNESS.value, this.#randomBytes())
     this.#wasm.loadSecretBase(secretBase, base.address)
     return secretBase

@@ -74,7 +74,7 @@ describe('on the real chain', () => {
     const network = useChain()
     await using gateway = await startGateway(network, 'gateway')
     await using selfSigning = await startGateway(network, 'app')
-    let withGo
+    let withGo = []
     {
       await using _ = await startGoRelayMiner(network)
       const session = await nextSession(network)

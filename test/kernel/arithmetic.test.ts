@@ -77,11 +77,26 @@ describe('the field, at the extremes of each stated bound', () => {
     ['squareSub', [1, 3], (a, c) => a * a - c],
     ['mulSubMul', [2, 1, 1, 1], (a, b, c, d) => a * b - c * d],
     ['mulSubMul', [1, 1, 1, 2], (a, b, c, d) => a * b - c * d],
-  ])('%s of magnitudes %j is exact and tight', (operation, magnitudes, expected) => {
-    check(4000, fc.tuple(...magnitudes.map(element)), (operands) =>
-      expectTight(call(operation, ...operands), expected(...operands.map(numberOf))),
-    )
-  })
+  ])(
+    '%s of magnitudes %j is exact and tight, alone and in either lane of a pair',
+    (operation, magnitudes, expected) => {
+      const operands = fc.tuple(...magnitudes.map(element))
+      check(4000, operands, operands, (first, second) => {
+        const alone = [first, second].map((lane) => call(operation, ...lane))
+        for (const [i, lane] of [first, second].entries()) expectTight(alone[i], expected(...lane.map(numberOf)))
+        kernel[`${operation}Pair`](
+          result,
+          ...first.map((limbs, slot) =>
+            place(
+              limbs.flatMap((limb, i) => [limb, second[slot][i]]),
+              slot,
+            ),
+          ),
+        )
+        expect([0, 1].map((lane) => wordsAt(result, 18).filter((_, i) => i % 2 === lane))).toEqual(alone)
+      })
+    },
+  )
 
   test('a product past its bound overflows, so the cases above do reach it', () => {
     const two = Array(9).fill(2 * U)
@@ -206,7 +221,7 @@ describe('points', () => {
     memory.set(seeded('blind'), slots[0])
     kernel.buildSecretBase(secretBase, address, slots[0])
     const coordinates = []
-    // Small multiples of 1 and λ are what the last partial sums would be, were they not blinded.
+    // Small multiples of 1 and λ would make partial sums meet entries, were any not blinded.
     const small = fc.bigInt(-64n, 64n)
     const nearTheEntries = fc.tuple(small, small).map(([a, b]) => Fn.create(b % 2n ? a : a + b * LAMBDA))
     check(6000, fc.oneof(scalar, nearTheEntries).filter(Boolean), (k) => {

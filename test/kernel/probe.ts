@@ -12,6 +12,7 @@ export {
   squareRoot,
   squareSub,
 } from '../../src/kernel/assembly/field'
+export * from '../../src/kernel/assembly/field-pair'
 export * from '../../src/kernel/assembly/index'
 export { multiplyPublic } from '../../src/kernel/assembly/multiply-public'
 export { buildSecretBase, multiplySecret } from '../../src/kernel/assembly/multiply-secret'

@@ -3,7 +3,7 @@ import { RELAY_PRICE } from '../support/network.js'
 
 /** Starts a network for the tests of one `describe`, and returns a function that gives it. */
 export function useNetwork(start, rules = {}) {
-  let network
+  let network = null
   beforeAll(async () => {
     network = await start(rules)
   })

@@ -16,16 +16,17 @@ export const P = memory.data<i32>([
 const P_INVERSE: i64 = 0xddacacf
 
 // 2^261 ≡ FOLD_LOW + FOLD_HIGH·2^29 (mod p): what leaves limb 8 comes back in limbs 0 and 1.
-const FOLD_LOW: i64 = 31264
-const FOLD_HIGH: i64 = 256
+export const FOLD_LOW: i64 = 31264
+export const FOLD_HIGH_BITS = 8
+const FOLD_HIGH: i64 = 1 << FOLD_HIGH_BITS
 
 // Every product below is one instance of `reduce`. Its `form` and all indices are constants there, so once inlined,
 // each test of them disappears and straight-line code remains.
-const TIMES_ELEMENT = 0
-const TIMES_ITSELF = 1
+export const TIMES_ELEMENT = 0
+export const TIMES_ITSELF = 1
 const TIMES_SMALL = 2
-const MINUS_ELEMENT = 4
-const MINUS_PRODUCT = 8
+export const MINUS_ELEMENT = 4
+export const MINUS_PRODUCT = 8
 
 function term(a: usize, b: usize, i: i32, k: i32): i64 {
   return k - i >= 0 && k - i < LIMBS ? limb(a, i) * limb(b, k - i) : 0

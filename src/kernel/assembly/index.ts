@@ -1,10 +1,10 @@
 // The kernel's exports. `../exports.ts` describes them to the host. To audit it, read in this order:
 //
-//   limbs, inverse, field, scalar     numbers
-//   point, digits, table              the curve
-//   multiply-public, multiply-secret  the two ways to multiply a point
-//   sha256, sha3                      hashes
-//   inputs, keys, ring, ecdsa         the protocols
+//   limbs, inverse, field, field-pair, scalar   numbers
+//   point, point-pair, digits, table            the curve
+//   multiply-public, multiply-secret            the two ways to multiply a point
+//   sha256, sha3                                hashes
+//   inputs, keys, ring, ecdsa                   the protocols
 
 export { signEcdsa, verifyEcdsa } from './ecdsa'
 export { DIGEST, EXCHANGE, FRESHNESS, SECRET_KEY } from './inputs'

@@ -3,7 +3,7 @@
 //   affine       x, y, each of magnitude 1. Never infinity.
 //   accumulator  X, Y, ZZ, ZZZ, each of magnitude 1, for x = X/ZZ and y = Y/ZZZ; then a flag for infinity.
 //
-// The formulas are the Explicit-Formulas Database's madd-2008-s and dbl-2008-s-1, under its names. Trailing comments
+// The formulas are the Explicit-Formulas Database's add-2008-s, madd-2008-s and dbl-2008-s-1, under its names. Trailing comments
 // give magnitudes above 1.
 
 import {
@@ -57,12 +57,16 @@ export function setInfinity(point: usize): void {
   store<bool>(point + IS_INFINITY, true)
 }
 
+export function setFinite(point: usize): void {
+  store<bool>(point + IS_INFINITY, false)
+}
+
 export function setAffine(point: usize, affine: usize): void {
   copy(point, affine)
   copy(point + Y, affine + Y)
   copy(point + ZZ, ONE)
   copy(point + ZZZ, ONE)
-  store<bool>(point + IS_INFINITY, false)
+  setFinite(point)
 }
 
 /** point = λ·point */
@@ -87,10 +91,14 @@ export function double(point: usize): void {
   mul(point + ZZZ, point + ZZZ, W)
 }
 
-/** P and R are the differences of the x and of the y coordinates, over the accumulator's denominators. */
-function startAddition(point: usize, affine: usize): void {
-  mulSub(P, affine, point + ZZ, point)
-  mulSub(R, affine + Y, point + ZZZ, point + Y)
+/** Brings the point to a common denominator with another accumulator, and sets P and R to their differences in x and y. */
+function startAddition(point: usize, other: usize): void {
+  mul(point, point, other + ZZ)
+  mul(point + Y, point + Y, other + ZZZ)
+  mulSub(P, other, point + ZZ, point)
+  mulSub(R, other + Y, point + ZZZ, point + Y)
+  mul(point + ZZ, point + ZZ, other + ZZ)
+  mul(point + ZZZ, point + ZZZ, other + ZZZ)
 }
 
 function finishAddition(point: usize): void {
@@ -106,22 +114,36 @@ function finishAddition(point: usize): void {
   mulSubMul(point + Y, R, t, point + Y, PPP)
 }
 
-/** point += affine, in constant time. Only for a finite point whose x differs from the other's. */
-export function addDistinct(point: usize, affine: usize): void {
-  startAddition(point, affine)
-  finishAddition(point)
-}
-
-/** point += affine, for any two: a sender can make them equal or opposite, and ring-go accepts such signatures. */
-export function addPublic(point: usize, affine: usize): void {
-  if (isInfinity(point)) {
-    setAffine(point, affine)
-    return
-  }
-  startAddition(point, affine)
+/** For any two points: a sender can make them equal or opposite, and ring-go accepts such signatures. */
+function finishAdditionPublic(point: usize): void {
   if (!isZeroPublic(P)) finishAddition(point)
   else if (isZeroPublic(R)) double(point)
   else setInfinity(point)
+}
+
+/** point += other, in constant time. Only for finite accumulators whose x differ. */
+export function addDistinct(point: usize, other: usize): void {
+  startAddition(point, other)
+  finishAddition(point)
+}
+
+/** point += other, for any two accumulators. */
+export function addPublic(point: usize, other: usize): void {
+  if (isInfinity(point)) memory.copy(point, other, POINT_SIZE)
+  else if (!isInfinity(other)) {
+    startAddition(point, other)
+    finishAdditionPublic(point)
+  }
+}
+
+/** point += affine, for any two. */
+export function addAffinePublic(point: usize, affine: usize): void {
+  if (isInfinity(point)) setAffine(point, affine)
+  else {
+    mulSub(P, affine, point + ZZ, point)
+    mulSub(R, affine + Y, point + ZZZ, point + Y)
+    finishAdditionPublic(point)
+  }
 }
 
 const productsBefore = memory.data(MAX_BATCH * SIZE)

@@ -4,7 +4,7 @@
 // The last row stops at the largest last digit. Only public points are tabled.
 
 import { windowCount } from './digits'
-import { AFFINE_SIZE, addPublic, double, MAX_BATCH, POINT_SIZE, setInfinity, toAffine } from './point'
+import { AFFINE_SIZE, addAffinePublic, double, MAX_BATCH, POINT_SIZE, setInfinity, toAffine } from './point'
 
 const multiple = memory.data(POINT_SIZE)
 const batch = memory.data(MAX_BATCH * POINT_SIZE)
@@ -34,7 +34,7 @@ export function buildRow(row: usize, affine: usize, length: i32): void {
   for (let done = 0; done < length; done += MAX_BATCH) {
     const count = min(MAX_BATCH, length - done)
     for (let i = 0; i < count; i++) {
-      addPublic(multiple, affine)
+      addAffinePublic(multiple, affine)
       memory.copy(batch + usize(i) * POINT_SIZE, multiple, POINT_SIZE)
     }
     toAffine(row + usize(done) * AFFINE_SIZE, batch, count)
