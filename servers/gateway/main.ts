@@ -19,6 +19,7 @@ withExample(withRelayFlags(program.command('start')), EXAMPLE)
     '--allow-private-endpoints',
     'contact suppliers at private addresses; default: only if the node is on loopback',
   )
+  .option('--no-allow-private-endpoints', 'refuse them, even then')
   .action(start)
 
 addConfigCommands(program, TEMPLATE, loadGatewayConfig)

@@ -15,7 +15,7 @@ const MAX_BODY_BYTES = 20 * 2 ** 20
 
 export interface StartFlags extends RelayFlags {
   host?: string
-  allowPrivateEndpoints?: true
+  allowPrivateEndpoints?: boolean
 }
 
 export async function start(flags: StartFlags): Promise<void> {

@@ -56,6 +56,11 @@ describe('on a chain', () => {
     expect(await miner.stop('SIGINT')).toBe(0)
   })
 
+  test('the gateway can be told to refuse private suppliers, though its node is on loopback', async () => {
+    await using gateway = await startGateway(useChain(), 'app', '--no-allow-private-endpoints')
+    expect(await (await fetch(`${gateway.url}/echo`)).text()).toMatch(/has a private address/)
+  })
+
   test('each reason not to start is named', async () => {
     const dead = `:${await freePorts()}`
     expect(await startWith('--chain-id', 'pocket')).toMatchObject(failure('is on "pocket-devnet", not "pocket"'))

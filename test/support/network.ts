@@ -33,12 +33,12 @@ export const relayMinerFlags = (network) => [
 
 export const startRelayMiner = (network, ...flags) => startServer('relayminer', [...relayMinerFlags(network), ...flags])
 
-export async function startGateway(network, key) {
+export async function startGateway(network, key, ...flags) {
   const url = `http://127.0.0.1:${await freePorts()}`
   const config = join(network.home, `appgate-${key}.yaml`)
   const node = { query_node_rpc_url: network.rpcUrl, query_node_grpc_url: network.grpcUrl }
   writeFileSync(config, stringify({ self_signing: key === 'app', signing_key: key, listening_endpoint: url, ...node }))
-  return { url, ...(await startServer('gateway', ['--config', config, ...keyringFlags(network)])) }
+  return { url, ...(await startServer('gateway', ['--config', config, ...keyringFlags(network), ...flags])) }
 }
 
 export async function currentSession(network) {
