@@ -23,15 +23,20 @@ export interface Announcements {
   close(): void
 }
 
+function socketUrlOf(rpcUrl: URL): string {
+  const url = new URL(rpcUrl)
+  url.protocol = url.protocol === 'https:' ? 'wss:' : 'ws:'
+  url.pathname = url.pathname.replace(/\/?$/, '/websocket')
+  url.hash = ''
+  return url.href
+}
+
 export function createAnnouncements(
-  rpcUrl: URL,
+  node: { readonly url: URL },
   openSocket: OpenSocket | undefined,
   onMessage: () => void,
   logger: Logger,
 ): Announcements {
-  const url = new URL(rpcUrl)
-  url.protocol = url.protocol === 'https:' ? 'wss:' : 'ws:'
-  url.pathname = url.pathname.replace(/\/?$/, '/websocket')
   let current: BlockSocket | undefined
   let misses = 0
 
@@ -43,7 +48,7 @@ export function createAnnouncements(
   return {
     open() {
       if (current || !openSocket) return
-      const socket = openSocket(url.href)
+      const socket = openSocket(socketUrlOf(node.url))
       const forget = (): void => {
         if (current === socket) current = undefined
       }
@@ -59,7 +64,7 @@ export function createAnnouncements(
     },
     noteProgress() {
       if (!current || ++misses <= MAX_MISSES) return
-      logger.warn({ node: url.host }, 'the block subscription went quiet; reconnecting')
+      logger.warn({ node: node.url.host }, 'the block subscription went quiet; reconnecting')
       close()
     },
     close,

@@ -23,13 +23,14 @@ export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable
   const { rpc, tip, openSocket, pollMs, clock, logger } = options
   const { observable, publish, halt } = createPublisher<Block>({ clock, logger })
   const waker = createWaker(clock)
-  const announcements = createAnnouncements(rpc.url, openSocket, waker.wake, logger)
+  const announcements = createAnnouncements(rpc, openSocket, waker.wake, logger)
   let state: 'idle' | 'running' | 'closed' = 'idle'
   let next: bigint | undefined
 
   async function catchUp(): Promise<void> {
     const height = await tip.refresh()
     next ??= height || 1n
+    if (next > height + 1n) next = height + 1n // the node is on a chain that began anew
     if (next <= height) announcements.noteProgress()
     while (next <= height && state === 'running') {
       const page = await rpc.blocks(next, next + PAGE > height ? height : next + PAGE - 1n)
@@ -60,6 +61,7 @@ export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable
       subscribe(wishes) {
         if (state === 'idle') {
           state = 'running'
+          tip.isFollowed = true
           void follow()
         }
         return observable.subscribe(wishes)
@@ -68,6 +70,7 @@ export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable
     },
     close() {
       state = 'closed'
+      tip.isFollowed = false
       announcements.close()
       waker.wake()
       halt()

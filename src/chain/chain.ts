@@ -7,15 +7,16 @@ import type { HttpClient } from '../net/index.js'
 import type { Observable } from '../observable/index.js'
 import type { OpenSocket } from './announcements.js'
 import { createBlockFeed } from './blocks.js'
+import { withFailover } from './failover.js'
 import { type ChainQueries, createQueries } from './queries.js'
 import { createTip } from './tip.js'
 
 /** Options of {@link createChain}. */
 export interface ChainOptions extends Environment {
-  /** The node's CometBFT RPC. */
-  rpcUrl: string
-  /** Carries queries. Default: `abci_query` on `rpcUrl`. */
-  transport?: Transport
+  /** The node's CometBFT RPC. Of several nodes of one chain, the first is used until it fails or falls behind. */
+  rpcUrl: string | readonly string[]
+  /** Carries queries; several are best listed in the order of `rpcUrl`. Default: `abci_query` on `rpcUrl`. */
+  transport?: Transport | readonly Transport[]
   /** Default: `fetch`. */
   http?: HttpClient
   /** Default: the global `WebSocket`. Where there is none, as in Node 20, blocks are polled for. */
@@ -30,7 +31,7 @@ export interface Chain extends ChainQueries {
   readonly transport: Transport
   /** Each block in order, with no height left out, from the first subscription until `close`. */
   readonly blocks: Observable<Block>
-  /** The newest height, at most `pollMs` old. With `fresh`, the node is asked now. */
+  /** The newest height: at most `pollMs` old, or 30 s more if blocks are followed and the node is down. With `fresh`, the node is asked now. */
   height(options?: { fresh?: boolean }): Promise<bigint>
   /** Stops following blocks. */
   close(): Promise<void>
@@ -46,8 +47,9 @@ export function createChain(options: ChainOptions): Chain {
   const { http, pollMs = 1000, clock = systemClock, logger = silentLogger } = options
   const { openSocket = globalThis.WebSocket && ((url) => new WebSocket(url)) } = options
   requireInteger('pollMs', pollMs, 1)
-  const rpc = createCometRpc({ url: options.rpcUrl, http })
-  const transport = options.transport ?? createAbciTransport(rpc)
+  const rpcs = [options.rpcUrl].flat().map((url) => createCometRpc({ url, http }))
+  const transports = options.transport && [options.transport].flat()
+  const { rpc, transport = createAbciTransport(rpc) } = withFailover({ rpcs, transports }, clock, logger)
   const tip = createTip(rpc, clock, pollMs)
   const feed = createBlockFeed({ rpc, tip, openSocket, pollMs, clock, logger })
   return {

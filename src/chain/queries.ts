@@ -11,6 +11,8 @@ import { Query as Services } from '../gen/pocket/service_pb.js'
 import { type Session, type SessionHeader, Query as Sessions } from '../gen/pocket/session_pb.js'
 import { type Service, Query as Shared, type Params as SharedParams, type Supplier } from '../gen/pocket/shared_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
+import { Query as Tokenomics } from '../gen/pocket/tokenomics_pb.js'
+import { NO_BYTES } from '../internal/bytes.js'
 import { createMemo, LruCache } from '../internal/cache.js'
 import { unpackMessage } from '../internal/protobuf.js'
 import { type Settlement, settlementsIn } from './settlements.js'
@@ -19,6 +21,8 @@ import type { Tip } from './tip.js'
 const CACHED_ANSWERS = 4096
 const CACHED_KEYS = 16_384
 const CACHED_SETTLEMENT_BLOCKS = 4
+const PAGE_SIZE = 500n
+const MAX_PAGES = 40
 
 /** A session, whose header is always there. */
 export type ActiveSession = Session & { header: SessionHeader }
@@ -40,10 +44,14 @@ export interface ChainQueries {
   sharedParams(height: bigint): Promise<SharedParams>
   proofParams(): Promise<ProofParams>
   suppliersPerSession(): Promise<bigint>
+  /** The fraction of a settled claim's value that its supplier's shareholders get, inflation included. */
+  supplierShare(): Promise<number>
   /** @throws `chain/no-session` with the chain's reason: an application not staked for the service, or no supplier. */
   session(options: { applicationAddress: string; serviceId: string; height: bigint }): Promise<ActiveSession>
   miningTerms(options: { serviceId: string; height: bigint }): Promise<MiningTerms>
   application(address: string): Promise<Application | undefined>
+  /** Every staked application, up to 20,000. Not cached. */
+  applications(): Promise<Application[]>
   supplier(operatorAddress: string): Promise<Supplier | undefined>
   service(id: string): Promise<Service | undefined>
   /** An account has none until its first transaction. */
@@ -52,8 +60,23 @@ export interface ChainQueries {
   balance(address: string): Promise<bigint>
   /** A claim exists from its transaction until it is settled. */
   claim(options: { sessionId: string; operatorAddress: string }): Promise<Claim | undefined>
+  /** An operator's unsettled claims, up to 20,000. */
+  claims(operatorAddress: string): Promise<Claim[]>
   /** The claims that were settled, expired or discarded at the end of a block. */
   settlements(height: bigint): Promise<Settlement[]>
+}
+
+async function allPages<Page extends { pagination?: { nextKey: Uint8Array } }>(
+  load: (pagination: { key: Uint8Array; limit: bigint }) => Promise<Page>,
+): Promise<Page[]> {
+  const pages: Page[] = []
+  let key = NO_BYTES
+  do {
+    const page = await load({ key, limit: PAGE_SIZE })
+    pages.push(page)
+    key = page.pagination?.nextKey ?? NO_BYTES
+  } while (key.length > 0 && pages.length < MAX_PAGES)
+  return pages
 }
 
 export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): ChainQueries {
@@ -107,6 +130,14 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
           required((await query(transport, Sessions.method.params, {})).params, 'parameters').numSuppliersPerSession,
       ),
 
+    supplierShare: () =>
+      forThisBlock('tokenomics', async () => {
+        const params = required((await query(transport, Tokenomics.method.params, {})).params, 'parameters')
+        // The chain reads a mint ratio of 0 as unset.
+        const ofClaim = (params.mintRatio || 1) * (params.mintEqualsBurnClaimDistribution?.supplier ?? 0)
+        return ofClaim + params.globalInflationPerClaim * (params.mintAllocationPercentages?.supplier ?? 0)
+      }),
+
     async session({ applicationAddress, serviceId, height }) {
       const pair = `${applicationAddress}/${serviceId}`
       const latest = latestSessions.get(pair)
@@ -134,6 +165,11 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
         async () =>
           (await query(transport, Applications.method.application, { address }).catch(unlessNotFound))?.application,
       ),
+
+    async applications() {
+      const pages = await allPages((pagination) => query(transport, Applications.method.allApplications, { pagination }))
+      return pages.flatMap(({ applications }) => applications)
+    },
 
     supplier: (operatorAddress) =>
       forThisBlock(
@@ -163,6 +199,11 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
     claim: async ({ sessionId, operatorAddress: supplierOperatorAddress }) =>
       (await query(transport, Proofs.method.claim, { sessionId, supplierOperatorAddress }).catch(unlessNotFound))
         ?.claim,
+
+    async claims(supplierOperatorAddress) {
+      const pages = await allPages((pagination) => query(transport, Proofs.method.allClaims, { pagination, supplierOperatorAddress }))
+      return pages.flatMap(({ claims }) => claims)
+    },
 
     settlements: (height) => settlements(`${height}`, async () => settlementsIn(await rpc.blockEvents(height))),
   }

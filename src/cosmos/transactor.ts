@@ -26,6 +26,8 @@ import { blockAt, type CometRpc, type IncludedTx, type TxResult } from './rpc.js
 const LIFETIME_SECONDS = 9 * 60
 const DEFAULT_TIMEOUT_BLOCKS = 5n
 const POLL_MS = 250
+/** A node indexes a block a moment after committing it. Past these looks, only a new block can bring news. */
+const LOOKS_PER_BLOCK = 4
 
 /** How transactions pay. */
 export interface FeeOptions {
@@ -37,8 +39,8 @@ export interface FeeOptions {
 
 /** Options of {@link createTransactor}. */
 export interface TransactorOptions extends FeeOptions {
-  /** The node. A `Chain` from `ringsum/chain` is one. */
-  node: { rpc: CometRpc; transport: Transport }
+  /** The node. A `Chain` from `ringsum/chain` is one, and its cached `height` spares the node many questions. */
+  node: { rpc: CometRpc; transport: Transport; height?: () => Promise<bigint> }
   signer: Signer<'secp256k1'>
   /** Default: the node's. */
   chainId?: string
@@ -69,6 +71,8 @@ export interface Transactor {
    * `tx/not-included` when its time ran out unseen. After any other error the transaction may yet land.
    */
   send(transaction: Transaction): Promise<IncludedTx>
+  /** The fee of a transaction whose simulation would use this much gas. */
+  feeFor(gas: bigint): Promise<bigint>
 }
 
 function refusal(code: 'tx/rejected' | 'tx/failed', hash: string, result: TxResult): RingsumError {
@@ -87,7 +91,7 @@ function refusal(code: 'tx/rejected' | 'tx/failed', hash: string, result: TxResu
  */
 export function createTransactor(options: TransactorOptions): Transactor {
   const { signer, gasAdjustment = 1.5, clock = systemClock, random = systemRandom } = options
-  const { rpc, transport } = options.node
+  const { rpc, transport, height: recentHeight = rpc.height } = options.node
   if (!(gasAdjustment >= 1 && gasAdjustment <= 100)) {
     throw new RingsumError('argument/invalid', `The gas adjustment must be from 1 to 100, not ${gasAdjustment}.`)
   }
@@ -99,6 +103,8 @@ export function createTransactor(options: TransactorOptions): Transactor {
       modeInfo: { single: { mode: SignMode.DIRECT } },
     },
   ]
+
+  const adjusted = (gas: bigint): bigint => BigInt(Math.ceil(Number(gas) * gasAdjustment))
 
   async function gasPrice(): Promise<GasPrice | undefined> {
     if (fixedPrice) return fixedPrice
@@ -119,7 +125,7 @@ export function createTransactor(options: TransactorOptions): Transactor {
       if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
       throw new RingsumError('tx/rejected', `The transaction would fail: ${cause.message}`, { cause })
     })
-    return BigInt(Math.ceil(Number(required(gasInfo, 'gas').gasUsed) * gasAdjustment))
+    return adjusted(required(gasInfo, 'gas').gasUsed)
   }
 
   async function sign(bodyBytes: Uint8Array, { gasLimit: given, signal }: Transaction): Promise<Uint8Array> {
@@ -146,13 +152,14 @@ export function createTransactor(options: TransactorOptions): Transactor {
     timeoutHeight: bigint,
     signal?: AbortSignal,
   ): Promise<IncludedTx | undefined> {
+    let looked = { height: 0n, times: 0 }
     // The clock ends the wait on a chain that has halted.
     for (const deadline = clock.now() + LIFETIME_SECONDS * 1000; clock.now() < deadline; ) {
       await sleep(clock, POLL_MS, signal)
-      // A node indexes a block a moment after committing it, so the search goes on for one block more.
-      const isLastLook = (await rpc.height()) > timeoutHeight
-      const included = await rpc.findTx(hash)
-      if (included || isLastLook) return included
+      const height = await recentHeight()
+      looked = { height, times: height === looked.height ? looked.times + 1 : 1 }
+      const included = looked.times <= LOOKS_PER_BLOCK ? await rpc.findTx(hash) : undefined
+      if (included || height > timeoutHeight) return included
     }
     return undefined
   }
@@ -181,5 +188,5 @@ export function createTransactor(options: TransactorOptions): Transactor {
     return included
   }
 
-  return { address, send }
+  return { address, send, feeFor: async (gas) => BigInt(feeFor(adjusted(gas), await gasPrice())[0]?.amount ?? 0) }
 }

@@ -7,8 +7,8 @@ import type { Random } from '../internal/environment.js'
 export interface Engine {
   /** A bLSAG signature in ring-go's encoding. `ring` must hold the public key of `secretKey`. */
   signRing(options: { digest: Uint8Array; ring: readonly Uint8Array[]; secretKey: Uint8Array }): Uint8Array
-  /** Checks the signature against the keys that it names. Whether those may sign is the caller's to check, first. */
-  verifyRing(options: { signature: Uint8Array; digest: Uint8Array }): boolean
+  /** Checks the signature against the keys that it names. Anyone can make such a signature: `verifyRing` also asks whose they are. */
+  verifyRingEquation(options: { signature: Uint8Array; digest: Uint8Array }): boolean
   /** ECDSA with RFC 6979's nonce and a low s: 65 bytes, `r ‖ s ‖ recovery bit`. */
   signEcdsa(options: { digest: Uint8Array; secretKey: Uint8Array }): Uint8Array
   /** Checks a 64-byte `r ‖ s`. A high s is refused, as Cosmos chains refuse it. */

@@ -30,7 +30,7 @@ export function createNobleEngine({ random = systemRandom }: EngineOptions = {})
       requireSecretKey(secretKey)
       return signRingWithNoble(digest, ring, secretKey, concat([random(32), uint64Bytes(signatures++, true)]))
     },
-    verifyRing: ({ signature, digest }) => verifyRingWithNoble(signature, digest),
+    verifyRingEquation: ({ signature, digest }) => verifyRingWithNoble(signature, digest),
     signEcdsa({ digest, secretKey }) {
       requireBytes('digest', digest, 32)
       requireSecretKey(secretKey)

@@ -11,10 +11,12 @@ import { Query as Services } from '../gen/pocket/service_pb.js'
 import { Query as Sessions } from '../gen/pocket/session_pb.js'
 import { Query as Shared } from '../gen/pocket/shared_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
+import { Query as Tokenomics } from '../gen/pocket/tokenomics_pb.js'
 import { packMessage } from '../internal/protobuf.js'
 import { difficultyAt } from './difficulty.js'
 import type { Ledger } from './ledger.js'
 import { sessionOf } from './sessions.js'
+import { TOKENOMICS } from './settlement.js'
 import { type Context, claimKey, Rejection, upokt } from './state.js'
 import { MIN_GAS_PRICE } from './transactions.js'
 
@@ -85,6 +87,11 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
     route(Bank.method.balance, ({ address, denom }, { state }) => ({
       balance: { ...upokt((denom === 'upokt' && state.accounts.get(address)?.balance) || 0n), denom },
     })),
+    route(Proofs.method.allClaims, ({ supplierOperatorAddress: wanted }, { state }) => ({
+      claims: [...state.claims.values()].filter((claim) => !wanted || claim.supplierOperatorAddress === wanted),
+    })),
+    route(Applications.method.allApplications, (_, { state }) => ({ applications: [...state.applications.values()] })),
+    route(Tokenomics.method.params, () => ({ params: TOKENOMICS })),
     route(NodeService.method.config, () => ({ minimumGasPrice: MIN_GAS_PRICE })),
     route(
       TxService.method.simulate,

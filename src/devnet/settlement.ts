@@ -15,6 +15,14 @@ const withoutInflation = (amount: bigint): bigint => (amount * 10n) / 11n
 const inflationOn = (amount: bigint): bigint => (amount + 9n) / 10n
 const supplierShare = (amount: bigint): bigint => (amount * 7n) / 10n
 
+/** The same, as a query reports it. */
+export const TOKENOMICS = {
+  mintRatio: 1,
+  mintEqualsBurnClaimDistribution: { supplier: 0.7 },
+  globalInflationPerClaim: 0.1,
+  mintAllocationPercentages: { supplier: 0.7 },
+}
+
 const REQUIREMENTS = { none: 0, sampled: 1, threshold: 2 }
 
 const least = (a: bigint, b: bigint): bigint => (a < b ? a : b)

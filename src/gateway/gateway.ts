@@ -1,5 +1,5 @@
 import { createRelayClient, type Endpoint, type RelayClientOptions, type RelayResult } from '../client/index.js'
-import { isRingsumError, messageOf } from '../errors/index.js'
+import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
 import { throttled } from '../internal/limiter.js'
 import { addressOf } from '../keys/address.js'
@@ -42,6 +42,9 @@ const OUR_FAULT = /^(rpc|query)\//
  */
 export function createGateway(options: GatewayOptions): Gateway {
   const { mode, clock = systemClock, logger = silentLogger } = options
+  if (mode !== 'self-signing' && mode !== 'delegated') {
+    throw new RingsumError('argument/invalid', "mode must be 'self-signing' or 'delegated'.")
+  }
   const client = createRelayClient(options)
   const ownAddress = addressOf(options.signer.publicKey)
   const observations = createPublisher<GatewayObservation>({ clock, logger })

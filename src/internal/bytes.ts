@@ -44,8 +44,11 @@ export const bytesToBigInt = (bytes: Uint8Array): bigint => bytes.reduce((sum, b
 /** A string that stands for a few bytes in a `Map`, several times cheaper to make than hex. */
 export const mapKeyOf = (bytes: Uint8Array): string => Reflect.apply(String.fromCharCode, undefined, bytes)
 
+/** By its tag, since an array from an iframe or a test runner's sandbox is no instance of our own class. */
 export const isBytes = (value: unknown, length?: number): value is Uint8Array =>
-  value instanceof Uint8Array && (length === undefined || value.length === length)
+  ArrayBuffer.isView(value) &&
+  (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array' &&
+  (length === undefined || value.byteLength === length)
 
 export function requireBytes(name: string, value: unknown, length?: number): asserts value is Uint8Array {
   if (isBytes(value, length)) return

@@ -77,7 +77,7 @@ export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number
       })
     },
 
-    verifyRing({ signature, digest }) {
+    verifyRingEquation({ signature, digest }) {
       const parts = parseRingSignature(signature)
       const members = parts && isBytes(digest, 32) && basesOf(parts.members.map(({ publicKey }) => publicKey))
       if (!members) return false

@@ -16,7 +16,8 @@ import { nameOf, type RelayStore, type StoredSession } from './store.js'
 // All relays that arrive during one synced write share the next, as one value under the index of the first. Keys that
 // only grow spare LevelDB most of its compaction.
 const FORMAT_VERSION = 1
-const MAX_WAITING_BYTES = 256 * 2 ** 20
+/** With this much waiting for the disk, new relays are turned away. Those already at a backend still join. */
+const MAX_WAITING = { relays: 4096, bytes: 64 * 2 ** 20 }
 
 const recordKey = (name: string): Uint8Array => utf8(`session/${name}`)
 const relaysPrefix = (name: string): `${string}/` => `relays/${name}/`
@@ -47,7 +48,7 @@ async function readSessions(database: Database): Promise<Map<string, StoredSessi
     const record = decodeMessage(SessionRecordSchema, value)
     if (!record?.header) throw new RingsumError('store/damaged', `The store's record ${textOf(key)} is unreadable.`)
     const { chainId, operatorAddress, header, weight, sealed } = record
-    const session = { chainId, operatorAddress, header, weight, sealed, relayCount: Number(record.relayCount) }
+    const session = { chainId, operatorAddress, header, weight, sealed, relayCount: Number(record.relayCount), claimTxHash: record.claimTxHash || undefined, proofTxHash: record.proofTxHash || undefined }
     sessions.set(nameOf(session), session)
   }
   return sessions
@@ -65,12 +66,12 @@ export async function openRelayStore(database: Database): Promise<RelayStore> {
   const sessions = await readSessions(database)
   const sealing = new Set<string>()
   let waiting = new Map<string, { session: StoredSession; relays: Uint8Array[] }>()
-  let waitingBytes = 0
+  let backlog = { relays: 0, bytes: 0 }
 
   const commit = coalesce(async () => {
     const groups = waiting
     waiting = new Map()
-    waitingBytes = 0
+    backlog = { relays: 0, bytes: 0 }
     const writes: Write[] = []
     const updated = [...groups].map(([name, { session, relays }]) => {
       const first = sessions.get(name)?.relayCount ?? 0
@@ -85,15 +86,22 @@ export async function openRelayStore(database: Database): Promise<RelayStore> {
   })
 
   return {
+    async requireRoom() {
+      if (backlog.relays >= MAX_WAITING.relays || backlog.bytes >= MAX_WAITING.bytes) {
+        throw new RingsumError('store/overloaded', 'The disk is not keeping up.')
+      }
+      await database.requireRoom?.()
+    },
+
     async append(session, relay) {
       const name = nameOf(session)
       if (sealing.has(name) || sessions.get(name)?.sealed)
         throw new RingsumError('store/sealed', 'The session is sealed.')
-      if (waitingBytes > MAX_WAITING_BYTES) throw new RingsumError('store/overloaded', 'The disk is not keeping up.')
       const group = waiting.get(name) ?? { session: { ...session, relayCount: 0, sealed: false }, relays: [] }
       waiting.set(name, group)
       group.relays.push(relay)
-      waitingBytes += relay.length
+      backlog.relays++
+      backlog.bytes += relay.length
       return commit()
     },
 
@@ -109,6 +117,13 @@ export async function openRelayStore(database: Database): Promise<RelayStore> {
       } finally {
         sealing.delete(name)
       }
+    },
+
+    async annotate(key, hashes) {
+      const session = sessions.get(nameOf(key))
+      if (!session?.sealed) return
+      waiting.set(nameOf(key), { session: { ...session, ...hashes }, relays: [] })
+      await commit()
     },
 
     session: async (key) => sessions.get(nameOf(key)),

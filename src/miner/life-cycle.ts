@@ -3,139 +3,168 @@ import { packMessage, type Transactor } from '../cosmos/index.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { ClaimProofStatus } from '../gen/pocket/proof_pb.js'
 import { equalBytes } from '../internal/bytes.js'
-import type { Limiter } from '../internal/limiter.js'
-import { sha256 } from '../internal/sha256.js'
-import {
-  type Claim,
-  claimValue,
-  MsgCreateClaimSchema,
-  MsgSubmitProofSchema,
-  proofPath,
-  proofRequirement,
-} from '../relay/index.js'
+import { ignore } from '../internal/environment.js'
+import { type Claim, claimValue, MsgCreateClaimSchema, MsgSubmitProofSchema, proofPath, proofRequirement } from '../relay/index.js'
 import { type SessionWindows, windowsOf } from '../session/index.js'
-import { encodeClosestProof, type Leaf, proveClosestOfLeaves, rootOfLeaves, totalsOf } from '../smst/index.js'
-import type { SessionEvent } from './session-events.js'
+import { totalsOf } from '../smst/index.js'
+import { economicsOf } from './economics.js'
+import type { SessionEvent, SessionStatus } from './session-events.js'
+import type { SessionTrie } from './session-trie.js'
 import type { RelayStore, StoredSession } from './store.js'
+import type { Submit } from './submitter.js'
 
-/** A transaction that has not landed within this many blocks expires, and is then sent afresh. */
-const TX_LIFETIME_BLOCKS = 2n
 /** How long to keep asking for the events of the settlement block. They only decide what we report. */
 const SETTLEMENT_PATIENCE_BLOCKS = 3n
+/** Each costs a fee. More than one, since another process's proof in the same block takes the place of ours. */
+const MAX_INVALID_PROOFS = 3
 
 export interface LifeCycleContext {
   chain: Chain
   store: RelayStore
+  trie: SessionTrie
   transactor: Transactor
-  /** Tries take memory in proportion to their relays, so they are computed one at a time. */
-  oneTrieAtATime: Limiter
+  submit: Submit
+  /** What the operator's balance must still cover, by session id. */
+  promised: Map<string, bigint>
+  claimUnprofitable: boolean
   report(event: SessionEvent): void
-  signal: AbortSignal
 }
 
-/**
- * Returns a function that takes a session's next step, if one is due at that height. The step follows from the store
- * and the chain alone, so it is safe to call again after any failure, and a restart is nothing special.
- */
-export function createLifeCycle(session: StoredSession, context: LifeCycleContext): (height: bigint) => Promise<void> {
-  const { chain, store, transactor, oneTrieAtATime, report, signal } = context
+export interface LifeCycle {
+  /**
+   * Takes the next step, if one is due at that height, and resolves to whether the session is over. The step follows
+   * from the store and the chain alone, so it is safe to repeat after any failure, and a restart is nothing special.
+   */
+  step(height: bigint): Promise<boolean>
+  /** `stored` is the session's latest record. */
+  status(stored: StoredSession): Promise<SessionStatus>
+}
+
+export function createLifeCycle(session: StoredSession, context: LifeCycleContext): LifeCycle {
+  const { chain, store, trie, transactor, submit, promised } = context
   const { header, operatorAddress, weight } = session
   const key = { header, operatorAddress }
   const message = { supplierOperatorAddress: operatorAddress, sessionHeader: header }
-  // Kept only to spare a retry the work.
-  let root: Uint8Array | undefined
-  let proof: { root: Uint8Array; bytes: Uint8Array } | undefined
+  const end = header.sessionEndBlockHeight
+  let invalidProofs = 0
+  // These two are only for reports.
+  let state: SessionStatus['state'] = 'serving'
+  let distinctRelays: bigint | undefined
 
-  async function* leaves(): AsyncIterable<Leaf> {
-    for await (const value of store.relays(key)) yield { key: sha256(value), value, weight }
-  }
-
-  async function valueOfRoot(rootHash: Uint8Array): Promise<bigint> {
-    const height = header.sessionStartBlockHeight
-    const { targetHash } = await chain.miningTerms({ serviceId: header.serviceId, height })
-    return claimValue({ computeUnits: totalsOf(rootHash).sum, targetHash, params: await chain.sharedParams(height) })
-  }
-
-  async function submit(packed: ReturnType<typeof packMessage>, windowClose: bigint): Promise<string> {
-    const expiry = (await chain.height()) + TX_LIFETIME_BLOCKS
-    const timeoutHeight = expiry < windowClose ? expiry : windowClose
-    return (await transactor.send({ messages: [packed], timeoutHeight, signal })).hash
-  }
-
-  async function sealedRoot(): Promise<Uint8Array> {
-    if (root) return root
-    // Sealed first: a relay that joined after the claim would make the proof impossible.
-    await store.seal(key)
-    root = await oneTrieAtATime(() => rootOfLeaves({ leaves: leaves(), signal }))
-    report({ ...key, state: 'sealed' })
-    return root
-  }
-
-  async function claim(onChain: Claim | undefined, { claimClose }: SessionWindows): Promise<void> {
-    const rootHash = await sealedRoot()
-    const relays = totalsOf(rootHash).count
-    // A second claim replaces the first. Ours is there, or one by another process that is no smaller.
-    if (onChain && totalsOf(onChain.rootHash).count >= relays) return
-    const value = await valueOfRoot(rootHash)
-    const txHash = await submit(packMessage(MsgCreateClaimSchema, { ...message, rootHash }), claimClose)
-    report({ ...key, state: 'claimed', relays, value, txHash })
-  }
-
-  async function prove(onChain: Claim, { proofSeed, proofClose }: SessionWindows): Promise<void> {
-    if (onChain.proofValidationStatus === ClaimProofStatus.VALIDATED) return
-    const seedBlockHash = (await chain.block(proofSeed)).hash
-    const [value, params] = await Promise.all([valueOfRoot(onChain.rootHash), chain.proofParams()])
-    if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
-
-    proof ??= await oneTrieAtATime(async () => {
-      const path = proofPath({ seedBlockHash, sessionId: header.sessionId })
-      const closest = await proveClosestOfLeaves({ leaves: leaves(), path, signal })
-      return { root: closest.root, bytes: encodeClosestProof(closest.proof) }
-    })
-    if (!equalBytes(proof.root, onChain.rootHash)) {
-      throw new RingsumError(
-        'miner/foreign-claim',
-        "The chain's claim is not of the relays in this store. Only its maker can prove it.",
-      )
-    }
-    const txHash = await submit(packMessage(MsgSubmitProofSchema, { ...message, proof: proof.bytes }), proofClose)
-    // The chain checks a proof at the end of its block, after the transaction has succeeded.
-    if ((await claimOnChain())?.proofValidationStatus === ClaimProofStatus.INVALID) {
-      throw new RingsumError('miner/invalid-proof', `The chain found the proof in ${txHash} invalid.`)
-    }
-    report({ ...key, state: 'proved', txHash })
+  function enter(event: SessionEvent): void {
+    if (state !== event.state || 'txHash' in event) context.report(event)
+    state = event.state
   }
 
   const claimOnChain = (): Promise<Claim | undefined> => chain.claim({ sessionId: header.sessionId, operatorAddress })
+  const windows = async (): Promise<SessionWindows> => windowsOf(await chain.sharedParams(end), end)
+
+  async function valueOfUnits(computeUnits: bigint): Promise<bigint> {
+    const height = header.sessionStartBlockHeight
+    const { targetHash } = await chain.miningTerms({ serviceId: header.serviceId, height })
+    return claimValue({ computeUnits, targetHash, params: await chain.sharedParams(height) })
+  }
+
+  /** Resolves to whether to claim. Once any claim is on the chain its costs are due, and ours can only earn more. */
+  async function isWorthClaiming(value: bigint, relayBytes: number): Promise<boolean> {
+    const { earnings, expectedCost: cost, balanceNeeded } = await economicsOf(chain, transactor, { value, relayBytes })
+    if (cost > earnings && !context.claimUnprofitable) {
+      enter({ ...key, state: 'skipped', earnings, cost })
+      return false
+    }
+    const balance = await chain.balance(operatorAddress)
+    promised.delete(header.sessionId)
+    const needed = [...promised.values()].reduce((sum, amount) => sum + amount, balanceNeeded)
+    if (balance >= needed) {
+      promised.set(header.sessionId, balanceNeeded)
+      return true
+    }
+    const advice = `Send it at least ${needed - balance} upokt: a claim whose proof it cannot pay for would be slashed.`
+    throw new RingsumError('miner/low-balance', `${operatorAddress} has ${balance} upokt. ${advice}`)
+  }
+
+  async function claim(onChain: Claim | undefined, { claimClose }: SessionWindows): Promise<void> {
+    const { root: rootHash, meanRelayBytes } = await trie.root()
+    const { count: relays, sum } = totalsOf(rootHash)
+    distinctRelays = relays
+    if (state === 'serving') enter({ ...key, state: 'sealed' })
+    if (onChain && equalBytes(onChain.rootHash, rootHash)) state = 'claimed'
+    // A second claim replaces the first. Ours is there, or one by another process that is no smaller.
+    if (onChain && totalsOf(onChain.rootHash).count >= relays) return
+    const value = await valueOfUnits(sum)
+    if (!onChain && !(await isWorthClaiming(value, meanRelayBytes))) return
+    const txHash = await submit(packMessage(MsgCreateClaimSchema, { ...message, rootHash }), claimClose)
+    await store.annotate(key, { claimTxHash: txHash }).catch(ignore)
+    enter({ ...key, state: 'claimed', relays, value, txHash })
+  }
+
+  async function prove(onChain: Claim, { proofSeed, proofClose }: SessionWindows): Promise<void> {
+    distinctRelays = totalsOf(onChain.rootHash).count
+    state = onChain.proofValidationStatus === ClaimProofStatus.VALIDATED ? 'proved' : 'claimed'
+    if (state === 'proved') return void promised.delete(header.sessionId)
+    const seedBlockHash = (await chain.block(proofSeed)).hash
+    const [value, params] = await Promise.all([valueOfUnits(totalsOf(onChain.rootHash).sum), chain.proofParams()])
+    if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
+    if (invalidProofs === MAX_INVALID_PROOFS) throw new RingsumError('miner/invalid-proof', 'The chain found each of our proofs invalid.')
+
+    const proof = await trie.proof(proofPath({ seedBlockHash, sessionId: header.sessionId }))
+    if (!equalBytes(proof.root, onChain.rootHash)) {
+      throw new RingsumError('miner/foreign-claim', "The chain's claim is not of the relays in this store. Only its maker can prove it.")
+    }
+    const txHash = await submit(packMessage(MsgSubmitProofSchema, { ...message, proof: proof.bytes }), proofClose)
+    await store.annotate(key, { proofTxHash: txHash }).catch(ignore)
+    // The chain checks a proof at the end of its block, after the transaction has succeeded.
+    const verdict = (await claimOnChain())?.proofValidationStatus
+    if (verdict === ClaimProofStatus.VALIDATED) enter({ ...key, state: 'proved', txHash })
+    if (verdict !== ClaimProofStatus.INVALID) return
+    invalidProofs++
+    throw new RingsumError('miner/invalid-proof', `The chain found the proof in ${txHash} invalid.`)
+  }
 
   const isOurs = (settlement: Settlement): boolean =>
     settlement.operatorAddress === operatorAddress &&
     settlement.applicationAddress === header.applicationAddress &&
     settlement.serviceId === header.serviceId &&
-    settlement.sessionEndHeight === header.sessionEndBlockHeight
+    settlement.sessionEndHeight === end
 
   async function finish(height: bigint, { proofClose }: SessionWindows): Promise<void> {
+    // This cannot be undone, so it does not rest on one answer about the height.
+    if ((await chain.rpc.height()) < proofClose || (await claimOnChain())) {
+      throw new RingsumError('miner/not-settled', 'The node has not reached the block that settles this session.')
+    }
     const settlements = await chain.settlements(proofClose).catch((error) => {
       if (isRingsumError(error) && height >= proofClose + SETTLEMENT_PATIENCE_BLOCKS) return []
       throw error
     })
     const settlement = settlements.find(isOurs)
     await store.remove(key)
-    if (!settlement) report({ ...key, state: 'unsettled' })
-    else if (settlement.outcome === 'settled') report({ ...key, state: 'settled', settlement })
-    else report({ ...key, state: 'unpaid', settlement })
+    promised.delete(header.sessionId)
+    if (settlement?.outcome === 'settled') enter({ ...key, state: 'settled', settlement })
+    else if (settlement) enter({ ...key, state: 'unpaid', settlement })
+    else if (state !== 'skipped') enter({ ...key, state: 'unsettled' })
   }
 
-  return async (height) => {
-    const end = header.sessionEndBlockHeight
-    if (height <= end) return
-    const windows = windowsOf(await chain.sharedParams(end), end)
-    // A transaction is simulated at this height and lands in the next block, and both must be within its window.
-    if (height < windows.claimOpen) return
-    // Relays are kept until nothing can need them, even if no claim is in sight: the node may only be behind.
-    if (height >= windows.proofClose) return finish(height, windows)
-    const onChain = await claimOnChain()
-    if (height < windows.claimClose) return claim(onChain, windows)
-    if (onChain && height >= windows.proofOpen) return prove(onChain, windows)
+  return {
+    async step(height) {
+      if (height <= end) return false
+      const due = await windows()
+      // Relays are kept until nothing can need them, even if no claim is in sight: the node may only be behind.
+      if (height >= due.proofClose) await finish(height, due)
+      // A transaction is simulated at this height and lands in the next block, and both must be within its window.
+      else if (height >= due.claimOpen && height < due.claimClose) await claim(await claimOnChain(), due)
+      else if (height >= due.proofOpen) {
+        const onChain = await claimOnChain()
+        if (onChain) await prove(onChain, due)
+      }
+      return height >= due.proofClose
+    },
+
+    async status({ relayCount, claimTxHash, proofTxHash }) {
+      const relays = distinctRelays ?? BigInt(relayCount)
+      // An operator needs the rest most when the node is down.
+      const [value = 0n, due] = await Promise.all([valueOfUnits(relays * weight).catch(() => undefined), windows().catch(() => undefined)])
+      const deadlines: Partial<Record<SessionStatus['state'], bigint>> = { serving: due?.graceEnd, sealed: due?.claimClose, claimed: due?.proofClose, proved: due?.proofClose }
+      return { ...key, state, relays, value, deadlineHeight: deadlines[state], claimTxHash, proofTxHash }
+    },
   }
 }

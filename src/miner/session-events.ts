@@ -1,11 +1,12 @@
 import type { Settlement } from '../chain/index.js'
 import type { SessionKey } from './store.js'
 
-/** A step in a session's life: serving, sealed, claimed, proved if the chain asks, and then one of the three ends. */
+/** A step in a session's life: serving, sealed, claimed, proved if the chain asks, and then one of the ends. Amounts are in upokt. */
 export type SessionEvent = SessionKey &
   (
     | { state: 'sealed' }
-    /** `value` is in upokt. */
+    /** Not claimed, since that would cost more than it earns. */
+    | { state: 'skipped'; earnings: bigint; cost: bigint }
     | { state: 'claimed'; relays: bigint; value: bigint; txHash: string }
     | { state: 'proved'; txHash: string }
     | { state: 'settled'; settlement: Settlement & { outcome: 'settled' } }
@@ -14,3 +15,18 @@ export type SessionEvent = SessionKey &
     /** No settlement was found: the claim window was missed, or the node no longer has the block's events. */
     | { state: 'unsettled' }
   )
+
+/** Where a session stands. */
+export interface SessionStatus extends SessionKey {
+  state: 'serving' | SessionEvent['state']
+  /** Until the session is sealed, copies of one relay are counted too. */
+  relays: bigint
+  /** In upokt. */
+  value: bigint
+  /** The last height of this state's window. */
+  deadlineHeight?: bigint
+  claimTxHash?: string
+  proofTxHash?: string
+  /** Why the last attempt at the next step failed, if it did. */
+  problem?: string
+}

@@ -3,18 +3,27 @@ import { createTransactor, type FeeOptions, parseGasPrice } from '../cosmos/inde
 import { messageOf, RingsumError } from '../errors/index.js'
 import { type Environment, type Logger, silentLogger, systemClock } from '../internal/environment.js'
 import { createLimiter } from '../internal/limiter.js'
-import { createWaker } from '../internal/wait.js'
+import { createWaker, withoutListenerLimit } from '../internal/wait.js'
 import type { Signer } from '../keys/signer.js'
 import { createPublisher, type Observable } from '../observable/index.js'
-import { createLifeCycle } from './life-cycle.js'
-import type { SessionEvent } from './session-events.js'
+import { createLifeCycle, type LifeCycle, type LifeCycleContext } from './life-cycle.js'
+import type { SessionEvent, SessionStatus } from './session-events.js'
+import { sessionTrie } from './session-trie.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from './store.js'
+import { createSubmitter } from './submitter.js'
 
 /** A step that failed is tried again at the next block, or after this long. */
 const RETRY_MS = 5000
+const KEPT_ENDINGS = 100
+
+/** How sessions are claimed. */
+export interface ClaimOptions extends FeeOptions {
+  /** Claims a session even if that costs more than it earns. Default `false`. */
+  claimUnprofitable?: boolean
+}
 
 /** Options of {@link createSessionManager}. */
-export interface SessionManagerOptions extends FeeOptions, Environment {
+export interface SessionManagerOptions extends ClaimOptions, Environment {
   chain: Chain
   /** Sessions stored under any other id are left alone. */
   chainId: string
@@ -26,14 +35,19 @@ export interface SessionManagerOptions extends FeeOptions, Environment {
 /** Takes each stored session through its claim and proof to settlement, and then deletes it. */
 export interface SessionManager {
   readonly events: Observable<SessionEvent>
+  /** Every stored session of our keys, and the last 100 that ended. */
+  status(): Promise<SessionStatus[]>
+  /** Keys are never taken away: one that no longer serves may still have sessions to prove. */
+  addSigners(signers: readonly Signer<'secp256k1'>[]): void
   /** Stops. Whatever is unfinished goes on at the next start. */
   close(): Promise<void>
 }
 
 interface Tracked {
-  step(height: bigint): Promise<void>
+  lifeCycle: LifeCycle
   doneAtHeight?: bigint
   running?: Promise<void>
+  problem?: string
 }
 
 const describe = ({ header, operatorAddress }: SessionKey): object => ({
@@ -43,59 +57,72 @@ const describe = ({ header, operatorAddress }: SessionKey): object => ({
   operator: operatorAddress,
 })
 
-function log(logger: Logger, { header, operatorAddress, ...event }: SessionEvent): void {
-  const session = describe({ header, operatorAddress })
-  const { state, ...facts } = event
-  if (event.state === 'settled') {
-    const { relays, claimed, settled } = event.settlement
-    logger.info({ ...session, relays, claimed, settled }, 'session settled')
-  } else
-    logger[state === 'unpaid' || state === 'unsettled' ? 'error' : 'info']({ ...session, ...facts }, `session ${state}`)
+const LOG_LEVELS: Partial<Record<SessionEvent['state'], keyof Logger>> = { skipped: 'warn', unpaid: 'error', unsettled: 'error' }
+
+function log(logger: Logger, event: SessionEvent): void {
+  const { header, operatorAddress, state, ...facts } = event
+  const { relays, claimed, settled } = event.state === 'settled' ? event.settlement : {}
+  const fields = state === 'settled' ? { relays, claimed, settled } : facts
+  logger[LOG_LEVELS[state] ?? 'info']({ ...describe(event), ...fields }, `session ${state}`)
 }
 
 /** Starts at once, with whatever the store already holds. */
 export function createSessionManager(options: SessionManagerOptions): SessionManager {
-  const { chain, chainId, store, gasPrice, gasAdjustment, clock = systemClock, logger = silentLogger } = options
+  const { chain, chainId, store, gasPrice, gasAdjustment, claimUnprofitable = false } = options
+  const { clock = systemClock, logger = silentLogger } = options
   // Found out now, and not when the first claim is refused.
   if (gasPrice !== undefined && parseGasPrice(gasPrice).denom !== 'upokt') {
     throw new RingsumError('tx/invalid-gas-price', `Pocket's fees are in upokt, and "${gasPrice}" is not.`)
   }
-  const transactors = new Map(
-    options.signers
-      .map((signer) => createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock }))
-      .map((transactor) => [transactor.address, transactor]),
-  )
   const events = createPublisher<SessionEvent>({ clock, logger })
   const closing = new AbortController()
-  const { signal } = closing
+  const signal = withoutListenerLimit(closing.signal)
   const waker = createWaker(clock)
   const oneTrieAtATime = createLimiter(1)
-  let tracked = new Map<string, Tracked>()
+  const operators = new Map<string, Pick<LifeCycleContext, 'transactor' | 'submit' | 'promised'>>()
+  const tracked = new Map<string, Tracked>()
+  const leftAlone = new Set<string>()
+  const endings: SessionStatus[] = []
   let latest = 0n
+
+  function addSigners(signers: readonly Signer<'secp256k1'>[]): void {
+    for (const signer of signers) {
+      const transactor = createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock })
+      if (operators.has(transactor.address)) continue
+      operators.set(transactor.address, { transactor, submit: createSubmitter({ chain, transactor, clock, signal }), promised: new Map() })
+    }
+  }
+  addSigners(options.signers)
 
   function report(event: SessionEvent): void {
     log(logger, event)
     events.publish(event)
   }
 
-  function track(session: StoredSession): Tracked {
-    const transactor = session.chainId === chainId ? transactors.get(session.operatorAddress) : undefined
-    if (transactor)
-      return { step: createLifeCycle(session, { chain, store, transactor, oneTrieAtATime, report, signal }) }
-    logger.warn(
-      { ...describe(session), chain: session.chainId },
-      'leaving a stored session alone: its chain or its key is not ours',
-    )
-    return { step: async () => {} }
+  function track(session: StoredSession): Tracked | undefined {
+    const name = nameOf(session)
+    const operator = session.chainId === chainId ? operators.get(session.operatorAddress) : undefined
+    if (operator && !tracked.has(name)) {
+      const trie = sessionTrie(session, store, oneTrieAtATime, signal)
+      tracked.set(name, { lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimUnprofitable, report }) })
+    } else if (!operator && !leftAlone.has(name)) {
+      leftAlone.add(name)
+      logger.warn({ ...describe(session), chain: session.chainId }, 'leaving a stored session alone: its chain or its key is not ours')
+    }
+    return tracked.get(name)
   }
 
   async function run(session: StoredSession, entry: Tracked, height: bigint): Promise<void> {
     try {
-      await entry.step(height)
+      if (await entry.lifeCycle.step(height)) {
+        if (endings.push(await entry.lifeCycle.status(session)) > KEPT_ENDINGS) endings.shift()
+        tracked.delete(nameOf(session))
+      }
       entry.doneAtHeight = height
+      entry.problem = undefined
     } catch (error) {
-      if (!signal.aborted)
-        logger.warn({ ...describe(session), error: messageOf(error) }, 'session step failed; will retry')
+      entry.problem = messageOf(error)
+      if (!signal.aborted) logger.warn({ ...describe(session), error: entry.problem }, 'session step failed; will retry')
     }
     entry.running = undefined
     // Blocks that came meanwhile found this session busy.
@@ -104,11 +131,9 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
 
   async function review(): Promise<void> {
     latest = await chain.height()
-    const sessions = await store.sessions()
-    tracked = new Map(sessions.map((session) => [nameOf(session), tracked.get(nameOf(session)) ?? track(session)]))
-    for (const session of sessions) {
-      const entry = tracked.get(nameOf(session)) as Tracked
-      if (entry.doneAtHeight !== latest && !signal.aborted) entry.running ??= run(session, entry, latest)
+    for (const session of await store.sessions()) {
+      const entry = track(session)
+      if (entry && entry.doneAtHeight !== latest && !signal.aborted) entry.running ??= run(session, entry, latest)
     }
   }
 
@@ -127,6 +152,14 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
   const loops = Promise.all([follow(), manage()])
   return {
     events: events.observable,
+    async status() {
+      const stored = (await store.sessions()).map(async (session) => {
+        const entry = track(session)
+        return entry ? [{ ...(await entry.lifeCycle.status(session)), problem: entry.problem }] : []
+      })
+      return [...endings, ...(await Promise.all(stored)).flat()]
+    },
+    addSigners,
     async close() {
       closing.abort()
       waker.wake()

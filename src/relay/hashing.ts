@@ -31,7 +31,7 @@ function responseFields(
   const { meta, payload, relayMinerError, payloadHash } = response
   return {
     meta: { sessionHeader: meta?.sessionHeader, supplierOperatorSignature },
-    payload: payloadHash.length > 0 ? NO_BYTES : payload,
+    payload: payloadHash?.length ? NO_BYTES : payload,
     relayMinerError,
     payloadHash,
   }

@@ -44,7 +44,7 @@ export function verifyRing({ signature, digest, allowedKeys, engine }: VerifyRin
   const members = parseRingSignature(signature)?.members
   if (!members || members.length > Math.max(2, allowedKeys.length)) return false
   if (!members.every(({ publicKey }) => allowedKeys.some((allowed) => equalBytes(allowed, publicKey)))) return false
-  return (engine ?? createNobleEngine()).verifyRing({ signature, digest })
+  return (engine ?? createNobleEngine()).verifyRingEquation({ signature, digest })
 }
 
 /** Whatever makes ring signatures for one key. Apart from `Signer`, because a key image needs the secret itself. */

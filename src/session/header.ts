@@ -1,4 +1,5 @@
 import { sha3_256 } from '@noble/hashes/sha3.js'
+import { RingsumError } from '../errors/index.js'
 import type { SessionHeader } from '../gen/pocket/session_pb.js'
 import { bytesToHex, concat, requireBytes, uint64Bytes, utf8, viewOf } from '../internal/bytes.js'
 import { isAddress } from '../keys/address.js'
@@ -14,6 +15,9 @@ export interface SessionSeed {
 
 function seedBytes({ blockHash, serviceId, applicationAddress, startHeight }: SessionSeed): Uint8Array {
   requireBytes('blockHash', blockHash)
+  if (typeof serviceId !== 'string' || typeof applicationAddress !== 'string' || typeof startHeight !== 'bigint') {
+    throw new RingsumError('argument/invalid', 'serviceId and applicationAddress must be strings, and startHeight a bigint.')
+  }
   return concat([blockHash, utf8(`.${serviceId}.${applicationAddress}.`), uint64Bytes(startHeight, true)])
 }
 

@@ -1,10 +1,10 @@
-import { parseRingSignature } from '../curve/ring-format.js'
+import type { RingSignatureParts } from '../curve/ring-format.js'
 import { RingsumError } from '../errors/index.js'
 import type { Application } from '../gen/pocket/application_pb.js'
 import { equalBytes, hexToBytes } from '../internal/bytes.js'
 
 /** Fills the ring of an application that has no gateway. Its secret key comes from a public string. */
-const PLACEHOLDER_KEY = '021066f293709356a33e9c13017867586baf52513e845bc4335233a15ed1e00baf'
+const PLACEHOLDER_KEY = /* @__PURE__ */ hexToBytes('021066f293709356a33e9c13017867586baf52513e845bc4335233a15ed1e00baf')
 const PLACEHOLDER_IMAGE = /* @__PURE__ */ hexToBytes(
   '02fb1622d0131a0cddaae8cfda782a947b1b80101be4f51a84d4eb8df21c7ac1f1',
 )
@@ -38,14 +38,15 @@ export async function ringKeysAt(
 ): Promise<Uint8Array[]> {
   const members = [application.address, ...gatewaysAt(application, sessionEnd)]
   const keys = await Promise.all(members.map((address) => requirePublicKey(address, publicKeyOf)))
-  return keys.length > 1 ? keys : [...keys, hexToBytes(PLACEHOLDER_KEY)]
+  return keys.length > 1 ? keys : [...keys, PLACEHOLDER_KEY.slice()]
 }
 
 /**
  * Whether a ring signature was made with the placeholder's key, which anyone can derive, to spend the stake of an
  * application that has no gateway. The chain accepts it, but its key image gives it away.
  */
-export function isSignedByPlaceholder(signature: Uint8Array): boolean {
-  const keyImage = parseRingSignature(signature)?.keyImage
-  return keyImage !== undefined && equalBytes(keyImage, PLACEHOLDER_IMAGE)
-}
+export const isSignedByPlaceholder = ({ keyImage }: RingSignatureParts): boolean => equalBytes(keyImage, PLACEHOLDER_IMAGE)
+
+/** The placeholder leaves the ring as soon as the application delegates, and a proof that names it is then slashed. */
+export const namesPlaceholder = ({ members }: RingSignatureParts): boolean =>
+  members.some(({ publicKey }) => equalBytes(publicKey, PLACEHOLDER_KEY))

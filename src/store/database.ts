@@ -11,8 +11,11 @@ export interface Database {
   iterator(options: Range): AsyncIterable<unknown>
   clear(options: Range): Promise<void>
   close(): Promise<void>
+  /** Ours, not abstract-level's. Rejects while the disk has room only for small and urgent writes. */
+  requireRoom?(): Promise<void>
 }
 
+/** One part of a batch. */
 export type Write = { type: 'put'; key: Uint8Array; value: Uint8Array } | { type: 'del'; key: Uint8Array }
 
 const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const

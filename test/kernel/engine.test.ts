@@ -60,7 +60,7 @@ describe("the kernel has noble's bytes", () => {
         const signature = noble.signRing(request)
         expect(kernel.signRing(request)).toEqual(signature)
         expect(
-          [signature, flipped(signature, 100)].map((one) => kernel.verifyRing({ signature: one, digest })),
+          [signature, flipped(signature, 100)].map((one) => kernel.verifyRingEquation({ signature: one, digest })),
         ).toEqual([true, false])
       }),
       { seed: 2, numRuns: 400 },
@@ -82,7 +82,7 @@ test('a ring of the largest size signs and verifies', async () => {
     ring: keys.map((key) => key.publicKey),
     secretKey: keys[200].secretKey,
   })
-  expect(createNobleEngine().verifyRing({ signature, digest: seeded(0) })).toBe(true)
+  expect(createNobleEngine().verifyRingEquation({ signature, digest: seeded(0) })).toBe(true)
 })
 
 describe('secrets', () => {
@@ -154,13 +154,13 @@ describe('the cache of tables', async () => {
 
   test('builds nothing for forgeries', async () => {
     const { engine, built } = await openKernel()
-    for (let i = 0; i < 200; i++) expect(engine.verifyRing({ ...relays[0], digest: seeded('forged', i) })).toBe(false)
+    for (let i = 0; i < 200; i++) expect(engine.verifyRingEquation({ ...relays[0], digest: seeded('forged', i) })).toBe(false)
     expect(built).toEqual([])
   })
 
   test("shares a gateway's tables among its applications", async () => {
     const { engine, built } = await openKernel()
-    for (const relay of relays.slice(0, 2)) for (let i = 0; i < 10; i++) engine.verifyRing(relay)
+    for (const relay of relays.slice(0, 2)) for (let i = 0; i < 10; i++) engine.verifyRingEquation(relay)
     const [forG, forGateway, forEachApplication] = [1, 3, 2]
     expect(built.length).toBe(forG + forGateway + 2 * forEachApplication)
   })
@@ -168,22 +168,22 @@ describe('the cache of tables', async () => {
   test('stays within its byte limit and stays right, as points come and go', async () => {
     const limit = 2 ** 20
     const { engine, built, memory } = await openKernel(limit)
-    for (const relay of [...relays, ...relays]) for (let i = 0; i < 12; i++) expect(engine.verifyRing(relay)).toBe(true)
+    for (const relay of [...relays, ...relays]) for (let i = 0; i < 12; i++) expect(engine.verifyRingEquation(relay)).toBe(true)
     for (let i = 0; i < 10; i++)
-      expect(outside.verifyRing(signedBy(engine, keyPair('signer', i % 4), gateway))).toBe(true)
+      expect(outside.verifyRingEquation(signedBy(engine, keyPair('signer', i % 4), gateway))).toBe(true)
     expect(built.length).toBeGreaterThan(100)
     expect(memory().length).toBeLessThan(limit + 1.9e6)
   })
 
   test('does not rebuild for ever when more points take turns than fit', async () => {
     const { engine, built } = await openKernel(2 ** 20)
-    for (let round = 0; round < 30; round++) for (const relay of relays) engine.verifyRing(relay)
+    for (let round = 0; round < 30; round++) for (const relay of relays) engine.verifyRingEquation(relay)
     expect(built.length).toBeLessThan(20)
   })
 
   test('forgets the oldest points, and still verifies with them', async () => {
     const { engine, memory } = await openKernel()
-    for (let i = 0; i < 10; i++) engine.verifyRing(relays[0])
+    for (let i = 0; i < 10; i++) engine.verifyRingEquation(relays[0])
     const flood = (from) => {
       for (let i = from; i < from + 36_000; i++)
         engine.verifyEcdsa({
@@ -194,6 +194,6 @@ describe('the cache of tables', async () => {
       return memory().length
     }
     expect(flood(0)).toBe(flood(36_000))
-    expect(engine.verifyRing(relays[0])).toBe(true)
+    expect(engine.verifyRingEquation(relays[0])).toBe(true)
   })
 })

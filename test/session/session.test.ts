@@ -11,6 +11,7 @@ import {
   windowsOf,
 } from 'ringsum/session'
 import { expect, test } from 'vitest'
+import { parseRingSignature } from '../../src/curve/ring-format.js'
 import { ApplicationSchema } from '../../src/gen/pocket/application_pb.js'
 import { isSignedByPlaceholder } from '../../src/session/ring.js'
 import { bytes, hex, seeded, vectors } from '../support/bytes.js'
@@ -41,7 +42,7 @@ test('fills the ring of an application that has no gateway with the placeholder,
   const own = keyPair('app')
   const ring = await ringKeysAt({ ...application, delegateeGatewayAddresses: [] }, 40n, async () => own.publicKey)
   expect(ring.map(hex)).toEqual([hex(own.publicKey), placeholder.publicKey])
-  const verdictOn = (secretKey) => isSignedByPlaceholder(signRing({ digest: seeded(0), ring, secretKey }))
+  const verdictOn = (secretKey) => isSignedByPlaceholder(parseRingSignature(signRing({ digest: seeded(0), ring, secretKey })))
   expect([verdictOn(bytes(placeholder.secretKey)), verdictOn(own.secretKey)]).toEqual([true, false])
 })
 

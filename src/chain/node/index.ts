@@ -2,6 +2,7 @@
  * A chain on a server's means: gRPC, kept-alive HTTP and a WebSocket.
  * @module ringsum/chain/node
  */
+import type { Transport } from '@connectrpc/connect'
 import { WebSocket } from 'ws'
 import { createGrpcTransport } from '../../cosmos/node/index.js'
 import { createPooledClient } from '../../net/node/index.js'
@@ -10,8 +11,10 @@ import { type Chain, type ChainOptions, createChain } from '../chain.js'
 
 /** Options of {@link connectChain}. */
 export interface ConnectChainOptions extends Omit<ChainOptions, 'transport' | 'http' | 'openSocket'> {
-  /** The node's gRPC port. Without it, queries go over `abci_query`. */
-  grpcUrl?: string
+  /** The gRPC port of the node, or of each. Without it, queries go over `abci_query`. */
+  grpcUrl?: string | readonly string[]
+  /** Told of each gRPC query once it has ended, for metrics. */
+  onQuery?: (query: { service: string; method: string; durationMs: number }) => void
 }
 
 function openSocket(url: string): BlockSocket {
@@ -24,20 +27,32 @@ function openSocket(url: string): BlockSocket {
   }
 }
 
+function timed(transport: Transport, report: NonNullable<ConnectChainOptions['onQuery']>): Transport {
+  return {
+    unary(method, ...rest) {
+      const startedAt = performance.now()
+      const query = { service: method.parent.typeName, method: method.name }
+      return transport.unary(method, ...rest).finally(() => report({ ...query, durationMs: performance.now() - startedAt }))
+    },
+    stream: transport.stream,
+  }
+}
+
 /**
  * A {@link Chain} that owns its connections, and ends them on `close`.
  * @example
  * const chain = connectChain({ rpcUrl: 'tcp://127.0.0.1:26657', grpcUrl: 'tcp://127.0.0.1:9090' })
  */
-export function connectChain({ grpcUrl, ...options }: ConnectChainOptions): Chain {
-  const transport = grpcUrl === undefined ? undefined : createGrpcTransport(grpcUrl)
+export function connectChain({ grpcUrl, onQuery, ...options }: ConnectChainOptions): Chain {
+  const connections = [grpcUrl ?? []].flat().map(createGrpcTransport)
+  const transport = grpcUrl === undefined ? undefined : connections.map((one) => (onQuery ? timed(one, onQuery) : one))
   const http = createPooledClient({ connections: 32 })
   const chain = createChain({ ...options, transport, http, openSocket })
   return {
     ...chain,
     async close() {
       await chain.close()
-      transport?.close()
+      for (const connection of connections) connection.close()
       await http.close()
     },
   }

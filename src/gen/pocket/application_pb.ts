@@ -6,13 +6,15 @@ import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegen
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Coin } from "../cosmos/coin_pb.js";
 import { file_cosmos_coin } from "../cosmos/coin_pb.js";
+import type { PageRequest, PageResponse } from "../cosmos/pagination_pb.js";
+import { file_cosmos_pagination } from "../cosmos/pagination_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file pocket/application.proto.
  */
 export const file_pocket_application: GenFile = /*@__PURE__*/
-  fileDesc("Chhwb2NrZXQvYXBwbGljYXRpb24ucHJvdG8SEnBvY2tldC5hcHBsaWNhdGlvbiLYAwoLQXBwbGljYXRpb24SDwoHYWRkcmVzcxgBIAEoCRIoCgVzdGFrZRgCIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhJFCg9zZXJ2aWNlX2NvbmZpZ3MYAyADKAsyLC5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEiMKG2RlbGVnYXRlZV9nYXRld2F5X2FkZHJlc3NlcxgEIAMoCRJYChVwZW5kaW5nX3VuZGVsZWdhdGlvbnMYBSADKAsyOS5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24uUGVuZGluZ1VuZGVsZWdhdGlvbnNFbnRyeRIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgGIAEoBBI6ChdwZXJfc2Vzc2lvbl9zcGVuZF9saW1pdBgIIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhpoChlQZW5kaW5nVW5kZWxlZ2F0aW9uc0VudHJ5EgsKA2tleRgBIAEoBBI6CgV2YWx1ZRgCIAEoCzIrLnBvY2tldC5hcHBsaWNhdGlvbi5VbmRlbGVnYXRpbmdHYXRld2F5TGlzdDoCOAEiLgoYQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEhIKCnNlcnZpY2VfaWQYASABKAkiNAoXVW5kZWxlZ2F0aW5nR2F0ZXdheUxpc3QSGQoRZ2F0ZXdheV9hZGRyZXNzZXMYAiADKAkiLQoaUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QSDwoHYWRkcmVzcxgBIAEoCSJTChtRdWVyeUdldEFwcGxpY2F0aW9uUmVzcG9uc2USNAoLYXBwbGljYXRpb24YASABKAsyHy5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24iRAoUTXNnRGVsZWdhdGVUb0dhdGV3YXkSEwoLYXBwX2FkZHJlc3MYASABKAkSFwoPZ2F0ZXdheV9hZGRyZXNzGAIgASgJIkgKGE1zZ1VuZGVsZWdhdGVGcm9tR2F0ZXdheRITCgthcHBfYWRkcmVzcxgBIAEoCRIXCg9nYXRld2F5X2FkZHJlc3MYAiABKAkydwoFUXVlcnkSbgoLQXBwbGljYXRpb24SLi5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QaLy5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlHZXRBcHBsaWNhdGlvblJlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin]);
+  fileDesc("Chhwb2NrZXQvYXBwbGljYXRpb24ucHJvdG8SEnBvY2tldC5hcHBsaWNhdGlvbiLYAwoLQXBwbGljYXRpb24SDwoHYWRkcmVzcxgBIAEoCRIoCgVzdGFrZRgCIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhJFCg9zZXJ2aWNlX2NvbmZpZ3MYAyADKAsyLC5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEiMKG2RlbGVnYXRlZV9nYXRld2F5X2FkZHJlc3NlcxgEIAMoCRJYChVwZW5kaW5nX3VuZGVsZWdhdGlvbnMYBSADKAsyOS5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24uUGVuZGluZ1VuZGVsZWdhdGlvbnNFbnRyeRIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgGIAEoBBI6ChdwZXJfc2Vzc2lvbl9zcGVuZF9saW1pdBgIIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhpoChlQZW5kaW5nVW5kZWxlZ2F0aW9uc0VudHJ5EgsKA2tleRgBIAEoBBI6CgV2YWx1ZRgCIAEoCzIrLnBvY2tldC5hcHBsaWNhdGlvbi5VbmRlbGVnYXRpbmdHYXRld2F5TGlzdDoCOAEiLgoYQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEhIKCnNlcnZpY2VfaWQYASABKAkiNAoXVW5kZWxlZ2F0aW5nR2F0ZXdheUxpc3QSGQoRZ2F0ZXdheV9hZGRyZXNzZXMYAiADKAkiLQoaUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QSDwoHYWRkcmVzcxgBIAEoCSJTChtRdWVyeUdldEFwcGxpY2F0aW9uUmVzcG9uc2USNAoLYXBwbGljYXRpb24YASABKAsyHy5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24iWQobUXVlcnlBbGxBcHBsaWNhdGlvbnNSZXF1ZXN0EjoKCnBhZ2luYXRpb24YASABKAsyJi5jb3Ntb3MuYmFzZS5xdWVyeS52MWJldGExLlBhZ2VSZXF1ZXN0IpIBChxRdWVyeUFsbEFwcGxpY2F0aW9uc1Jlc3BvbnNlEjUKDGFwcGxpY2F0aW9ucxgBIAMoCzIfLnBvY2tldC5hcHBsaWNhdGlvbi5BcHBsaWNhdGlvbhI7CgpwYWdpbmF0aW9uGAIgASgLMicuY29zbW9zLmJhc2UucXVlcnkudjFiZXRhMS5QYWdlUmVzcG9uc2UiRAoUTXNnRGVsZWdhdGVUb0dhdGV3YXkSEwoLYXBwX2FkZHJlc3MYASABKAkSFwoPZ2F0ZXdheV9hZGRyZXNzGAIgASgJIkgKGE1zZ1VuZGVsZWdhdGVGcm9tR2F0ZXdheRITCgthcHBfYWRkcmVzcxgBIAEoCRIXCg9nYXRld2F5X2FkZHJlc3MYAiABKAky7QEKBVF1ZXJ5Em4KC0FwcGxpY2F0aW9uEi4ucG9ja2V0LmFwcGxpY2F0aW9uLlF1ZXJ5R2V0QXBwbGljYXRpb25SZXF1ZXN0Gi8ucG9ja2V0LmFwcGxpY2F0aW9uLlF1ZXJ5R2V0QXBwbGljYXRpb25SZXNwb25zZRJ0Cg9BbGxBcHBsaWNhdGlvbnMSLy5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlBbGxBcHBsaWNhdGlvbnNSZXF1ZXN0GjAucG9ja2V0LmFwcGxpY2F0aW9uLlF1ZXJ5QWxsQXBwbGljYXRpb25zUmVzcG9uc2ViBnByb3RvMw", [file_cosmos_coin, file_cosmos_pagination]);
 
 /**
  * @generated from message pocket.application.Application
@@ -132,6 +134,45 @@ export const QueryGetApplicationResponseSchema: GenMessage<QueryGetApplicationRe
   messageDesc(file_pocket_application, 4);
 
 /**
+ * @generated from message pocket.application.QueryAllApplicationsRequest
+ */
+export type QueryAllApplicationsRequest = Message<"pocket.application.QueryAllApplicationsRequest"> & {
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageRequest pagination = 1;
+   */
+  pagination?: PageRequest | undefined;
+};
+
+/**
+ * Describes the message pocket.application.QueryAllApplicationsRequest.
+ * Use `create(QueryAllApplicationsRequestSchema)` to create a new message.
+ */
+export const QueryAllApplicationsRequestSchema: GenMessage<QueryAllApplicationsRequest> = /*@__PURE__*/
+  messageDesc(file_pocket_application, 5);
+
+/**
+ * @generated from message pocket.application.QueryAllApplicationsResponse
+ */
+export type QueryAllApplicationsResponse = Message<"pocket.application.QueryAllApplicationsResponse"> & {
+  /**
+   * @generated from field: repeated pocket.application.Application applications = 1;
+   */
+  applications: Application[];
+
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageResponse pagination = 2;
+   */
+  pagination?: PageResponse | undefined;
+};
+
+/**
+ * Describes the message pocket.application.QueryAllApplicationsResponse.
+ * Use `create(QueryAllApplicationsResponseSchema)` to create a new message.
+ */
+export const QueryAllApplicationsResponseSchema: GenMessage<QueryAllApplicationsResponse> = /*@__PURE__*/
+  messageDesc(file_pocket_application, 6);
+
+/**
  * @generated from message pocket.application.MsgDelegateToGateway
  */
 export type MsgDelegateToGateway = Message<"pocket.application.MsgDelegateToGateway"> & {
@@ -151,7 +192,7 @@ export type MsgDelegateToGateway = Message<"pocket.application.MsgDelegateToGate
  * Use `create(MsgDelegateToGatewaySchema)` to create a new message.
  */
 export const MsgDelegateToGatewaySchema: GenMessage<MsgDelegateToGateway> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 5);
+  messageDesc(file_pocket_application, 7);
 
 /**
  * @generated from message pocket.application.MsgUndelegateFromGateway
@@ -173,7 +214,7 @@ export type MsgUndelegateFromGateway = Message<"pocket.application.MsgUndelegate
  * Use `create(MsgUndelegateFromGatewaySchema)` to create a new message.
  */
 export const MsgUndelegateFromGatewaySchema: GenMessage<MsgUndelegateFromGateway> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 6);
+  messageDesc(file_pocket_application, 8);
 
 /**
  * @generated from service pocket.application.Query
@@ -186,6 +227,14 @@ export const Query: GenService<{
     methodKind: "unary";
     input: typeof QueryGetApplicationRequestSchema;
     output: typeof QueryGetApplicationResponseSchema;
+  },
+  /**
+   * @generated from rpc pocket.application.Query.AllApplications
+   */
+  allApplications: {
+    methodKind: "unary";
+    input: typeof QueryAllApplicationsRequestSchema;
+    output: typeof QueryAllApplicationsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_pocket_application, 0);

@@ -6,6 +6,8 @@ import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobu
 import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Coin } from "../cosmos/coin_pb.js";
 import { file_cosmos_coin } from "../cosmos/coin_pb.js";
+import type { PageRequest, PageResponse } from "../cosmos/pagination_pb.js";
+import { file_cosmos_pagination } from "../cosmos/pagination_pb.js";
 import type { SessionHeader } from "./session_pb.js";
 import { file_pocket_session } from "./session_pb.js";
 import type { Message } from "@bufbuild/protobuf";
@@ -14,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pocket/proof.proto.
  */
 export const file_pocket_proof: GenFile = /*@__PURE__*/
-  fileDesc("ChJwb2NrZXQvcHJvb2YucHJvdG8SDHBvY2tldC5wcm9vZiJ9Cg5Nc2dDcmVhdGVDbGFpbRIhChlzdXBwbGllcl9vcGVyYXRvcl9hZGRyZXNzGAEgASgJEjUKDnNlc3Npb25faGVhZGVyGAIgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIRCglyb290X2hhc2gYAyABKAwieQoOTXNnU3VibWl0UHJvb2YSIQoZc3VwcGxpZXJfb3BlcmF0b3JfYWRkcmVzcxgBIAEoCRI1Cg5zZXNzaW9uX2hlYWRlchgCIAEoCzIdLnBvY2tldC5zZXNzaW9uLlNlc3Npb25IZWFkZXISDQoFcHJvb2YYAyABKAwitQEKBUNsYWltEiEKGXN1cHBsaWVyX29wZXJhdG9yX2FkZHJlc3MYASABKAkSNQoOc2Vzc2lvbl9oZWFkZXIYAiABKAsyHS5wb2NrZXQuc2Vzc2lvbi5TZXNzaW9uSGVhZGVyEhEKCXJvb3RfaGFzaBgDIAEoDBI/Chdwcm9vZl92YWxpZGF0aW9uX3N0YXR1cxgEIAEoDjIeLnBvY2tldC5wcm9vZi5DbGFpbVByb29mU3RhdHVzIt4BCgZQYXJhbXMSIQoZcHJvb2ZfcmVxdWVzdF9wcm9iYWJpbGl0eRgCIAEoARI+Chtwcm9vZl9yZXF1aXJlbWVudF90aHJlc2hvbGQYAyABKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SOAoVcHJvb2ZfbWlzc2luZ19wZW5hbHR5GAQgASgLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luEjcKFHByb29mX3N1Ym1pc3Npb25fZmVlGAUgASgLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luIhQKElF1ZXJ5UGFyYW1zUmVxdWVzdCI7ChNRdWVyeVBhcmFtc1Jlc3BvbnNlEiQKBnBhcmFtcxgBIAEoCzIULnBvY2tldC5wcm9vZi5QYXJhbXMiTQoUUXVlcnlHZXRDbGFpbVJlcXVlc3QSEgoKc2Vzc2lvbl9pZBgBIAEoCRIhChlzdXBwbGllcl9vcGVyYXRvcl9hZGRyZXNzGAIgASgJIjsKFVF1ZXJ5R2V0Q2xhaW1SZXNwb25zZRIiCgVjbGFpbRgBIAEoCzITLnBvY2tldC5wcm9vZi5DbGFpbSpGChBDbGFpbVByb29mU3RhdHVzEhYKElBFTkRJTkdfVkFMSURBVElPThAAEg0KCVZBTElEQVRFRBABEgsKB0lOVkFMSUQQAjKoAQoFUXVlcnkSTQoGUGFyYW1zEiAucG9ja2V0LnByb29mLlF1ZXJ5UGFyYW1zUmVxdWVzdBohLnBvY2tldC5wcm9vZi5RdWVyeVBhcmFtc1Jlc3BvbnNlElAKBUNsYWltEiIucG9ja2V0LnByb29mLlF1ZXJ5R2V0Q2xhaW1SZXF1ZXN0GiMucG9ja2V0LnByb29mLlF1ZXJ5R2V0Q2xhaW1SZXNwb25zZWIGcHJvdG8z", [file_cosmos_coin, file_pocket_session]);
+  fileDesc("ChJwb2NrZXQvcHJvb2YucHJvdG8SDHBvY2tldC5wcm9vZiJ9Cg5Nc2dDcmVhdGVDbGFpbRIhChlzdXBwbGllcl9vcGVyYXRvcl9hZGRyZXNzGAEgASgJEjUKDnNlc3Npb25faGVhZGVyGAIgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIRCglyb290X2hhc2gYAyABKAwieQoOTXNnU3VibWl0UHJvb2YSIQoZc3VwcGxpZXJfb3BlcmF0b3JfYWRkcmVzcxgBIAEoCRI1Cg5zZXNzaW9uX2hlYWRlchgCIAEoCzIdLnBvY2tldC5zZXNzaW9uLlNlc3Npb25IZWFkZXISDQoFcHJvb2YYAyABKAwitQEKBUNsYWltEiEKGXN1cHBsaWVyX29wZXJhdG9yX2FkZHJlc3MYASABKAkSNQoOc2Vzc2lvbl9oZWFkZXIYAiABKAsyHS5wb2NrZXQuc2Vzc2lvbi5TZXNzaW9uSGVhZGVyEhEKCXJvb3RfaGFzaBgDIAEoDBI/Chdwcm9vZl92YWxpZGF0aW9uX3N0YXR1cxgEIAEoDjIeLnBvY2tldC5wcm9vZi5DbGFpbVByb29mU3RhdHVzIt4BCgZQYXJhbXMSIQoZcHJvb2ZfcmVxdWVzdF9wcm9iYWJpbGl0eRgCIAEoARI+Chtwcm9vZl9yZXF1aXJlbWVudF90aHJlc2hvbGQYAyABKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SOAoVcHJvb2ZfbWlzc2luZ19wZW5hbHR5GAQgASgLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luEjcKFHByb29mX3N1Ym1pc3Npb25fZmVlGAUgASgLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luIhQKElF1ZXJ5UGFyYW1zUmVxdWVzdCI7ChNRdWVyeVBhcmFtc1Jlc3BvbnNlEiQKBnBhcmFtcxgBIAEoCzIULnBvY2tldC5wcm9vZi5QYXJhbXMiTQoUUXVlcnlHZXRDbGFpbVJlcXVlc3QSEgoKc2Vzc2lvbl9pZBgBIAEoCRIhChlzdXBwbGllcl9vcGVyYXRvcl9hZGRyZXNzGAIgASgJIjsKFVF1ZXJ5R2V0Q2xhaW1SZXNwb25zZRIiCgVjbGFpbRgBIAEoCzITLnBvY2tldC5wcm9vZi5DbGFpbSJ2ChVRdWVyeUFsbENsYWltc1JlcXVlc3QSOgoKcGFnaW5hdGlvbhgBIAEoCzImLmNvc21vcy5iYXNlLnF1ZXJ5LnYxYmV0YTEuUGFnZVJlcXVlc3QSIQoZc3VwcGxpZXJfb3BlcmF0b3JfYWRkcmVzcxgCIAEoCSJ6ChZRdWVyeUFsbENsYWltc1Jlc3BvbnNlEiMKBmNsYWltcxgBIAMoCzITLnBvY2tldC5wcm9vZi5DbGFpbRI7CgpwYWdpbmF0aW9uGAIgASgLMicuY29zbW9zLmJhc2UucXVlcnkudjFiZXRhMS5QYWdlUmVzcG9uc2UqRgoQQ2xhaW1Qcm9vZlN0YXR1cxIWChJQRU5ESU5HX1ZBTElEQVRJT04QABINCglWQUxJREFURUQQARILCgdJTlZBTElEEAIygAIKBVF1ZXJ5Ek0KBlBhcmFtcxIgLnBvY2tldC5wcm9vZi5RdWVyeVBhcmFtc1JlcXVlc3QaIS5wb2NrZXQucHJvb2YuUXVlcnlQYXJhbXNSZXNwb25zZRJQCgVDbGFpbRIiLnBvY2tldC5wcm9vZi5RdWVyeUdldENsYWltUmVxdWVzdBojLnBvY2tldC5wcm9vZi5RdWVyeUdldENsYWltUmVzcG9uc2USVgoJQWxsQ2xhaW1zEiMucG9ja2V0LnByb29mLlF1ZXJ5QWxsQ2xhaW1zUmVxdWVzdBokLnBvY2tldC5wcm9vZi5RdWVyeUFsbENsYWltc1Jlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin, file_cosmos_pagination, file_pocket_session]);
 
 /**
  * @generated from message pocket.proof.MsgCreateClaim
@@ -204,6 +206,50 @@ export const QueryGetClaimResponseSchema: GenMessage<QueryGetClaimResponse> = /*
   messageDesc(file_pocket_proof, 7);
 
 /**
+ * @generated from message pocket.proof.QueryAllClaimsRequest
+ */
+export type QueryAllClaimsRequest = Message<"pocket.proof.QueryAllClaimsRequest"> & {
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageRequest pagination = 1;
+   */
+  pagination?: PageRequest | undefined;
+
+  /**
+   * @generated from field: string supplier_operator_address = 2;
+   */
+  supplierOperatorAddress: string;
+};
+
+/**
+ * Describes the message pocket.proof.QueryAllClaimsRequest.
+ * Use `create(QueryAllClaimsRequestSchema)` to create a new message.
+ */
+export const QueryAllClaimsRequestSchema: GenMessage<QueryAllClaimsRequest> = /*@__PURE__*/
+  messageDesc(file_pocket_proof, 8);
+
+/**
+ * @generated from message pocket.proof.QueryAllClaimsResponse
+ */
+export type QueryAllClaimsResponse = Message<"pocket.proof.QueryAllClaimsResponse"> & {
+  /**
+   * @generated from field: repeated pocket.proof.Claim claims = 1;
+   */
+  claims: Claim[];
+
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageResponse pagination = 2;
+   */
+  pagination?: PageResponse | undefined;
+};
+
+/**
+ * Describes the message pocket.proof.QueryAllClaimsResponse.
+ * Use `create(QueryAllClaimsResponseSchema)` to create a new message.
+ */
+export const QueryAllClaimsResponseSchema: GenMessage<QueryAllClaimsResponse> = /*@__PURE__*/
+  messageDesc(file_pocket_proof, 9);
+
+/**
  * @generated from enum pocket.proof.ClaimProofStatus
  */
 export enum ClaimProofStatus {
@@ -248,6 +294,14 @@ export const Query: GenService<{
     methodKind: "unary";
     input: typeof QueryGetClaimRequestSchema;
     output: typeof QueryGetClaimResponseSchema;
+  },
+  /**
+   * @generated from rpc pocket.proof.Query.AllClaims
+   */
+  allClaims: {
+    methodKind: "unary";
+    input: typeof QueryAllClaimsRequestSchema;
+    output: typeof QueryAllClaimsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_pocket_proof, 0);

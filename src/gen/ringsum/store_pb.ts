@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file ringsum/store.proto.
  */
 export const file_ringsum_store: GenFile = /*@__PURE__*/
-  fileDesc("ChNyaW5nc3VtL3N0b3JlLnByb3RvEhByaW5nc3VtLnN0b3JlLnYxIp8BCg1TZXNzaW9uUmVjb3JkEhAKCGNoYWluX2lkGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSLQoGaGVhZGVyGAMgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIOCgZ3ZWlnaHQYBCABKAQSDgoGc2VhbGVkGAUgASgIEhMKC3JlbGF5X2NvdW50GAYgASgEYgZwcm90bzM", [file_pocket_session]);
+  fileDesc("ChNyaW5nc3VtL3N0b3JlLnByb3RvEhByaW5nc3VtLnN0b3JlLnYxIs0BCg1TZXNzaW9uUmVjb3JkEhAKCGNoYWluX2lkGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSLQoGaGVhZGVyGAMgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIOCgZ3ZWlnaHQYBCABKAQSDgoGc2VhbGVkGAUgASgIEhMKC3JlbGF5X2NvdW50GAYgASgEEhUKDWNsYWltX3R4X2hhc2gYByABKAkSFQoNcHJvb2ZfdHhfaGFzaBgIIAEoCWIGcHJvdG8z", [file_pocket_session]);
 
 /**
  * What a relay store keeps of one operator's session, beside its relays.
@@ -56,6 +56,18 @@ export type SessionRecord = Message<"ringsum.store.v1.SessionRecord"> & {
    * @generated from field: uint64 relay_count = 6;
    */
   relayCount: bigint;
+
+  /**
+   * For the operator to look up. No step depends on them.
+   *
+   * @generated from field: string claim_tx_hash = 7;
+   */
+  claimTxHash: string;
+
+  /**
+   * @generated from field: string proof_tx_hash = 8;
+   */
+  proofTxHash: string;
 };
 
 /**
