@@ -12,17 +12,17 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
     projects: [
-      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'] } },
-      {
-        extends: true,
+      { extends: true, test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{interop,chaos}/**'] } },
+      ...['interop', 'chaos'].map((name) => ({
+        extends: true as const,
         test: {
-          name: 'interop',
-          include: ['test/interop/**/*.test.ts'],
+          name,
+          include: [`test/${name}/**/*.test.ts`],
           globalSetup: 'test/interop/build-peers.ts',
           testTimeout: 300_000,
           hookTimeout: 300_000,
         },
-      },
+      })),
     ],
   },
 })

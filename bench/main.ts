@@ -1,15 +1,33 @@
 // Runs us and the Go peer in turn, prints a table (or JSON, with --json), and fails if a target is missed.
+// Name some parts to run only those: npm run bench -- ring trie
 import { execFileSync } from 'node:child_process'
 import { cpus } from 'node:os'
+import type { Row } from './measure.js'
 import { ringRows } from './ring.js'
+import { largeSessionRows, manySessionsRows } from './sessions.js'
 import { trieRows } from './trie.js'
 
-const pocketd = execFileSync('bash', ['test/peers/pocket/build.sh'], {
-  encoding: 'utf8',
-  stdio: ['ignore', 'pipe', 'inherit'],
-}).trim()
+const buildPeer = (): string =>
+  execFileSync('bash', ['test/peers/pocket/build.sh'], {
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+  }).trim()
+const parts: Record<string, () => Promise<Row[]>> = {
+  ring: () => ringRows(buildPeer()),
+  trie: trieRows,
+  'many-sessions': manySessionsRows,
+  'large-session': largeSessionRows,
+}
+const named = process.argv.slice(2).filter((word) => word !== '--json')
+const unknown = named.find((name) => !(name in parts))
+if (unknown) throw new Error(`There is no part "${unknown}". The parts are ${Object.keys(parts).join(', ')}.`)
+
 const machine = `${cpus().length} cores of ${cpus()[0]?.model}, Node ${process.versions.node}`
-const rows = [...(await ringRows(pocketd)), ...(await trieRows())]
+const rows: Row[] = []
+for (const name of named.length > 0 ? named : Object.keys(parts)) {
+  console.error(`Measuring: ${name}`)
+  rows.push(...((await parts[name]?.()) ?? []))
+}
 
 if (process.argv.includes('--json')) console.log(JSON.stringify({ machine, rows }))
 else {

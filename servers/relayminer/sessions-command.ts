@@ -13,7 +13,8 @@ async function adminUrl({ admin, config: file }: { admin?: string; config?: stri
   if (admin) return admin
   const address = file ? (await loadRelayMinerConfig(file)).config.admin : undefined
   if (!address) {
-    const advice = 'Pass --config with a file that has `admin: {enabled: true, addr: 127.0.0.1:9092}`, or --admin with its URL.'
+    const advice =
+      'Pass --config with a file that has `admin: {enabled: true, addr: 127.0.0.1:9092}`, or --admin with its URL.'
     throw new RingsumError('config/invalid', `Sessions are read from a running relayminer's admin port. ${advice}`)
   }
   const host = ['0.0.0.0', '::'].includes(address.host) ? '127.0.0.1' : address.host
@@ -23,24 +24,50 @@ async function adminUrl({ admin, config: file }: { admin?: string; config?: stri
 function table(rows: readonly (readonly string[])[]): string {
   const widthOf = (column: number): number => rows.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0)
   const widths = rows[0]?.map((_, column) => widthOf(column)) ?? []
-  return rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ').trimEnd()).join('\n')
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n')
 }
 
 async function showSessions(flags: { admin?: string; config?: string; json?: boolean }): Promise<void> {
   const baseUrl = await adminUrl(flags)
   const client = createClient(StatusService, createConnectTransport({ baseUrl, httpVersion: '1.1' }))
   const answer = await client.listSessions({}, { timeoutMs: TIMEOUT_MS }).catch((error) => {
-    throw new RingsumError('net/unreachable', `No relayminer answers at ${baseUrl} (${ConnectError.from(error).rawMessage}). Is it running?`)
+    throw new RingsumError(
+      'net/unreachable',
+      `No relayminer answers at ${baseUrl} (${ConnectError.from(error).rawMessage}). Is it running?`,
+    )
   })
-  if (flags.json) return console.log(toJsonString(StatusService.method.listSessions.output, answer, { alwaysEmitImplicit: true }))
-  if (answer.sessions.length === 0) return console.log(`No sessions, at height ${answer.height}. One appears with its first paid relay.`)
+  if (flags.json)
+    return console.log(toJsonString(StatusService.method.listSessions.output, answer, { alwaysEmitImplicit: true }))
+  if (answer.sessions.length === 0)
+    return console.log(`No sessions, at height ${answer.height}. One appears with its first paid relay.`)
 
   const sessions = answer.sessions.toSorted((a, b) => Number(a.endHeight - b.endHeight))
   const rows = sessions.map((one) =>
-    [one.sessionId.slice(0, 8), one.serviceId, one.operatorAddress, one.endHeight, one.state, one.deadlineHeight || '', one.relays, one.value, one.claimTxHash, one.proofTxHash].map(String),
+    [
+      one.sessionId.slice(0, 8),
+      one.serviceId,
+      one.operatorAddress,
+      one.endHeight,
+      one.state,
+      one.deadlineHeight || '',
+      one.relays,
+      one.value,
+      one.claimTxHash,
+      one.proofTxHash,
+    ].map(String),
   )
-  console.log(`At height ${answer.height}:\n${table([['SESSION', 'SERVICE', 'OPERATOR', 'END', 'STATE', 'UNTIL', 'RELAYS', 'UPOKT', 'CLAIM', 'PROOF'], ...rows])}`)
-  for (const { sessionId, problem } of sessions) if (problem) console.log(`${sessionId.slice(0, 8)}: ${JSON.stringify(problem)}`)
+  console.log(
+    `At height ${answer.height}:\n${table([['SESSION', 'SERVICE', 'OPERATOR', 'END', 'STATE', 'UNTIL', 'RELAYS', 'UPOKT', 'CLAIM', 'PROOF'], ...rows])}`,
+  )
+  for (const { sessionId, problem } of sessions)
+    if (problem) console.log(`${sessionId.slice(0, 8)}: ${JSON.stringify(problem)}`)
 }
 
 export function addSessionsCommand(program: Command): void {

@@ -21,7 +21,8 @@ export async function serveProfiles(address: Address): Promise<{ close(): Promis
   let isProfiling = false
 
   async function cpuProfile(seconds: number): Promise<HttpResponse> {
-    if (!(seconds > 0 && seconds <= MAX_SECONDS)) return textResponse(400, `seconds must be from 1 to ${MAX_SECONDS}.\n`)
+    if (!(seconds > 0 && seconds <= MAX_SECONDS))
+      return textResponse(400, `seconds must be from 1 to ${MAX_SECONDS}.\n`)
     if (isProfiling) return textResponse(409, 'A CPU profile is already being taken.\n')
     isProfiling = true
     try {

@@ -60,7 +60,9 @@ export function withFailover(
   clock: Clock,
   logger: Logger,
 ): { rpc: CometRpc; transport?: Transport } {
-  const report = throttled(clock, (error: unknown) => logger.warn({ error: messageOf(error) }, 'a node failed; trying the next'))
+  const report = throttled(clock, (error: unknown) =>
+    logger.warn({ error: messageOf(error) }, 'a node failed; trying the next'),
+  )
   const rpcs = new Rotation(nodes.rpcs, (error) => isRingsumError(error, 'rpc/unavailable'), report)
   const transports = nodes.transports && new Rotation(nodes.transports, isTransportDown, report)
   let progress = { height: 0n, at: clock.now() }

@@ -167,7 +167,9 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
       ),
 
     async applications() {
-      const pages = await allPages((pagination) => query(transport, Applications.method.allApplications, { pagination }))
+      const pages = await allPages((pagination) =>
+        query(transport, Applications.method.allApplications, { pagination }),
+      )
       return pages.flatMap(({ applications }) => applications)
     },
 
@@ -201,7 +203,9 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
         ?.claim,
 
     async claims(supplierOperatorAddress) {
-      const pages = await allPages((pagination) => query(transport, Proofs.method.allClaims, { pagination, supplierOperatorAddress }))
+      const pages = await allPages((pagination) =>
+        query(transport, Proofs.method.allClaims, { pagination, supplierOperatorAddress }),
+      )
       return pages.flatMap(({ claims }) => claims)
     },
 

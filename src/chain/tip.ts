@@ -32,7 +32,10 @@ export function createTip(rpc: CometRpc, clock: Clock, maxAgeMs: number): Tip {
   const tip: Tip = {
     isFollowed: false,
     refresh,
-    recent: () => (Math.abs(clock.now() - seenAt) <= maxAgeMs + (tip.isFollowed ? OUTAGE_GRACE_MS : 0) ? Promise.resolve(height) : refresh()),
+    recent: () =>
+      Math.abs(clock.now() - seenAt) <= maxAgeMs + (tip.isFollowed ? OUTAGE_GRACE_MS : 0)
+        ? Promise.resolve(height)
+        : refresh(),
   }
   return tip
 }

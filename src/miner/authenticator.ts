@@ -39,15 +39,21 @@ export interface AuthenticatorOptions {
 }
 
 /** Once a session is known, authenticating a relay of it asks nothing of the node. */
-export function createAuthenticator({ chain, engine = createNobleEngine(), fromHeight }: AuthenticatorOptions): Authenticator {
+export function createAuthenticator({
+  chain,
+  engine = createNobleEngine(),
+  fromHeight,
+}: AuthenticatorOptions): Authenticator {
   const directory = createSessionDirectory(chain)
 
   async function heightFor({ sessionStartBlockHeight: start }: SessionHeader): Promise<bigint> {
-    if (fromHeight && start < fromHeight) throw refusal('miner/wrong-session', `sessions are served here from height ${fromHeight}`)
+    if (fromHeight && start < fromHeight)
+      throw refusal('miner/wrong-session', `sessions are served here from height ${fromHeight}`)
     let height = await chain.height()
     // The sender may have seen the session's first block a moment before we did.
     if (height < start) height = await chain.height({ fresh: true })
-    if (height < start) throw refusal('miner/wrong-session', `the session starts at ${start}, and the chain is at ${height}`)
+    if (height < start)
+      throw refusal('miner/wrong-session', `the session starts at ${start}, and the chain is at ${height}`)
     return height
   }
 
@@ -56,8 +62,13 @@ export function createAuthenticator({ chain, engine = createNobleEngine(), fromH
     const isKnown = (key: Uint8Array): boolean => known.allowedKeys.some((allowed) => equalBytes(allowed, key))
     const parts = parseRingSignature(signature)
     // A delegation counts at once, so a key that is new to us may be newer than our copy of the ring.
-    if (parts?.members.some(({ publicKey }) => !isKnown(publicKey))) known.allowedKeys = await directory.currentRing(known.header)
-    if (!parts || isSignedByPlaceholder(parts) || !verifyRelayRequest({ request, allowedKeys: known.allowedKeys, engine })) {
+    if (parts?.members.some(({ publicKey }) => !isKnown(publicKey)))
+      known.allowedKeys = await directory.currentRing(known.header)
+    if (
+      !parts ||
+      isSignedByPlaceholder(parts) ||
+      !verifyRelayRequest({ request, allowedKeys: known.allowedKeys, engine })
+    ) {
       throw refusal('miner/bad-signature', 'the signature is not by the application or one of its gateways')
     }
     return !namesPlaceholder(parts)
@@ -76,9 +87,13 @@ export function createAuthenticator({ chain, engine = createNobleEngine(), fromH
       const { header, terms } = known
       if (!isSameSession(header, claimed)) throw refusal('miner/wrong-session', "the header is not the chain's")
       if (height > terms.windows.graceEnd) {
-        throw refusal('miner/wrong-session', `the session was served until ${terms.windows.graceEnd}, and the chain is at ${height}`)
+        throw refusal(
+          'miner/wrong-session',
+          `the session was served until ${terms.windows.graceEnd}, and the chain is at ${height}`,
+        )
       }
-      if (!known.operators.has(operatorAddress)) throw refusal('miner/not-in-session', 'the operator is not in the session')
+      if (!known.operators.has(operatorAddress))
+        throw refusal('miner/not-in-session', 'the operator is not in the session')
       return { header, operatorAddress, terms, provable: await verify(request, signature, known) }
     },
   }

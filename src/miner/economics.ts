@@ -17,9 +17,14 @@ export interface ClaimEconomics {
   balanceNeeded: bigint
 }
 
-const fractionOf = (amount: bigint, fraction: number): bigint => (amount * BigInt(Math.round(fraction * 1e9))) / 1_000_000_000n
+const fractionOf = (amount: bigint, fraction: number): bigint =>
+  (amount * BigInt(Math.round(fraction * 1e9))) / 1_000_000_000n
 
-export async function economicsOf(chain: Chain, transactor: Transactor, claim: { value: bigint; relayBytes: number }): Promise<ClaimEconomics> {
+export async function economicsOf(
+  chain: Chain,
+  transactor: Transactor,
+  claim: { value: bigint; relayBytes: number },
+): Promise<ClaimEconomics> {
   const [params, share, claimFee, proofFee] = await Promise.all([
     chain.proofParams(),
     chain.supplierShare(),
@@ -27,7 +32,8 @@ export async function economicsOf(chain: Chain, transactor: Transactor, claim: {
     transactor.feeFor(PROOF_GAS + PROOF_GAS_PER_BYTE * BigInt(claim.relayBytes)),
   ])
   const proofCost = proofFee + BigInt(params.proofSubmissionFee?.amount ?? 0)
-  const chance = claim.value >= BigInt(params.proofRequirementThreshold?.amount ?? 0) ? 1 : params.proofRequestProbability
+  const chance =
+    claim.value >= BigInt(params.proofRequirementThreshold?.amount ?? 0) ? 1 : params.proofRequestProbability
   return {
     earnings: fractionOf(claim.value, share),
     expectedCost: claimFee + fractionOf(proofCost, chance),

@@ -15,17 +15,33 @@ export interface ForeignClaim extends SessionKey {
 }
 
 /** The operators' unproved claims that are not of this store: those of another relayminer, or of a store that was lost. */
-export async function findForeignClaims(options: { chain: Chain; store: RelayStore; operatorAddresses: readonly string[] }): Promise<ForeignClaim[]> {
+export async function findForeignClaims(options: {
+  chain: Chain
+  store: RelayStore
+  operatorAddresses: readonly string[]
+}): Promise<ForeignClaim[]> {
   const { chain, store } = options
   const limit = createLimiter(CONCURRENT_QUERIES)
-  const claims = (await Promise.all(options.operatorAddresses.map((address) => limit(() => chain.claims(address))))).flat()
+  const claims = (
+    await Promise.all(options.operatorAddresses.map((address) => limit(() => chain.claims(address))))
+  ).flat()
   const foreign: ForeignClaim[] = []
-  for (const { sessionHeader: header, supplierOperatorAddress: operatorAddress, rootHash, proofValidationStatus } of claims) {
+  for (const {
+    sessionHeader: header,
+    supplierOperatorAddress: operatorAddress,
+    rootHash,
+    proofValidationStatus,
+  } of claims) {
     if (!header || proofValidationStatus === ClaimProofStatus.VALIDATED) continue
     const relays = totalsOf(rootHash).count
     if (((await store.session({ header, operatorAddress }))?.relayCount ?? 0) >= relays) continue
     const end = header.sessionEndBlockHeight
-    foreign.push({ header, operatorAddress, relays, settlesAt: windowsOf(await chain.sharedParams(end), end).proofClose })
+    foreign.push({
+      header,
+      operatorAddress,
+      relays,
+      settlesAt: windowsOf(await chain.sharedParams(end), end).proofClose,
+    })
   }
   return foreign
 }

@@ -3,19 +3,25 @@
  * can also be used one by one.
  * @module ringsum/miner
  */
+
+export { StatusService } from '../gen/ringsum/miner_pb.js'
 export { type Admission, type Authenticator, type AuthenticatorOptions, createAuthenticator } from './authenticator.js'
 export type { Backend } from './backend.js'
+export { type ForeignClaim, findForeignClaims } from './foreign-claims.js'
 export { openRelayStore } from './level-store.js'
 export { createMeter, type Meter } from './meter.js'
 export { createMiner, type MinedRelay, type Miner } from './miner.js'
 export { createRelayMiner, type Operator, type RelayMiner, type RelayMinerOptions } from './relay-miner.js'
 export type { RefusedRelay, ServedRelay, ServeOptions } from './relay-server.js'
 export type { ServiceOptions } from './services.js'
+export type { SessionStart } from './session-directory.js'
 export type { SessionEvent, SessionStatus } from './session-events.js'
-export { type ClaimOptions, createSessionManager, type SessionManager, type SessionManagerOptions } from './session-manager.js'
+export {
+  type ClaimOptions,
+  createSessionManager,
+  type SessionManager,
+  type SessionManagerOptions,
+} from './session-manager.js'
+export { statusRoutes } from './status-service.js'
 export type { RelayStore, SessionKey, StoredSession } from './store.js'
 export type { SessionTerms } from './terms.js'
-export { StatusService } from '../gen/ringsum/miner_pb.js'
-export { type ForeignClaim, findForeignClaims } from './foreign-claims.js'
-export type { SessionStart } from './session-directory.js'
-export { statusRoutes } from './status-service.js'

@@ -48,7 +48,16 @@ async function readSessions(database: Database): Promise<Map<string, StoredSessi
     const record = decodeMessage(SessionRecordSchema, value)
     if (!record?.header) throw new RingsumError('store/damaged', `The store's record ${textOf(key)} is unreadable.`)
     const { chainId, operatorAddress, header, weight, sealed } = record
-    const session = { chainId, operatorAddress, header, weight, sealed, relayCount: Number(record.relayCount), claimTxHash: record.claimTxHash || undefined, proofTxHash: record.proofTxHash || undefined }
+    const session = {
+      chainId,
+      operatorAddress,
+      header,
+      weight,
+      sealed,
+      relayCount: Number(record.relayCount),
+      claimTxHash: record.claimTxHash || undefined,
+      proofTxHash: record.proofTxHash || undefined,
+    }
     sessions.set(nameOf(session), session)
   }
   return sessions

@@ -4,7 +4,14 @@ import { isRingsumError, RingsumError } from '../errors/index.js'
 import { ClaimProofStatus } from '../gen/pocket/proof_pb.js'
 import { equalBytes } from '../internal/bytes.js'
 import { ignore } from '../internal/environment.js'
-import { type Claim, claimValue, MsgCreateClaimSchema, MsgSubmitProofSchema, proofPath, proofRequirement } from '../relay/index.js'
+import {
+  type Claim,
+  claimValue,
+  MsgCreateClaimSchema,
+  MsgSubmitProofSchema,
+  proofPath,
+  proofRequirement,
+} from '../relay/index.js'
 import { type SessionWindows, windowsOf } from '../session/index.js'
 import { totalsOf } from '../smst/index.js'
 import { economicsOf } from './economics.js'
@@ -105,11 +112,15 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     const seedBlockHash = (await chain.block(proofSeed)).hash
     const [value, params] = await Promise.all([valueOfUnits(totalsOf(onChain.rootHash).sum), chain.proofParams()])
     if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
-    if (invalidProofs === MAX_INVALID_PROOFS) throw new RingsumError('miner/invalid-proof', 'The chain found each of our proofs invalid.')
+    if (invalidProofs === MAX_INVALID_PROOFS)
+      throw new RingsumError('miner/invalid-proof', 'The chain found each of our proofs invalid.')
 
     const proof = await trie.proof(proofPath({ seedBlockHash, sessionId: header.sessionId }))
     if (!equalBytes(proof.root, onChain.rootHash)) {
-      throw new RingsumError('miner/foreign-claim', "The chain's claim is not of the relays in this store. Only its maker can prove it.")
+      throw new RingsumError(
+        'miner/foreign-claim',
+        "The chain's claim is not of the relays in this store. Only its maker can prove it.",
+      )
     }
     const txHash = await submit(packMessage(MsgSubmitProofSchema, { ...message, proof: proof.bytes }), proofClose)
     await store.annotate(key, { proofTxHash: txHash }).catch(ignore)
@@ -162,8 +173,16 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     async status({ relayCount, claimTxHash, proofTxHash }) {
       const relays = distinctRelays ?? BigInt(relayCount)
       // An operator needs the rest most when the node is down.
-      const [value = 0n, due] = await Promise.all([valueOfUnits(relays * weight).catch(() => undefined), windows().catch(() => undefined)])
-      const deadlines: Partial<Record<SessionStatus['state'], bigint>> = { serving: due?.graceEnd, sealed: due?.claimClose, claimed: due?.proofClose, proved: due?.proofClose }
+      const [value = 0n, due] = await Promise.all([
+        valueOfUnits(relays * weight).catch(() => undefined),
+        windows().catch(() => undefined),
+      ])
+      const deadlines: Partial<Record<SessionStatus['state'], bigint>> = {
+        serving: due?.graceEnd,
+        sealed: due?.claimClose,
+        claimed: due?.proofClose,
+        proved: due?.proofClose,
+      }
       return { ...key, state, relays, value, deadlineHeight: deadlines[state], claimTxHash, proofTxHash }
     },
   }

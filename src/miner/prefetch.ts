@@ -31,13 +31,17 @@ export function prefetchSessions({ chain, authenticator, serves, logger }: Prefe
     )
     const ours = sessions.filter(({ serviceId }) => serves(serviceId))
     // An application that has no session, or no ring, is its own relays' concern.
-    const unlessRefused = (error: unknown): unknown => (isRingsumError(error) && error.code.startsWith('miner/')) || Promise.reject(error)
-    await Promise.all(ours.map((session) => limit(async () => closed || authenticator.prepare(session).catch(unlessRefused))))
+    const unlessRefused = (error: unknown): unknown =>
+      (isRingsumError(error) && error.code.startsWith('miner/')) || Promise.reject(error)
+    await Promise.all(
+      ours.map((session) => limit(async () => closed || authenticator.prepare(session).catch(unlessRefused))),
+    )
     preparedUntil = end
   })
 
   void (async () => {
-    for await (const _ of blocks) prepare().catch((error) => logger.debug({ error: messageOf(error) }, 'could not fetch sessions ahead'))
+    for await (const _ of blocks)
+      prepare().catch((error) => logger.debug({ error: messageOf(error) }, 'could not fetch sessions ahead'))
   })()
 
   return {

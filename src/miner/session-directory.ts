@@ -35,7 +35,8 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
   const limit = createLimiter(LOOKUPS.running)
   let lookups = 0
 
-  const keyOf = (start: SessionStart): string => `${start.applicationAddress}/${start.serviceId}/${start.sessionStartBlockHeight}`
+  const keyOf = (start: SessionStart): string =>
+    `${start.applicationAddress}/${start.serviceId}/${start.sessionStartBlockHeight}`
 
   async function currentRing({ applicationAddress, sessionEndBlockHeight }: SessionHeader): Promise<Uint8Array[]> {
     const application = await chain.application(applicationAddress)
@@ -45,9 +46,15 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
     })
   }
 
-  async function load({ applicationAddress, serviceId, sessionStartBlockHeight: height }: SessionStart): Promise<KnownSession> {
+  async function load({
+    applicationAddress,
+    serviceId,
+    sessionStartBlockHeight: height,
+  }: SessionStart): Promise<KnownSession> {
     const session = await chain.session({ applicationAddress, serviceId, height }).catch((error) => {
-      throw isRingsumError(error, 'chain/no-session') ? refusal('miner/wrong-session', 'there is no such session', error) : error
+      throw isRingsumError(error, 'chain/no-session')
+        ? refusal('miner/wrong-session', 'there is no such session', error)
+        : error
     })
     const { header, suppliers } = session
     const [terms, allowedKeys] = await Promise.all([termsOf(chain, session), currentRing(header)])
@@ -68,7 +75,8 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
     if (!(await isRecentStart(start.sessionStartBlockHeight, height))) {
       throw refusal('miner/wrong-session', `no session that began at that height is served at ${height}`)
     }
-    if (lookups >= LOOKUPS.running + LOOKUPS.waiting) throw refusal('miner/internal', 'too many unknown sessions are being looked up')
+    if (lookups >= LOOKUPS.running + LOOKUPS.waiting)
+      throw refusal('miner/internal', 'too many unknown sessions are being looked up')
     lookups++
     return limit(() => load(start)).finally(() => lookups--)
   }

@@ -57,7 +57,11 @@ const describe = ({ header, operatorAddress }: SessionKey): object => ({
   operator: operatorAddress,
 })
 
-const LOG_LEVELS: Partial<Record<SessionEvent['state'], keyof Logger>> = { skipped: 'warn', unpaid: 'error', unsettled: 'error' }
+const LOG_LEVELS: Partial<Record<SessionEvent['state'], keyof Logger>> = {
+  skipped: 'warn',
+  unpaid: 'error',
+  unsettled: 'error',
+}
 
 function log(logger: Logger, event: SessionEvent): void {
   const { header, operatorAddress, state, ...facts } = event
@@ -89,7 +93,11 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
     for (const signer of signers) {
       const transactor = createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock })
       if (operators.has(transactor.address)) continue
-      operators.set(transactor.address, { transactor, submit: createSubmitter({ chain, transactor, clock, signal }), promised: new Map() })
+      operators.set(transactor.address, {
+        transactor,
+        submit: createSubmitter({ chain, transactor, clock, signal }),
+        promised: new Map(),
+      })
     }
   }
   addSigners(options.signers)
@@ -104,10 +112,15 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
     const operator = session.chainId === chainId ? operators.get(session.operatorAddress) : undefined
     if (operator && !tracked.has(name)) {
       const trie = sessionTrie(session, store, oneTrieAtATime, signal)
-      tracked.set(name, { lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimUnprofitable, report }) })
+      tracked.set(name, {
+        lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimUnprofitable, report }),
+      })
     } else if (!operator && !leftAlone.has(name)) {
       leftAlone.add(name)
-      logger.warn({ ...describe(session), chain: session.chainId }, 'leaving a stored session alone: its chain or its key is not ours')
+      logger.warn(
+        { ...describe(session), chain: session.chainId },
+        'leaving a stored session alone: its chain or its key is not ours',
+      )
     }
     return tracked.get(name)
   }
@@ -122,7 +135,8 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
       entry.problem = undefined
     } catch (error) {
       entry.problem = messageOf(error)
-      if (!signal.aborted) logger.warn({ ...describe(session), error: entry.problem }, 'session step failed; will retry')
+      if (!signal.aborted)
+        logger.warn({ ...describe(session), error: entry.problem }, 'session step failed; will retry')
     }
     entry.running = undefined
     // Blocks that came meanwhile found this session busy.

@@ -12,7 +12,12 @@ export interface SessionTrie {
 }
 
 /** Tries take memory in proportion to their relays, so `inTurn` runs one at a time. */
-export function sessionTrie(session: StoredSession, store: RelayStore, inTurn: Limiter, signal: AbortSignal): SessionTrie {
+export function sessionTrie(
+  session: StoredSession,
+  store: RelayStore,
+  inTurn: Limiter,
+  signal: AbortSignal,
+): SessionTrie {
   let root: Awaited<ReturnType<SessionTrie['root']>> | undefined
   let proof: Awaited<ReturnType<SessionTrie['proof']>> | undefined
 

@@ -8,18 +8,23 @@ import type { SessionStatus } from './session-events.js'
  * @example
  * await listen({ port: 9091, handler: connectNodeAdapter({ routes: statusRoutes(miner, chain) }) })
  */
-export function statusRoutes(miner: { status(): Promise<SessionStatus[]> }, chain: Chain): (router: ConnectRouter) => void {
+export function statusRoutes(
+  miner: { status(): Promise<SessionStatus[]> },
+  chain: Chain,
+): (router: ConnectRouter) => void {
   return (router) =>
     router.service(StatusService, {
       async listSessions() {
         const [height, statuses] = await Promise.all([chain.height().catch(() => 0n), miner.status()])
-        const sessions = statuses.map(({ header: { sessionId, serviceId, applicationAddress, sessionEndBlockHeight }, ...status }) => ({
-          ...status,
-          sessionId,
-          serviceId,
-          applicationAddress,
-          endHeight: sessionEndBlockHeight,
-        }))
+        const sessions = statuses.map(
+          ({ header: { sessionId, serviceId, applicationAddress, sessionEndBlockHeight }, ...status }) => ({
+            ...status,
+            sessionId,
+            serviceId,
+            applicationAddress,
+            endHeight: sessionEndBlockHeight,
+          }),
+        )
         return { height, sessions }
       },
     })

@@ -37,7 +37,12 @@ function intoBatches(waiting: readonly Waiting[]): Waiting[][] {
 }
 
 /** Puts one operator's messages into few transactions. */
-export function createSubmitter(options: { chain: Chain; transactor: Transactor; clock: Clock; signal: AbortSignal }): Submit {
+export function createSubmitter(options: {
+  chain: Chain
+  transactor: Transactor
+  clock: Clock
+  signal: AbortSignal
+}): Submit {
   const { chain, transactor, clock, signal } = options
   const byWindow = new Map<bigint, Waiting[]>()
 
@@ -68,5 +73,7 @@ export function createSubmitter(options: { chain: Chain; transactor: Transactor;
   }
 
   return (message, windowClose) =>
-    new Promise((resolve, reject) => (byWindow.get(windowClose) ?? gather(windowClose)).push({ message, resolve, reject }))
+    new Promise((resolve, reject) =>
+      (byWindow.get(windowClose) ?? gather(windowClose)).push({ message, resolve, reject }),
+    )
 }

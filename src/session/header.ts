@@ -16,7 +16,10 @@ export interface SessionSeed {
 function seedBytes({ blockHash, serviceId, applicationAddress, startHeight }: SessionSeed): Uint8Array {
   requireBytes('blockHash', blockHash)
   if (typeof serviceId !== 'string' || typeof applicationAddress !== 'string' || typeof startHeight !== 'bigint') {
-    throw new RingsumError('argument/invalid', 'serviceId and applicationAddress must be strings, and startHeight a bigint.')
+    throw new RingsumError(
+      'argument/invalid',
+      'serviceId and applicationAddress must be strings, and startHeight a bigint.',
+    )
   }
   return concat([blockHash, utf8(`.${serviceId}.${applicationAddress}.`), uint64Bytes(startHeight, true)])
 }

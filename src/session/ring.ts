@@ -45,7 +45,8 @@ export async function ringKeysAt(
  * Whether a ring signature was made with the placeholder's key, which anyone can derive, to spend the stake of an
  * application that has no gateway. The chain accepts it, but its key image gives it away.
  */
-export const isSignedByPlaceholder = ({ keyImage }: RingSignatureParts): boolean => equalBytes(keyImage, PLACEHOLDER_IMAGE)
+export const isSignedByPlaceholder = ({ keyImage }: RingSignatureParts): boolean =>
+  equalBytes(keyImage, PLACEHOLDER_IMAGE)
 
 /** The placeholder leaves the ring as soon as the application delegates, and a proof that names it is then slashed. */
 export const namesPlaceholder = ({ members }: RingSignatureParts): boolean =>

@@ -66,7 +66,9 @@ test('no height is skipped across an outage, which is logged once', async () => 
   node.down = true
   sockets[0].listeners.close()
   await devnet.produceBlocks(65)
-  for (let i = 0; i < 3; i++) await clock.advance(1001)
+  await clock.advance(20_000)
+  expect(await chain.height()).toBe(1n)
+  await clock.advance(20_000)
   await expect(chain.height()).rejects.toThrow(coded('rpc/unavailable'))
   node.down = false
   await clock.advance(1000)

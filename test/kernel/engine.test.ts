@@ -154,7 +154,8 @@ describe('the cache of tables', async () => {
 
   test('builds nothing for forgeries', async () => {
     const { engine, built } = await openKernel()
-    for (let i = 0; i < 200; i++) expect(engine.verifyRingEquation({ ...relays[0], digest: seeded('forged', i) })).toBe(false)
+    for (let i = 0; i < 200; i++)
+      expect(engine.verifyRingEquation({ ...relays[0], digest: seeded('forged', i) })).toBe(false)
     expect(built).toEqual([])
   })
 
@@ -168,7 +169,8 @@ describe('the cache of tables', async () => {
   test('stays within its byte limit and stays right, as points come and go', async () => {
     const limit = 2 ** 20
     const { engine, built, memory } = await openKernel(limit)
-    for (const relay of [...relays, ...relays]) for (let i = 0; i < 12; i++) expect(engine.verifyRingEquation(relay)).toBe(true)
+    for (const relay of [...relays, ...relays])
+      for (let i = 0; i < 12; i++) expect(engine.verifyRingEquation(relay)).toBe(true)
     for (let i = 0; i < 10; i++)
       expect(outside.verifyRingEquation(signedBy(engine, keyPair('signer', i % 4), gateway))).toBe(true)
     expect(built.length).toBeGreaterThan(100)

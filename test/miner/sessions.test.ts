@@ -1,13 +1,21 @@
 import { MemoryLevel } from 'memory-level'
-import { createTransactor, packMessage } from 'ringsum/cosmos'
+import { createChain } from 'ringsum/chain'
+import { createTransactor, MsgSendSchema, packMessage } from 'ringsum/cosmos'
 import { RingsumError } from 'ringsum/errors'
 import { createSecp256k1Signer } from 'ringsum/keys'
-import { createAuthenticator, createMeter, createMiner, createSessionManager, openRelayStore } from 'ringsum/miner'
+import {
+  createAuthenticator,
+  createMeter,
+  createMiner,
+  createSessionManager,
+  findForeignClaims,
+  openRelayStore,
+} from 'ringsum/miner'
 import { MsgCreateClaimSchema, signRelayResponse } from 'ringsum/relay'
 import { expect, onTestFinished, test } from 'vitest'
 import { bytes, hex, seeded, utf8 } from '../support/bytes.js'
 import { collect } from '../support/clock.js'
-import { openMarket } from '../support/market.js'
+import { httpOn, openMarket } from '../support/market.js'
 import { until } from '../support/processes.js'
 
 // The first session ends at 10. With these windows its claims are taken from 12 to 32, and its proofs until 52.
@@ -60,7 +68,7 @@ test('several operators and applications are all paid in the same windows', asyn
   )
 })
 
-test('a claim and a proof land though the node fails a broadcast of each, and loses another', async () => {
+test('one failed submission is no slash: a claim and a proof land though the node fails a broadcast of each, and loses another', async () => {
   const faults = ['fail', 'lose', 'none', 'fail', 'lose']
   const wrapChain = (chain) => ({
     ...chain,
@@ -104,6 +112,10 @@ test('a larger claim by another process is neither replaced nor proved with the 
     .then(() => claimed.push({ state: 'claimed' }))
   await reach(market, claimed, 'claimed')
 
+  const operatorAddresses = [supplierOperatorAddress]
+  expect(await findForeignClaims({ chain, store: market.store, operatorAddresses })).toMatchObject([
+    { relays: 5n, settlesAt: 52n },
+  ])
   const events = collect((await market.startMiner()).sessions)
   await reach(market, events, 'sealed', 32n)
   await expect.poll(() => logger.lines.at(-1).error).toMatch(/not of the relays in this store/)
@@ -145,4 +157,211 @@ test('the four parts work one by one', async () => {
   const events = collect(manager.events)
   await runToSettlement(market, events)
   expect(events.at(-1).settlement).toMatchObject({ relays: 1n, settled: admission.terms.relayPrice })
+})
+
+const applicationsNamed = (count) => Object.fromEntries(Array.from({ length: count }, (_, i) => [`app${i}`, {}]))
+const withRpc = (changes) => (chain) => ({ ...chain, rpc: { ...chain.rpc, ...changes(chain.rpc) } })
+const hashesOf = (events, wanted) => new Set(events.filter(({ state }) => state === wanted).map(({ txHash }) => txHash))
+
+/** One relay, or one with this body, from each application. */
+async function openBusyMarket(count, options = {}, body = undefined) {
+  const applications = applicationsNamed(count)
+  const market = await openMarket({ ...options, genesis: { sharedParams, applications, ...options.genesis } })
+  for (const name of Object.keys(applications)) await market.client(name).relay({ body })
+  return market
+}
+
+test('claims share transactions, and so do proofs', async () => {
+  const market = await openBusyMarket(12)
+  await runToSettlement(market, market.events, 12)
+  for (const state of ['claimed', 'proved']) expect(hashesOf(market.events, state).size).toBeLessThan(7)
+})
+
+test("proofs too large to send together are split, also to fit a node's own lower limit", async () => {
+  const sizes = []
+  const wrapChain = withRpc((rpc) => ({
+    broadcast(tx) {
+      sizes.push(tx.length)
+      return tx.length > 400_000 ? Promise.reject(new RingsumError('rpc/error', 'Tx too large.')) : rpc.broadcast(tx)
+    },
+  }))
+  const market = await openBusyMarket(5, { wrapChain }, 'x'.repeat(300_000))
+  await runToSettlement(market, market.events, 5)
+  expect([hashesOf(market.events, 'proved').size, Math.max(...sizes) < 710_000]).toEqual([5, true])
+})
+
+test('a relay too large ever to prove is served, and not claimed', async () => {
+  const market = await openBusyMarket(1, {}, 'x'.repeat(700_000))
+  expect([market.backendSaw.length, await market.stored()]).toEqual([1, 0])
+})
+
+test('one bad claim does not sink those beside it', async () => {
+  const market = await openBusyMarket(5)
+  const [{ header, operatorAddress, chainId, weight }] = await market.store.sessions()
+  await market.store.append(
+    { header: { ...header, sessionId: 'never drawn' }, operatorAddress, chainId, weight },
+    utf8('relay'),
+  )
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', undefined, 5)
+  await expect
+    .poll(async () => (await market.miner.status()).flatMap(({ problem }) => problem ?? []))
+    .toEqual([expect.stringMatching(/invalid session ID/)])
+})
+
+test('no sequence mismatch: one key claims one session and proves another in the same block', async () => {
+  const market = await openMarket({ genesis: { sharedParams } })
+  await market.serve(market.signed())
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', 21n)
+  await market.serve(market.signed())
+  // At 32 the first session's proof window opens, and the third's claim window.
+  await market.advanceTo(32n)
+  await reach(market, market.events, 'proved')
+  await reach(market, market.events, 'claimed', undefined, 2)
+  expect(market.logger.lines.filter(({ level }) => level === 'warn')).toEqual([])
+})
+
+test('a block feed that goes quiet misses no window', async () => {
+  const silent = () => ({ addEventListener() {}, send() {}, close() {} })
+  const market = await openMarket({ genesis: { sharedParams } })
+  await market.serve(market.signed())
+  await market.miner.close()
+  const chain = createChain({
+    rpcUrl: 'http://localhost',
+    http: httpOn(market.devnet.handleRpc),
+    openSocket: silent,
+    pollMs: 50,
+  })
+  onTestFinished(() => chain.close())
+  const events = collect((await market.startMiner({ chain })).sessions)
+  await runToSettlement(market, events)
+  expect(events.at(-1).settlement.relays).toBe(1n)
+})
+
+test('a claim that would cost more than it earns is skipped with both figures, unless that is turned off', async () => {
+  const market = await openMarket({ genesis: { sharedParams, proofs: { fee: 4000n } } })
+  await market.serve(market.signed())
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'skipped')
+  // 77% of 4,200; and the proof's fee, with one upokt of gas for each transaction.
+  expect(market.logger.lines.at(-1)).toMatchObject({
+    level: 'warn',
+    message: 'session skipped',
+    earnings: 3234n,
+    cost: 4002n,
+  })
+  await market.miner.close()
+  const events = collect((await market.startMiner({ claimUnprofitable: true })).sessions)
+  await reach(market, events, 'claimed', 32n)
+  await reach(market, events, 'proved')
+  expect(statesOf(events)).toEqual(['sealed', 'claimed', 'proved'])
+})
+
+test('no growth without bound: sessions are deleted whether settled, skipped or missed', async () => {
+  const database = new MemoryLevel()
+  const market = await openMarket({
+    genesis: { sharedParams, proofs: { fee: 4000n } },
+    miner: { store: await openRelayStore(database) },
+  })
+  for (let i = 0; i < 2; i++) await market.serve(market.signed())
+  await market.advanceTo(11n)
+  await market.serve(market.signed())
+  await runToSettlement(market)
+  await market.serve(market.signed())
+  await market.miner.close()
+  await market.advanceTo(200n)
+  await market.startMiner()
+  await expect.poll(() => database.keys().all()).toEqual(['format/relays'])
+  expect(statesOf(market.events)).toEqual(expect.arrayContaining(['settled', 'skipped']))
+})
+
+test('only as many sessions are claimed as the balance can prove, so none is slashed', async () => {
+  const market = await openBusyMarket(3)
+  const { devnet, chain } = market
+  const supplier = devnet.account('supplier')
+  const amount = [{ denom: 'upokt', amount: `${10n ** 15n - 251n}` }]
+  const drained = []
+  void createTransactor({ node: chain, signer: createSecp256k1Signer(supplier) })
+    .send({
+      messages: [
+        packMessage(MsgSendSchema, {
+          fromAddress: supplier.address,
+          toAddress: devnet.account('spare').address,
+          amount,
+        }),
+      ],
+    })
+    .then(() => drained.push({ state: 'drained' }))
+  await reach(market, drained, 'drained')
+  await runToSettlement(market, market.events, 2)
+  expect((await chain.settlements(52n)).map(({ outcome }) => outcome)).toEqual(['settled', 'settled'])
+  expect(market.logger.lines).toContainEqual(
+    expect.objectContaining({ error: expect.stringMatching(/Send it at least \d+ upokt/) }),
+  )
+})
+
+test('one wrong answer about the height deletes nothing', async () => {
+  const lie = { height: undefined }
+  const market = await openMarket({
+    genesis: { sharedParams },
+    wrapChain: (chain) => ({ ...chain, height: async () => lie.height ?? chain.height() }),
+  })
+  await market.serve(market.signed())
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed')
+  lie.height = 1_000_000n
+  await market.devnet.produceBlocks()
+  await expect.poll(() => market.logger.lines.at(-1).error).toMatch(/has not reached the block/)
+  lie.height = undefined
+  await market.advanceTo(32n)
+  await reach(market, market.events, 'proved')
+  expect(await market.stored()).toBe(1)
+})
+
+test('an invalid proof is not called proved, nor paid for at every block', async () => {
+  const market = await openMarket({ genesis: { sharedParams } })
+  const { chain, devnet, store } = market
+  const request = await market.signed()
+  const admission = await createAuthenticator({ chain }).authenticate(request)
+  const response = await signRelayResponse({
+    sessionHeader: admission.header,
+    payload: utf8('a'),
+    signer: createSecp256k1Signer(devnet.account('spare')),
+  })
+  await createMiner({ chain, chainId: devnet.chainId, store }).mine(admission, { request, response })
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', 32n)
+  const gaveUp = () =>
+    market.logger.lines.filter(({ error }) => /each of our proofs/.test(error)).map(() => ({ state: 'gave up' }))
+  await reach(market, { map: (pick) => gaveUp().map(pick) }, 'gave up', 52n)
+  await expect.poll(() => statesOf(market.events)).toEqual(['sealed', 'claimed', 'unpaid'])
+  expect(10n ** 15n - (await chain.balance(devnet.account('supplier').address))).toBe(1n + 3n * 101n)
+})
+
+test("the status has each session's state, value and transactions, also after a restart and after its end", async () => {
+  const market = await openMarket({ genesis: { sharedParams } })
+  await market.serve(market.signed())
+  expect(await market.miner.status()).toMatchObject([
+    { state: 'serving', relays: 1n, value: 4200n, deadlineHeight: 11n },
+  ])
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed')
+  await market.miner.close()
+  const miner = await market.startMiner()
+  const events = collect(miner.sessions)
+  const claimTxHash = market.events.at(-1).txHash
+  await expect.poll(miner.status).toMatchObject([{ state: 'claimed', deadlineHeight: 52n, claimTxHash }])
+  await market.advanceTo(32n)
+  await reach(market, events, 'proved', 52n)
+  await expect
+    .poll(miner.status)
+    .toMatchObject([
+      {
+        state: 'settled',
+        value: 4200n,
+        claimTxHash,
+        proofTxHash: events.find(({ state }) => state === 'proved').txHash,
+      },
+    ])
 })

@@ -42,7 +42,8 @@ test('fills the ring of an application that has no gateway with the placeholder,
   const own = keyPair('app')
   const ring = await ringKeysAt({ ...application, delegateeGatewayAddresses: [] }, 40n, async () => own.publicKey)
   expect(ring.map(hex)).toEqual([hex(own.publicKey), placeholder.publicKey])
-  const verdictOn = (secretKey) => isSignedByPlaceholder(parseRingSignature(signRing({ digest: seeded(0), ring, secretKey })))
+  const verdictOn = (secretKey) =>
+    isSignedByPlaceholder(parseRingSignature(signRing({ digest: seeded(0), ring, secretKey })))
   expect([verdictOn(bytes(placeholder.secretKey)), verdictOn(own.secretKey)]).toEqual([true, false])
 })
 

@@ -32,7 +32,9 @@ function timed(transport: Transport, report: NonNullable<ConnectChainOptions['on
     unary(method, ...rest) {
       const startedAt = performance.now()
       const query = { service: method.parent.typeName, method: method.name }
-      return transport.unary(method, ...rest).finally(() => report({ ...query, durationMs: performance.now() - startedAt }))
+      return transport
+        .unary(method, ...rest)
+        .finally(() => report({ ...query, durationMs: performance.now() - startedAt }))
     },
     stream: transport.stream,
   }

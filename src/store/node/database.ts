@@ -78,11 +78,13 @@ export async function openDatabase(path: string): Promise<Database> {
       const size = await level.approximateSize(gte, lt, { keyEncoding })
       await level.clear(range)
       // Deleting only writes markers. Without this the space would come back late, or on an idle store never.
-      if (size >= WORTH_COMPACTING_BYTES) await oneCompactionAtATime(() => level.compactRange(gte, lt, { keyEncoding })).catch(ignore)
+      if (size >= WORTH_COMPACTING_BYTES)
+        await oneCompactionAtATime(() => level.compactRange(gte, lt, { keyEncoding })).catch(ignore)
     },
     async requireRoom() {
       if (!isReserved) await takeReserve()
-      if (!isReserved) throw new RingsumError('store/full', `The disk of ${path} is full or failing. Free at least 48 MiB.`)
+      if (!isReserved)
+        throw new RingsumError('store/full', `The disk of ${path} is full or failing. Free at least 48 MiB.`)
     },
     async close() {
       isDamaged = false
