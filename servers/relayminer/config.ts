@@ -7,62 +7,95 @@ import {
   byteSize,
   expandHome,
   flag,
-  listenUrl,
+  listenUrlWithTls,
   name,
   nodeUrl,
+  oneOrMore,
   sideListener,
   url,
   wholeNumber,
 } from '../shared/config-fields.js'
 import { type Loaded, loadYaml } from '../shared/config-file.js'
 
-// poktroll's RelayMiner YAML.
+// poktroll's RelayMiner YAML, and keys of ours for what it cannot do.
+
+const MAX_BACKEND_URLS = 64
+const MAX_NODE_URLS = 16
 
 /** One entry of `suppliers`. */
 export interface ServiceConfig extends Omit<ServiceOptions, 'operators'> {
   id: string
   listen: Address
+  tls?: { certFile: string; keyFile: string }
   keyNames: string[]
   maxBodyBytes: number
 }
 
 export interface RelayMinerConfig {
+  /** The first of each list. */
   rpcUrl: string
   grpcUrl: string
+  /** Those for transactions, and then those for queries. */
+  rpcUrls: string[]
+  grpcUrls: string[]
   storePath: string
+  persist: boolean
   overServicing: boolean
+  claimUnprofitable: boolean
   services: ServiceConfig[]
   metrics?: Address
   ping?: Address
+  pprof?: Address
+  admin?: Address
 }
+
+export const listenerNameOf = ({ host, port }: Address): string => `${host}:${port}`
+
+/** A server that takes WebSockets takes HTTP at the same place. */
+const asHttp = (text: string): string => text.replace(/^ws/, 'http')
+
+const healthCheck = z
+  .strictObject({
+    path: name.refine((path) => /^\/(?!\/|.*\.\.)/.test(path), 'must be a path such as /health').optional(),
+    interval_seconds: wholeNumber.optional(),
+  })
+  .transform(({ path, interval_seconds }) => ({ path, intervalMs: 1000 * (interval_seconds || 5) }))
 
 const backend = z
   .strictObject({
-    backend_url: url('http', 'https', 'ws', 'wss'),
+    backend_url: oneOrMore(url('http', 'https', 'ws', 'wss'), MAX_BACKEND_URLS),
+    load_balancing: z.enum(['first_healthy', 'round_robin'], 'must be first_healthy or round_robin').optional(),
+    health_check: healthCheck.optional(),
     authentication: z.strictObject({ username: z.string().default(''), password: z.string().default('') }).optional(),
     headers: z.record(z.string(), z.string().default('')).optional(),
     forward_pocket_headers: flag.default(false),
   })
   .transform(
-    ({ backend_url, authentication, headers, forward_pocket_headers }): Backend => ({
-      // A server that takes WebSockets takes HTTP at the same place.
-      url: backend_url.replace(/^ws/, 'http'),
+    ({ backend_url: [first, ...others], authentication, headers, ...rest }): Backend => ({
+      url: asHttp(first),
+      otherUrls: others.length > 0 ? others.map(asHttp) : undefined,
+      balancing: rest.load_balancing,
+      healthCheck: rest.health_check,
       authentication: authentication?.username ? authentication : undefined,
       headers,
-      forwardPocketHeaders: forward_pocket_headers,
+      forwardPocketHeaders: rest.forward_pocket_headers,
     }),
   )
 
 const supplier = z.strictObject({
   service_id: name.refine(isServiceId, 'must be 1 to 42 letters, digits, dashes or underscores'),
-  listen_url: listenUrl,
+  listen_url: listenUrlWithTls,
+  tls: z.strictObject({ cert_file: name, key_file: name }).optional(),
   signing_key_names: z.array(name).default([]),
   request_timeout_seconds: wholeNumber.optional(),
+  stream_timeout_seconds: wholeNumber.optional(),
   max_body_size: byteSize.optional(),
   x_forwarded_host_lookup: flag.optional(),
   service_config: backend,
   rpc_type_service_configs: z.record(z.string(), backend).default({}),
 })
+
+const nodeUrls = oneOrMore(nodeUrl, MAX_NODE_URLS)
 
 const settings = z.strictObject({
   default_signing_key_names: z.array(name).default([]),
@@ -70,15 +103,18 @@ const settings = z.strictObject({
   disable_smt_persistence: flag.default(false),
   enable_over_servicing: flag.default(false),
   default_request_timeout_seconds: wholeNumber.optional(),
+  default_stream_timeout_seconds: wholeNumber.optional(),
+  claim_unprofitable_sessions: flag.default(false),
   default_max_body_size: byteSize.default(20 * 2 ** 20),
   pocket_node: z.strictObject({
-    tx_node_rpc_url: nodeUrl,
-    query_node_grpc_url: nodeUrl,
-    query_node_rpc_url: nodeUrl.optional(),
+    tx_node_rpc_url: nodeUrls,
+    query_node_grpc_url: nodeUrls,
+    query_node_rpc_url: nodeUrls.optional(),
   }),
   metrics: sideListener,
   ping: sideListener,
   pprof: sideListener,
+  admin: sideListener,
   suppliers: z.array(supplier).min(1, 'must list at least one service'),
   // These tune poktroll's queues and its late checks. We have neither, so any value is as good as another.
   enable_eager_relay_request_validation: flag.optional(),
@@ -90,6 +126,7 @@ const settings = z.strictObject({
 type Settings = z.infer<typeof settings>
 
 function checkSuppliers({ suppliers, default_signing_key_names }: Settings, context: z.RefinementCtx): void {
+  const tlsByListener = new Map<string, string>()
   for (const [i, entry] of suppliers.entries()) {
     const refuse = (message: string, ...path: string[]): void =>
       context.addIssue({ code: 'custom', path: ['suppliers', i, ...path], message })
@@ -98,6 +135,13 @@ function checkSuppliers({ suppliers, default_signing_key_names }: Settings, cont
     if (entry.signing_key_names.length + default_signing_key_names.length === 0) {
       refuse('is required, unless default_signing_key_names is set', 'signing_key_names')
     }
+    const listener = listenerNameOf(entry.listen_url.address)
+    const tls = JSON.stringify(entry.tls ?? {})
+    if (entry.listen_url.secure && !entry.tls) refuse('is required, since listen_url is https or wss', 'tls')
+    else if (!entry.listen_url.secure && entry.tls) refuse('must be https or wss, since tls is set', 'listen_url')
+    else if ((tlsByListener.get(listener) ?? tls) !== tls)
+      refuse('must be the same for all that share a listener', 'tls')
+    tlsByListener.set(listener, tls)
     for (const type of Object.keys(entry.rpc_type_service_configs)) {
       if (!Object.hasOwn(RPC_TYPES, type.toLowerCase()))
         refuse(`must be one of ${Object.keys(RPC_TYPES).join(', ')}`, 'rpc_type_service_configs', type)
@@ -112,26 +156,16 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
   ])
   return {
     id: entry.service_id,
-    listen: entry.listen_url,
+    listen: entry.listen_url.address,
+    tls: entry.tls && { certFile: expandHome(entry.tls.cert_file), keyFile: expandHome(entry.tls.key_file) },
     keyNames: entry.signing_key_names.length > 0 ? entry.signing_key_names : file.default_signing_key_names,
     backend: entry.service_config,
     backendsByRpcType: Object.fromEntries(backends),
     // In Go a zero is the same as no value.
     timeoutMs: 1000 * (entry.request_timeout_seconds || file.default_request_timeout_seconds || 10),
+    streamTimeoutMs: 1000 * (entry.stream_timeout_seconds || file.default_stream_timeout_seconds || 600),
     maxBodyBytes: entry.max_body_size ?? file.default_max_body_size,
   }
-}
-
-function unsupportedIn(file: Settings, services: readonly ServiceConfig[]): string[] {
-  const { tx_node_rpc_url, query_node_rpc_url = tx_node_rpc_url } = file.pocket_node
-  const unserved = (type: RpcType): boolean => services.some(({ backendsByRpcType }) => backendsByRpcType?.[type])
-  return [
-    file.pprof && 'pprof is not served',
-    file.disable_smt_persistence && 'disable_smt_persistence is ignored: relays are always stored',
-    query_node_rpc_url !== tx_node_rpc_url && 'query_node_rpc_url is ignored: blocks are followed on tx_node_rpc_url',
-    unserved('websocket') && 'WebSocket relays are not served',
-    unserved('grpc') && 'gRPC relays are not served',
-  ].filter((warning) => typeof warning === 'string')
 }
 
 export async function loadRelayMinerConfig(path: string): Promise<Loaded<RelayMinerConfig>> {
@@ -139,17 +173,27 @@ export async function loadRelayMinerConfig(path: string): Promise<Loaded<RelayMi
     path,
     settings.superRefine(checkSuppliers, { when: ({ issues }) => issues.length === 0 }),
   )
-  const services = file.suppliers.map((entry) => serviceOf(entry, file))
+  const {
+    tx_node_rpc_url: txUrls,
+    query_node_rpc_url: queryUrls = [],
+    query_node_grpc_url: grpcUrls,
+  } = file.pocket_node
   const config = {
-    rpcUrl: file.pocket_node.tx_node_rpc_url,
-    grpcUrl: file.pocket_node.query_node_grpc_url,
+    rpcUrl: txUrls[0],
+    grpcUrl: grpcUrls[0],
+    rpcUrls: [...new Set([...txUrls, ...queryUrls])],
+    grpcUrls: [...new Set(grpcUrls)],
     storePath: expandHome(/^:memory(_pebble)?:$/.test(file.smt_store_path) ? '~/.pocket/smt' : file.smt_store_path),
+    persist: !file.disable_smt_persistence,
     overServicing: file.enable_over_servicing,
-    services,
+    claimUnprofitable: file.claim_unprofitable_sessions,
+    services: file.suppliers.map((entry) => serviceOf(entry, file)),
     metrics: file.metrics,
     ping: file.ping,
+    pprof: file.pprof,
+    admin: file.admin,
   }
-  return { config, warnings: [...warnings, ...unsupportedIn(file, services).map((text) => `${path}: ${text}`)] }
+  return { config, warnings }
 }
 
 export const TEMPLATE = `# The names of the operator keys in the keyring.

@@ -1,24 +1,12 @@
-import { isRingsumError } from 'ringsum/errors'
-import { type HttpClient, type HttpHandler, textResponse } from 'ringsum/net'
-import type { ServiceConfig } from './config.js'
+import type { BackendReport, RelayMiner } from 'ringsum/miner'
+import { type HttpHandler, textResponse } from 'ringsum/net'
 
-const TIMEOUT_MS = 2000
+function statusOf({ servers }: BackendReport): number {
+  if (servers.some(({ state }) => state === 'healthy')) return 204
+  return servers.some(({ state }) => state === 'slow') ? 504 : 502
+}
 
-/** As in poktroll: 204 if every backend answers HEAD below 500, 504 if one is too slow, and 502 otherwise. */
-export function pingHandler(services: readonly ServiceConfig[], http: HttpClient): HttpHandler {
-  const urls = new Set(
-    services
-      .flatMap((service) => [service.backend, ...Object.values(service.backendsByRpcType ?? {})])
-      .map(({ url }) => url),
-  )
-
-  const probe = (url: string): Promise<number> =>
-    http
-      .send({ method: 'HEAD', url, headers: [], body: new Uint8Array(0) }, { timeoutMs: TIMEOUT_MS, maxBytes: 0 })
-      .then(
-        ({ status }) => (status < 500 ? 204 : 502),
-        (error) => (isRingsumError(error, 'net/timeout') ? 504 : 502),
-      )
-
-  return async () => textResponse(Math.max(...(await Promise.all([...urls].map(probe)))), '')
+/** As in poktroll: 204 if every backend can serve, 504 if one is too slow, and 502 otherwise. One healthy server is enough. */
+export function pingHandler(miner: RelayMiner): HttpHandler {
+  return async () => textResponse(Math.max(204, ...(await miner.checkBackends()).map(statusOf)), '')
 }

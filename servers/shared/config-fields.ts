@@ -45,18 +45,42 @@ export const url = (...schemes: string[]): z.ZodType<string, string> =>
 
 export const nodeUrl = url('tcp', 'http', 'https')
 
+/** One value or a list of them, as a list. */
+export function oneOrMore<T>(item: z.ZodType<T, string>, most: number): z.ZodType<[T, ...T[]]> {
+  return z.unknown().transform((given, context) => {
+    const refuse = (message: string, ...path: number[]): void => context.addIssue({ code: 'custom', message, path })
+    const isList = Array.isArray(given)
+    const list: unknown[] = isList ? given : [given]
+    if (list.length < 1 || list.length > most) refuse(`must list from 1 to ${most}`)
+    return list.map((one, i) => {
+      const { data, error } = item.safeParse(one)
+      const wrongShape = one === undefined ? 'is required' : `must be a single value${isList ? '' : ' or a list'}`
+      for (const { message } of error?.issues ?? [])
+        refuse(typeof one === 'string' ? message : wrongShape, ...(isList ? [i] : []))
+      return data
+    }) as [T, ...T[]]
+  })
+}
+
 /** Where to listen. */
 export interface Address {
   host: string
   port: number
 }
 
-const addressOf = (parsed: URL | undefined): Address | undefined =>
-  parsed && { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || 80) }
+const addressOf = (parsed: URL | undefined, defaultPort = 80): Address | undefined =>
+  parsed && { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || defaultPort) }
 
 export const listenUrl = field('a URL such as http://127.0.0.1:8545, without TLS', (text) =>
   addressOf(urlWith(['http', 'ws'], text)),
 )
+
+export const listenUrlWithTls = field('a URL such as http://127.0.0.1:8545 or https://0.0.0.0:443', (text) => {
+  const parsed = urlWith(['http', 'ws', 'https', 'wss'], text)
+  const secure = parsed?.protocol === 'https:' || parsed?.protocol === 'wss:'
+  const address = addressOf(parsed, secure ? 443 : 80)
+  return address && { address, secure }
+})
 
 /** As in Go, a missing host means every interface. */
 const hostAndPort = field('an address such as 127.0.0.1:9090 or :9090', (text) =>

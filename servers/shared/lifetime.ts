@@ -27,3 +27,42 @@ export async function serveUntilSignal(start: (own: Own) => Promise<void>): Prom
     for (const resource of resources) await resource.close()
   }
 }
+
+/** Runs a task on SIGHUP. */
+export interface HangUps {
+  /** Sets the task, which must not reject. A signal that came earlier runs it now. */
+  handle(task: () => Promise<void>): void
+  /** Waits for a run under way, and starts no more. */
+  close(): Promise<void>
+}
+
+/** From this call on, SIGHUP no longer ends the process. Runs never overlap, and signals during one share the next. */
+export function catchHangUps(): HangUps {
+  let task: (() => Promise<void>) | undefined
+  let running: Promise<void> | undefined
+  let wanted = false
+
+  function run(): void {
+    if (!task || !wanted || running) return
+    wanted = false
+    running = task().then(() => {
+      running = undefined
+      run()
+    })
+  }
+  // Never removed, so that a late signal cannot cut a drain short. It does not keep the process alive.
+  process.on('SIGHUP', () => {
+    wanted = true
+    run()
+  })
+  return {
+    handle(given) {
+      task = given
+      run()
+    },
+    async close() {
+      task = undefined
+      await running
+    },
+  }
+}

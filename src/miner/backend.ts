@@ -1,15 +1,7 @@
 import { base64 } from '@scure/base'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { utf8 } from '../internal/bytes.js'
-import {
-  endToEndHeaders,
-  type HeaderList,
-  type HttpClient,
-  type HttpRequest,
-  type HttpResponse,
-  parseHttpUrl,
-  TOKEN,
-} from '../net/http.js'
+import { NO_BYTES, utf8 } from '../internal/bytes.js'
+import { endToEndHeaders, type HeaderList, type HttpRequest, parseHttpUrl, TOKEN } from '../net/http.js'
 import { refusal } from './refusal.js'
 import type { SessionKey } from './store.js'
 
@@ -17,6 +9,16 @@ import type { SessionKey } from './store.js'
 export interface Backend {
   /** A relay's path is added to this one, and can never lead out of it. */
   url: string
+  /** More servers that do the same work, up to 63. A request goes to another only if the first certainly got nothing. */
+  otherUrls?: readonly string[]
+  /** Which healthy server gets a request. Default `first_healthy`. */
+  balancing?: 'first_healthy' | 'round_robin'
+  healthCheck?: {
+    /** Under the backend's own, and healthy if GET gives 2xx. Default: HEAD of the URL, and healthy below 500. */
+    path?: string
+    /** Default 5,000. A backend of one server is checked only on demand. */
+    intervalMs?: number
+  }
   /** Replace the relay's headers of the same names. */
   headers?: Readonly<Record<string, string>>
   /** Sent as HTTP Basic. Default: the URL's, if it has any. */
@@ -25,8 +27,14 @@ export interface Backend {
   forwardPocketHeaders?: boolean
 }
 
-/** Sends a relay's inner request. Its errors say nothing of the backend, since they go back to the sender. */
-export type CallBackend = (request: HttpRequest, session: SessionKey) => Promise<HttpResponse>
+/** What is sent to one of a backend's servers. */
+export interface Target {
+  host: string
+  /** @throws `miner/malformed` */
+  request(inner: HttpRequest, session: SessionKey): HttpRequest
+  handshake(session: SessionKey): { url: string; headers: HeaderList }
+  probe: HttpRequest
+}
 
 /** CONNECT would open a tunnel, and TRACE would echo our credentials. */
 const FORBIDDEN_METHODS = /^(connect|trace|track)$/i
@@ -76,35 +84,37 @@ function urlFor(backend: URL, relayed: string): string {
   return `${backend.origin}${path}?${query}`
 }
 
-function explain(error: unknown): RingsumError {
+/** Says nothing of the backend, since it goes back to the sender. */
+export function explain(error: unknown): RingsumError {
   if (isRingsumError(error, 'net/timeout')) return refusal('miner/timeout', 'the backend took too long', error)
   if (isRingsumError(error, 'net/too-large'))
     return refusal('miner/response-too-large', "the backend's response is too large", error)
   return refusal('miner/internal', 'the backend could not be reached', error)
 }
 
-export function createBackendCaller(
-  backend: Backend,
-  http: HttpClient,
-  limits: { timeoutMs: number; maxBytes: number },
-): CallBackend {
-  const base = parseHttpUrl(backend.url)
+export function prepareTarget(backend: Backend, url: string): Target {
+  const base = parseHttpUrl(url)
   const fixed = fixedHeaders(backend, base)
   const replaced = new Set(fixed.map(([name]) => name.toLowerCase()))
   const mayPass = (name: string): boolean => !replaced.has(name) && !name.startsWith('pocket-')
+  const about = (session: SessionKey): HeaderList => (backend.forwardPocketHeaders ? pocketHeaders(session) : [])
+  const own = base.origin + base.pathname + base.search
+  const checked = backend.healthCheck?.path
 
-  return async ({ method, url: relayed, headers: given, body }, session) => {
-    if (!TOKEN.test(method) || FORBIDDEN_METHODS.test(method))
-      throw refusal('miner/malformed', "the inner request's method is not allowed")
-    const url = urlFor(base, relayed)
-    const headers = [
-      ...(backend.forwardPocketHeaders ? pocketHeaders(session) : []),
-      ...endToEndHeaders(given).filter(([name]) => mayPass(name.toLowerCase())),
-      ...fixed,
-    ]
-    const response = await http
-      .send({ method, url, headers, body }, limits)
-      .catch((error) => Promise.reject(explain(error)))
-    return { ...response, headers: endToEndHeaders(response.headers) }
+  return {
+    host: base.host,
+    request({ method, url: relayed, headers: given, body }, session) {
+      if (!TOKEN.test(method) || FORBIDDEN_METHODS.test(method))
+        throw refusal('miner/malformed', "the inner request's method is not allowed")
+      const passed = endToEndHeaders(given).filter(([name]) => mayPass(name.toLowerCase()))
+      return { method, url: urlFor(base, relayed), headers: [...about(session), ...passed, ...fixed], body }
+    },
+    handshake: (session) => ({ url: own, headers: [...about(session), ...fixed] }),
+    probe: {
+      method: checked ? 'GET' : 'HEAD',
+      url: checked ? urlFor(base, checked) : own,
+      headers: fixed,
+      body: NO_BYTES,
+    },
   }
 }

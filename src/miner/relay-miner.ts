@@ -2,61 +2,55 @@ import type { Chain } from '../chain/index.js'
 import type { FeeOptions } from '../cosmos/index.js'
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
-import { equalBytes } from '../internal/bytes.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
-import { addressOf } from '../keys/address.js'
-import type { Signer } from '../keys/signer.js'
-import { createFetchClient, type HttpClient } from '../net/index.js'
+import { createFetchClient, type HttpClient, type MessageSocket } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
 import { createAuthenticator } from './authenticator.js'
 import { createMeter } from './meter.js'
 import { createMiner, type MinedRelay } from './miner.js'
-import { createRelayServer, type RefusedRelay, type ServedRelay, type ServeOptions } from './relay-server.js'
-import { prepareService, type ServiceOptions } from './services.js'
+import { type BackendReport, type OfferOptions, prepareOffer } from './offer.js'
+import { createRelayServer } from './relay-server.js'
+import { createRelaySteps, type RefusedRelay, type ServedRelay, type ServeOptions } from './relay-steps.js'
 import type { SessionEvent } from './session-events.js'
 import { createSessionManager } from './session-manager.js'
+import { type BridgeOptions, bridge } from './socket-bridge.js'
 import type { RelayStore } from './store.js'
-
-/** One supplier's operator key. */
-export interface Operator {
-  /** Signs claims and proofs. */
-  signer: Signer<'secp256k1'>
-  /** The same key on a faster engine, for responses alone. Default: `signer`. */
-  relaySigner?: Signer<'secp256k1'>
-}
+import { createStreamServer, type StreamOptions } from './stream-server.js'
 
 /** Options of {@link createRelayMiner}. */
-export interface RelayMinerOptions extends FeeOptions, Environment {
+export interface RelayMinerOptions extends OfferOptions, FeeOptions, Environment {
   chain: Chain
   /** The chain that the node must be on. Default: whichever it is on. */
   chainId?: string
   store: RelayStore
-  operators: readonly Operator[]
-  /** By service id. */
-  services: Readonly<Record<string, ServiceOptions>>
   /** Verifies ring signatures. Default: noble. */
   engine?: Engine
   /** Reaches the backends. Default: `fetch`. */
   http?: HttpClient
-  /** Serves relays past an application's budget, unpaid, and does not refuse them. Default `false`. */
-  overServicing?: boolean
 }
 
 /** Serves relays and gets them paid. Its observables are for watching: nothing that is stored depends on them. */
 export interface RelayMiner {
   /** Answers the bytes of a RelayRequest with those of a RelayResponse. It never rejects: a refusal is a response. */
   serve(request: Uint8Array, options?: ServeOptions): Promise<Uint8Array>
+  /** Answers in frames, for `readRelayStream`: SSE and NDJSON as they come, and anything else as one. A refusal is a frame. */
+  stream(request: Uint8Array, options?: StreamOptions): AsyncIterable<Uint8Array>
+  /** Relays a WebSocket's messages to and from the service's `websocket` backend, and resolves once it has closed both. */
+  bridge(client: MessageSocket, options: BridgeOptions): Promise<void>
+  /**
+   * Replaces what is served, at once. Relays under way end as they began, and an operator that is left out goes on
+   * claiming and proving what it has stored.
+   * @throws `argument/invalid` or `net/invalid-url`, and then nothing has changed.
+   */
+  reconfigure(options: OfferOptions): void
+  /** Asks every server of every backend now. It takes up to 2 s, after any check that is under way. */
+  checkBackends(): Promise<BackendReport[]>
   readonly served: Observable<ServedRelay>
   readonly mined: Observable<MinedRelay>
   readonly refused: Observable<RefusedRelay>
   readonly sessions: Observable<SessionEvent>
   /** Stops claiming and proving. The chain, the store and the HTTP client are their owner's to close, afterwards. */
   close(): Promise<void>
-}
-
-function relaySignerOf({ signer, relaySigner = signer }: Operator): Signer<'secp256k1'> {
-  if (equalBytes(signer.publicKey, relaySigner.publicKey)) return relaySigner
-  throw new RingsumError('argument/invalid', `The relay signer of ${addressOf(signer.publicKey)} has another key.`)
 }
 
 /**
@@ -67,15 +61,9 @@ function relaySignerOf({ signer, relaySigner = signer }: Operator): Signer<'secp
  * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */
 export async function createRelayMiner(options: RelayMinerOptions): Promise<RelayMiner> {
-  const { chain, store, operators, engine, http = createFetchClient(), overServicing = false } = options
+  const { chain, store, operators, engine, http = createFetchClient() } = options
   const { gasPrice, gasAdjustment, clock = systemClock, logger = silentLogger } = options
-  const signers = new Map(operators.map((operator) => [addressOf(operator.signer.publicKey), relaySignerOf(operator)]))
-  const services = new Map(
-    Object.entries(options.services).map(([id, service]) => [
-      id,
-      prepareService(id, service, [...signers.keys()], http),
-    ]),
-  )
+  let offer = prepareOffer(options, { http, clock, logger })
 
   const chainId = await chain.rpc.chainId()
   if (chainId !== (options.chainId ?? chainId)) {
@@ -88,13 +76,11 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
   const served = createPublisher<ServedRelay>({ clock, logger })
   const mined = createPublisher<MinedRelay>({ clock, logger })
   const refused = createPublisher<RefusedRelay>({ clock, logger })
-  const serve = createRelayServer({
-    services,
-    signers,
+  const steps = createRelaySteps({
+    offer: () => offer,
     authenticator: createAuthenticator({ chain, engine }),
     meter: createMeter({ store }),
     miner: createMiner({ chain, chainId, store }),
-    overServicing,
     onServed: served.publish,
     onMined: mined.publish,
     onRefused: refused.publish,
@@ -111,14 +97,29 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     clock,
     logger,
   })
+  let stopWatching = offer.watch()
+  let closed = false
 
   return {
-    serve,
+    serve: createRelayServer(steps, clock),
+    stream: createStreamServer(steps, clock),
+    bridge: (client, how) => bridge(client, how, { steps, chain, clock }),
+    reconfigure(changed) {
+      if (closed) throw new RingsumError('miner/closed', 'The relay miner is closed.')
+      const next = prepareOffer(changed, { http, clock, logger })
+      manager.addSigners(changed.operators.map(({ signer }) => signer))
+      stopWatching()
+      offer = next
+      stopWatching = offer.watch()
+    },
+    checkBackends: () => offer.checkBackends(),
     served: served.observable,
     mined: mined.observable,
     refused: refused.observable,
     sessions: manager.events,
     async close() {
+      closed = true
+      stopWatching()
       await manager.close()
       for (const publisher of [served, mined, refused]) void publisher.drain()
     },

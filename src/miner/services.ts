@@ -1,54 +1,60 @@
 import { RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
-import type { HttpClient } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
-import { type Backend, type CallBackend, createBackendCaller } from './backend.js'
+import type { Backend } from './backend.js'
+import { type BackendPool, createBackendPool, type PoolParts } from './backend-pool.js'
 
 export const DEFAULT_MAX_BODY_BYTES = 20 * 2 ** 20
 
 /** How one service is served. */
 export interface ServiceOptions {
-  /** Serves every request whose type has no backend of its own. */
+  /** Serves every request whose type has no backend of its own. WebSocket must have its own. */
   backend: Backend
   backendsByRpcType?: Partial<Record<RpcType, Backend>>
   /** The addresses of the operators that serve it. Default: all. */
   operators?: readonly string[]
   /** For the backend's answer. Default 10,000. */
   timeoutMs?: number
+  /** For the rest of a response that is sent in frames, once it has begun. Default 600,000. */
+  streamTimeoutMs?: number
   /** For the relay request, and for the backend's response. Default 20 MiB. */
   maxBodyBytes?: number
 }
 
 export interface Service {
   maxBodyBytes: number
+  streamTimeoutMs: number
+  /** The default backend is under no type. */
+  pools: ReadonlyMap<RpcType | undefined, BackendPool>
   isServedBy(operatorAddress: string): boolean
-  backendFor(rpcType: RpcType | undefined): CallBackend
+  poolFor(rpcType: RpcType | undefined): BackendPool
 }
 
 export function prepareService(
   id: string,
   options: ServiceOptions,
-  allOperators: readonly string[],
-  http: HttpClient,
+  held: ReadonlySet<string>,
+  parts: PoolParts,
 ): Service {
-  const { operators = allOperators, timeoutMs = 10_000, maxBodyBytes = DEFAULT_MAX_BODY_BYTES } = options
+  const { operators, timeoutMs = 10_000, streamTimeoutMs = 600_000, maxBodyBytes = DEFAULT_MAX_BODY_BYTES } = options
   requireInteger('timeoutMs', timeoutMs, 1)
+  requireInteger('streamTimeoutMs', streamTimeoutMs, 1)
   requireInteger('maxBodyBytes', maxBodyBytes, 1)
-  const held = new Set(allOperators)
-  const unknown = operators.find((address) => !held.has(address))
+  const unknown = operators?.find((address) => !held.has(address))
   if (unknown)
     throw new RingsumError('argument/invalid', `Service "${id}" names ${unknown}, which is not among the operators.`)
 
-  const prepare = (backend: Backend): CallBackend =>
-    createBackendCaller(backend, http, { timeoutMs, maxBytes: maxBodyBytes })
-  const fallback = prepare(options.backend)
-  const byType = new Map(
-    Object.entries(options.backendsByRpcType ?? {}).map(([type, backend]) => [type, prepare(backend)]),
-  )
-  const serving = new Set(operators)
+  const limits = { timeoutMs, maxBytes: maxBodyBytes }
+  const fallback = createBackendPool(options.backend, limits, parts)
+  const pools = new Map<RpcType | undefined, BackendPool>([[undefined, fallback]])
+  for (const [type, backend] of Object.entries(options.backendsByRpcType ?? {}))
+    pools.set(type as RpcType, createBackendPool(backend, limits, parts, type === 'grpc'))
+  const serving = operators ? new Set(operators) : held
   return {
     maxBodyBytes,
+    streamTimeoutMs,
+    pools,
     isServedBy: (address) => serving.has(address),
-    backendFor: (rpcType) => (rpcType && byType.get(rpcType)) || fallback,
+    poolFor: (rpcType) => pools.get(rpcType) ?? fallback,
   }
 }

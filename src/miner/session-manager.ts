@@ -26,6 +26,8 @@ export interface SessionManagerOptions extends FeeOptions, Environment {
 /** Takes each stored session through its claim and proof to settlement, and then deletes it. */
 export interface SessionManager {
   readonly events: Observable<SessionEvent>
+  /** Takes on more operators, and whatever they have stored. Those it has already stay as they are. */
+  addSigners(signers: readonly Signer<'secp256k1'>[]): void
   /** Stops. Whatever is unfinished goes on at the next start. */
   close(): Promise<void>
 }
@@ -127,6 +129,16 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
   const loops = Promise.all([follow(), manage()])
   return {
     events: events.observable,
+    addSigners(signers) {
+      for (const signer of signers) {
+        const transactor = createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock })
+        if (transactors.has(transactor.address)) continue
+        transactors.set(transactor.address, transactor)
+        // Its sessions were being left alone.
+        for (const name of tracked.keys()) if (name.endsWith(`/${transactor.address}`)) tracked.delete(name)
+      }
+      waker.wake()
+    },
     async close() {
       closing.abort()
       waker.wake()

@@ -2,7 +2,7 @@ import { isRingsumError } from '../errors/index.js'
 import { concat } from '../internal/bytes.js'
 import { abortable } from '../internal/wait.js'
 import { isIpAddress, type Resolver, requirePublic } from './addresses.js'
-import { type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from './http.js'
+import { type BodySink, type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from './http.js'
 
 /** Options of {@link createFetchClient}. */
 export interface FetchClientOptions {
@@ -18,7 +18,7 @@ async function systemResolve(hostname: string): Promise<string[]> {
   return (await dns?.lookup(hostname, { all: true }))?.map(({ address }) => address) ?? []
 }
 
-async function readBody(response: Response, url: URL, maxBytes: number): Promise<Uint8Array> {
+async function readBody(response: Response, url: URL, maxBytes: number, sink?: BodySink): Promise<Uint8Array> {
   const reader = response.body?.getReader()
   const chunks: Uint8Array[] = []
   let length = 0
@@ -28,7 +28,8 @@ async function readBody(response: Response, url: URL, maxBytes: number): Promise
       await reader?.cancel()
       throw tooLarge(url, maxBytes)
     }
-    chunks.push(part.value)
+    if (sink) sink.write(part.value)
+    else chunks.push(part.value)
   }
   return concat(chunks)
 }
@@ -40,10 +41,12 @@ async function readBody(response: Response, url: URL, maxBytes: number): Promise
 export function createFetchClient(options: FetchClientOptions = {}): HttpClient {
   const { fetch: send = fetch, resolve = systemResolve } = options
   return {
-    async send({ method, url: text, headers, body }, { timeoutMs, maxBytes, publicOnly, signal: callers }) {
+    async send({ method, url: text, headers, body }, { timeoutMs, maxBytes, publicOnly, divert, signal: callers }) {
       const url = parseHttpUrl(text)
       const deadline = new AbortController()
-      const timer = setTimeout(() => deadline.abort(timedOut(url, timeoutMs)), timeoutMs)
+      const allow = (ms: number): ReturnType<typeof setTimeout> =>
+        setTimeout(() => deadline.abort(timedOut(url, ms)), ms)
+      let timer = allow(timeoutMs)
       const giveUp = (): void => deadline.abort(callers?.reason)
       const { signal } = deadline
       callers?.addEventListener('abort', giveUp)
@@ -63,7 +66,13 @@ export function createFetchClient(options: FetchClientOptions = {}): HttpClient 
         })
         // `fetch` has undone any compression.
         const kept = [...response.headers].filter(([name]) => name !== 'content-encoding' && name !== 'content-length')
-        return { status: response.status, headers: kept, body: await readBody(response, url, maxBytes) }
+        const head = { status: response.status, headers: kept }
+        const sink = divert?.(head)
+        if (sink) {
+          clearTimeout(timer)
+          timer = allow(sink.timeoutMs)
+        }
+        return { ...head, body: await readBody(response, url, maxBytes, sink) }
       } catch (error) {
         signal.throwIfAborted()
         throw isRingsumError(error) ? error : unreachable(url, error)

@@ -12,10 +12,21 @@ export interface HttpRequest {
   body: Uint8Array
 }
 
-/** A whole HTTP response. */
-export interface HttpResponse {
+/** What comes before a response's body. */
+export interface ResponseHead {
   status: number
   headers: HeaderList
+}
+
+/** Takes a body as it arrives. */
+export interface BodySink {
+  write(chunk: Uint8Array): void
+  /** From now to the last byte, in place of what is left of the exchange's. */
+  timeoutMs: number
+}
+
+/** A whole HTTP response. */
+export interface HttpResponse extends ResponseHead {
   body: Uint8Array
 }
 
@@ -30,12 +41,19 @@ export interface SendOptions {
   maxBytes: number
   /** Refuses a host with a private address. For URLs that strangers chose. */
   publicOnly?: boolean
+  /** May return a sink, which then gets the body, still up to `maxBytes`; the response has none. A client may ignore it. */
+  divert?: (head: ResponseHead) => BodySink | undefined
+  /** For a gRPC server: HTTP/2 alone, with the trailers added to the headers. `fetch` cannot, and ignores it. */
+  http2?: boolean
   signal?: AbortSignal
 }
 
 /** The network, as the SDK sees it. It follows no redirect, and a response's headers always agree with its body. */
 export interface HttpClient {
-  /** @throws `net/unreachable`, `net/timeout`, `net/too-large`, `net/private-address`, or the signal's reason. */
+  /**
+   * @throws `net/unreachable`, with `details.unsent` if the server certainly got nothing; `net/timeout`,
+   * `net/too-large`, `net/private-address`, or the signal's reason.
+   */
   send(request: HttpRequest, options: SendOptions): Promise<HttpResponse>
   close(): Promise<void>
 }
@@ -83,10 +101,15 @@ export const timedOut = (url: URL, ms: number): RingsumError =>
 export const tooLarge = (url: URL, bytes: number): RingsumError =>
   new RingsumError('net/too-large', `The answer from ${url.host} is over the limit of ${bytes} bytes.`)
 
-export function unreachable(url: URL, cause: unknown): RingsumError {
+const BEFORE_CONNECTING: readonly unknown[] = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'UND_ERR_CONNECT_TIMEOUT']
+
+export function unreachable(url: URL, cause: unknown, unsent?: boolean): RingsumError {
   const error = cause as { code?: unknown; cause?: { code?: unknown } } | undefined
   const reason = error?.code ?? error?.cause?.code
-  return new RingsumError('net/unreachable', `Could not reach ${url.host}${reason ? ` (${reason})` : ''}.`, { cause })
+  return new RingsumError('net/unreachable', `Could not reach ${url.host}${reason ? ` (${reason})` : ''}.`, {
+    cause,
+    details: { unsent: unsent ?? BEFORE_CONNECTING.includes(reason) },
+  })
 }
 
 export function parseHttpUrl(text: string): URL {

@@ -5,12 +5,15 @@
 export { isPrivateAddress, type Resolver } from './addresses.js'
 export { createFetchClient, type FetchClientOptions } from './fetch-client.js'
 export {
+  type BodySink,
   type HeaderList,
   type HttpClient,
   type HttpHandler,
   type HttpRequest,
   type HttpResponse,
   jsonResponse,
+  type ResponseHead,
   type SendOptions,
   textResponse,
 } from './http.js'
+export type { ConnectSocket, MessageSocket, SocketMessage } from './socket.js'

@@ -15,8 +15,10 @@ export {
   type RelayResponse,
   RelayResponseSchema,
 } from '../gen/pocket/relay_pb.js'
+export { RelayService } from '../gen/pocket/relay_service_pb.js'
 export { type ClaimFields, claimValue, proofPath, proofRequirement } from './claims.js'
 export { decodeHttpRequest, decodeHttpResponse, encodeHttpRequest, encodeHttpResponse } from './envelope.js'
 export { hashRelayRequest, hashRelayResponse, meetsTarget, mineRelay, type SignedRelay } from './hashing.js'
 export { RPC_TYPES, type RpcType } from './rpc-type.js'
 export { signRelayRequest, signRelayResponse, verifyRelayRequest, verifyRelayResponse } from './signing.js'
+export { type RelayStreamOptions, readRelayStream, STREAM_HEADER } from './stream.js'

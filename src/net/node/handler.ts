@@ -1,8 +1,11 @@
+import { once } from 'node:events'
 import type { ServerResponse } from 'node:http'
 import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
 import { type HeaderList, type HttpHandler, type HttpResponse, textResponse } from '../http.js'
 import type { NodeHandler } from './listener.js'
+
+const STALL_TIMEOUT_MS = 60_000
 
 /** Options of {@link toNodeHandler}. */
 export interface NodeHandlerOptions {
@@ -25,6 +28,45 @@ function write(response: ServerResponse, method: string, { status, headers, body
   response.writeHead(status, raw).end(hasBody ? body : undefined)
 }
 
+/** Calls `done` once: with the whole body, or with nothing as soon as it is over the limit. */
+export function readBody(request: Parameters<NodeHandler>[0], maxBytes: number, done: (body?: Buffer) => void): void {
+  const chunks: Buffer[] = []
+  let length = 0
+  const finish = (): void => done(Buffer.concat(chunks, length))
+
+  function collect(chunk: Buffer): void {
+    length += chunk.length
+    if (length <= maxBytes) {
+      chunks.push(chunk)
+      return
+    }
+    // The rest is read and dropped: closing now would reset the connection before the sender had read the answer.
+    chunks.length = 0
+    request.off('data', collect).off('end', finish).resume()
+    done()
+  }
+
+  request.on('data', collect).on('end', finish)
+}
+
+/** Writes a body as fast as it is read. A reader that has gone, or takes nothing for a minute, ends it. */
+export async function writeParts(
+  response: ServerResponse,
+  parts: AsyncIterable<Uint8Array>,
+  gone: AbortSignal,
+): Promise<void> {
+  try {
+    for await (const part of parts) {
+      if (response.write(part)) continue
+      const timer = setTimeout(() => response.destroy(), STALL_TIMEOUT_MS)
+      await once(response, 'drain', { signal: gone }).finally(() => clearTimeout(timer))
+    }
+    response.end()
+  } catch {
+    response.destroy()
+  }
+}
+
 /** Mounts an {@link HttpHandler} in any Node server. It reads each body whole, up to the limit. */
 export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions): NodeHandler {
   const { maxBodyBytes, logger = silentLogger } = options
@@ -34,32 +76,16 @@ export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions):
     // HTTP/2's response mimics this type in all that is used here.
     const response = either as ServerResponse
     const { method = 'GET', url = '/' } = request
-    const chunks: Buffer[] = []
-    let length = 0
 
-    async function answer(): Promise<void> {
+    readBody(request, maxBodyBytes, async (body) => {
+      if (!body) return write(response, method, tooLarge)
       try {
-        const body = Buffer.concat(chunks, length)
         write(response, method, await handle({ method, url, headers: listOf(request.rawHeaders), body }))
       } catch (error) {
         logger.error({ error: messageOf(error) }, 'request failed')
         if (response.headersSent) response.destroy()
         else write(response, method, textResponse(500, 'Internal error.\n'))
       }
-    }
-
-    function collect(chunk: Buffer): void {
-      length += chunk.length
-      if (length <= maxBodyBytes) {
-        chunks.push(chunk)
-        return
-      }
-      // The rest is read and dropped: closing now would reset the connection before the sender had read the answer.
-      chunks.length = 0
-      request.off('data', collect).off('end', answer).resume()
-      write(response, method, tooLarge)
-    }
-
-    request.on('data', collect).on('end', answer)
+    })
   }
 }

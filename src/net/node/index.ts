@@ -3,5 +3,6 @@
  * @module ringsum/net/node
  */
 export { type NodeHandlerOptions, toNodeHandler } from './handler.js'
-export { type Listener, type ListenOptions, listen, type NodeHandler } from './listener.js'
+export { type Listener, type ListenOptions, listen, type NodeHandler, type UpgradeHandler } from './listener.js'
 export { createPooledClient, type PooledClientOptions } from './pooled-client.js'
+export { checkTlsIdentity, type TlsIdentity } from './tls.js'

@@ -1,9 +1,10 @@
-import { once } from 'node:events'
+import { once, setMaxListeners } from 'node:events'
 import * as http from 'node:http'
 import * as http2 from 'node:http2'
 import * as net from 'node:net'
 import type { Duplex } from 'node:stream'
 import { RingsumError } from '../../errors/index.js'
+import { createTlsTerminator, type TlsIdentity } from './tls.js'
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
 const MAX_CONNECTIONS = 10_000
@@ -19,6 +20,14 @@ export type NodeHandler = (
   response: http.ServerResponse | http2.Http2ServerResponse,
 ) => void
 
+/** Takes over a connection that asks for WebSocket. `closing` aborts when the listener begins to close. */
+export type UpgradeHandler = (
+  request: http.IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  closing?: AbortSignal,
+) => void
+
 /** Options of {@link listen}. */
 export interface ListenOptions {
   /** Default `127.0.0.1`. */
@@ -26,14 +35,17 @@ export interface ListenOptions {
   /** Default 0, which picks a free one. */
   port?: number
   handler: NodeHandler
-  /** Takes over a connection that asks for WebSocket or the like. */
-  upgrade?: (request: http.IncomingMessage, socket: Duplex, head: Buffer) => void
+  upgrade?: UpgradeHandler
+  /** Default: cleartext. */
+  tls?: TlsIdentity
 }
 
 /** An open port. */
 export interface Listener {
   readonly port: number
   readonly url: string
+  /** For connections from now on; nothing means cleartext. @throws `net/invalid-tls`, and then changes nothing. */
+  setTls(identity: TlsIdentity | undefined): void
   /** Stops accepting, gives the requests under way `graceMs` (default 10,000) to end, and closes every connection. */
   close(options?: { graceMs?: number }): Promise<void>
 }
@@ -53,6 +65,14 @@ function sniff(socket: net.Socket, route: (isHttp2: boolean) => void): void {
   })
 }
 
+/** The head of a request, as it would be without its offer to upgrade. */
+function withoutUpgrade({ method, url, httpVersion, rawHeaders }: http.IncomingMessage): Buffer {
+  const lines = rawHeaders.flatMap((name, i) =>
+    i % 2 || /^upgrade$/i.test(name) ? [] : `${name}: ${rawHeaders[i + 1]}`,
+  )
+  return Buffer.from([`${method} ${url} HTTP/${httpVersion}`, ...lines, '', ''].join('\r\n'), 'latin1')
+}
+
 function listenError(host: string, port: number, cause: NodeJS.ErrnoException): RingsumError {
   return cause.code === 'EADDRINUSE'
     ? new RingsumError('net/port-in-use', `${host}:${port} is in use. Stop what holds it, or choose another port.`)
@@ -60,12 +80,16 @@ function listenError(host: string, port: number, cause: NodeJS.ErrnoException): 
 }
 
 /**
- * Serves HTTP/1.1 and cleartext HTTP/2, and so gRPC, on one port.
- * @throws `net/port-in-use`, `net/cannot-listen`
+ * Serves HTTP/1.1 and HTTP/2, and so gRPC, on one port, with TLS or without.
+ * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`
  * @example
  * const listener = await listen({ port: 8545, handler: toNodeHandler(miner.handle, { maxBodyBytes: 1 << 20 }) })
  */
-export async function listen({ host = '127.0.0.1', port = 0, handler, upgrade }: ListenOptions): Promise<Listener> {
+export async function listen(options: ListenOptions): Promise<Listener> {
+  const { host = '127.0.0.1', port = 0, handler, upgrade, tls } = options
+  let terminator = tls && createTlsTerminator(tls, route)
+  const closing = new AbortController()
+  setMaxListeners(MAX_CONNECTIONS, closing.signal)
   const sockets = new Set<net.Socket>()
   let underWay = 0
   let onIdle: (() => void) | undefined
@@ -84,19 +108,33 @@ export async function listen({ host = '127.0.0.1', port = 0, handler, upgrade }:
     { headersTimeout: HEADERS_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: IDLE_TIMEOUT_MS },
     counted,
   )
-  if (upgrade) http1.on('upgrade', upgrade)
+  if (upgrade) {
+    http1.on('upgrade', (request, socket, head) => {
+      if (request.headers.upgrade?.toLowerCase() === 'websocket') {
+        underWay++
+        socket.once('close', finished)
+        return upgrade(request, socket, head, closing.signal)
+      }
+      // Java and curl offer h2c with an ordinary request, and Node brings every offer here. It is declined.
+      socket.unshift(Buffer.concat([withoutUpgrade(request), head]))
+      route(socket, false)
+    })
+  }
   // It never listens itself, and only this event starts the timer behind its timeouts.
   http1.emit('listening')
   const h2c = http2.createServer({ settings: { maxConcurrentStreams: MAX_STREAMS } }, counted)
   h2c.on('session', (session) => session.setTimeout(IDLE_TIMEOUT_MS, () => session.destroy()))
 
+  function route(socket: Duplex, isHttp2: boolean): void {
+    if (isHttp2) h2c.emit('connection', socket)
+    else http1.emit('connection', socket) && socket.resume()
+  }
+
   const server = net.createServer({ noDelay: true }, (socket) => {
     sockets.add(socket)
     socket.on('close', () => sockets.delete(socket)).on('error', () => socket.destroy())
-    sniff(socket, (isHttp2) => {
-      if (isHttp2) h2c.emit('connection', socket)
-      else http1.emit('connection', socket) && socket.resume()
-    })
+    if (terminator) terminator.emit('connection', socket)
+    else sniff(socket, (isHttp2) => route(socket, isHttp2))
   })
   server.maxConnections = MAX_CONNECTIONS
   try {
@@ -111,6 +149,7 @@ export async function listen({ host = '127.0.0.1', port = 0, handler, upgrade }:
   async function close(graceMs: number): Promise<void> {
     const portFree = new Promise((resolve) => server.close(resolve))
     http1.close()
+    closing.abort()
     let timer: NodeJS.Timeout | undefined
     await new Promise<void>((resolve) => {
       onIdle = resolve
@@ -122,7 +161,12 @@ export async function listen({ host = '127.0.0.1', port = 0, handler, upgrade }:
   }
   return {
     port: bound,
-    url: `http://${net.isIPv6(host) ? `[${host}]` : host}:${bound}`,
+    get url() {
+      return `${terminator ? 'https' : 'http'}://${net.isIPv6(host) ? `[${host}]` : host}:${bound}`
+    },
+    setTls(identity) {
+      terminator = identity && createTlsTerminator(identity, route)
+    },
     close({ graceMs = 10_000 } = {}) {
       closed ??= close(graceMs)
       return closed

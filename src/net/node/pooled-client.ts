@@ -1,9 +1,18 @@
 import { lookup as systemLookup } from 'node:dns/promises'
 import { isIP, type LookupFunction } from 'node:net'
 import { Agent, type Dispatcher } from 'undici'
-import { isRingsumError } from '../../errors/index.js'
+import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { isIpAddress, type Resolver, requirePublic } from '../addresses.js'
-import { type HeaderList, type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from '../http.js'
+import {
+  type BodySink,
+  type HttpClient,
+  parseHttpUrl,
+  type ResponseHead,
+  timedOut,
+  tooLarge,
+  unreachable,
+} from '../http.js'
+import { createHttp2Client, listOf } from './http2-client.js'
 
 /** Options of {@link createPooledClient}. */
 export interface PooledClientOptions {
@@ -31,14 +40,6 @@ function publicLookup(resolve: Resolver): LookupFunction {
   }
 }
 
-function listOf(headers: Record<string, string | string[] | undefined>): HeaderList {
-  const list: [string, string][] = []
-  for (const [name, values = []] of Object.entries(headers)) {
-    for (const value of typeof values === 'string' ? [values] : values) list.push([name, value])
-  }
-  return list
-}
-
 /** An {@link HttpClient} for servers, on kept-alive connections: several times cheaper than `fetch`. */
 export function createPooledClient(options: PooledClientOptions = {}): HttpClient {
   const { connections = 1024, resolve = systemResolve } = options
@@ -46,20 +47,27 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
   const pool = { connections, headersTimeout: 0, bodyTimeout: 0 }
   const anywhere = new Agent(pool)
   const guarded = new Agent({ ...pool, connect: { lookup: publicLookup(resolve) } })
+  const http2 = createHttp2Client()
 
   return {
-    send: ({ method, url: text, headers, body }, { timeoutMs, maxBytes, publicOnly, signal }) =>
+    send: (request, options) =>
       new Promise((resolve, reject) => {
+        const { method, url: text, headers, body } = request
+        const { timeoutMs, maxBytes, publicOnly, divert, signal } = options
+        if (options.http2 && publicOnly)
+          throw new RingsumError('argument/invalid', 'http2 cannot be used with publicOnly.')
+        if (options.http2) return resolve(http2.send(request, options))
         const url = parseHttpUrl(text)
         signal?.throwIfAborted()
         if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
 
         const chunks: Buffer[] = []
         let length = 0
-        let head: { status: number; headers: HeaderList }
+        let head: ResponseHead
+        let sink: BodySink | undefined
         let exchange: Dispatcher.DispatchController | undefined
         let failure: Error | undefined
-        const timer = setTimeout(() => fail(timedOut(url, timeoutMs)), timeoutMs)
+        let timer = setTimeout(() => fail(timedOut(url, timeoutMs)), timeoutMs)
         const giveUp = (): void => fail(signal?.reason)
         signal?.addEventListener('abort', giveUp)
 
@@ -86,22 +94,28 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
             },
             onResponseStart(_, status, received) {
               head = { status, headers: listOf(received) }
+              sink = status < 200 ? undefined : divert?.(head)
+              if (!sink) return
+              const allowed = sink.timeoutMs
+              clearTimeout(timer)
+              timer = setTimeout(() => fail(timedOut(url, allowed)), allowed)
             },
             onResponseData(_, chunk) {
               length += chunk.length
               if (length > maxBytes) fail(tooLarge(url, maxBytes))
+              else if (sink) sink.write(chunk)
               else chunks.push(chunk)
             },
             onResponseEnd() {
               release()
-              resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks, length) })
+              resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks) })
             },
-            onResponseError: (_, error) => fail(isRingsumError(error) ? error : unreachable(url, error)),
+            onResponseError: (_, error) => fail(isRingsumError(error) ? error : unreachable(url, error, !exchange)),
           },
         )
       }),
     async close() {
-      await Promise.all([anywhere.destroy(), guarded.destroy()])
+      await Promise.all([anywhere.destroy(), guarded.destroy(), http2.close()])
     },
   }
 }

@@ -1,0 +1,64 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { Logger } from 'ringsum'
+import type { Engine } from 'ringsum/curve'
+import { messageOf } from 'ringsum/errors'
+import type { Keyring } from 'ringsum/keys/node'
+import type { OfferOptions, RelayMiner } from 'ringsum/miner'
+import { loadRelayMinerConfig, type RelayMinerConfig } from './config.js'
+import { type Port, portsOf, type RelayListeners } from './listeners.js'
+import { loadOperators, type NamedOperator } from './operators.js'
+
+/** What is read only at the start, with its name in the file. */
+const FIXED = {
+  rpcUrls: 'pocket_node',
+  grpcUrls: 'pocket_node',
+  storePath: 'smt_store_path',
+  persist: 'disable_smt_persistence',
+  claimUnprofitable: 'claim_unprofitable_sessions',
+  metrics: 'metrics',
+  ping: 'ping',
+  pprof: 'pprof',
+  admin: 'admin',
+} satisfies Partial<Record<keyof RelayMinerConfig, string>>
+
+/** Reads the keys and certificates that a config names. */
+export async function loadServing(
+  config: RelayMinerConfig,
+  keyring: Keyring,
+  engine: Engine,
+): Promise<{ offer: OfferOptions; ports: Port[] }> {
+  const ports = await portsOf(config.services)
+  const operators = await loadOperators(config.services, keyring, engine)
+  const addressFor = (keyName: string): string => (operators.get(keyName) as NamedOperator).address
+  const services = Object.fromEntries(
+    config.services.map((service) => [service.id, { ...service, operators: service.keyNames.map(addressFor) }]),
+  )
+  return { offer: { operators: [...operators.values()], services, overServicing: config.overServicing }, ports }
+}
+
+export interface ReloadParts {
+  file: string
+  started: RelayMinerConfig
+  keyring: Keyring
+  engine: Engine
+  miner: RelayMiner
+  listeners: RelayListeners
+  logger: Logger
+}
+
+/** Takes up the file as it is now: all of it, or none. It never rejects. */
+export async function reload({ file, started, keyring, engine, miner, listeners, logger }: ReloadParts): Promise<void> {
+  try {
+    const { config, warnings } = await loadRelayMinerConfig(file)
+    const { offer, ports } = await loadServing(config, keyring, engine)
+    await listeners.update(ports, () => miner.reconfigure(offer))
+    for (const warning of warnings) logger.warn({}, warning)
+    const changed = (Object.keys(FIXED) as (keyof typeof FIXED)[])
+      .filter((key) => !isDeepStrictEqual(config[key], started[key]))
+      .map((key) => FIXED[key])
+    if (changed.length > 0) logger.warn({ keys: [...new Set(changed)] }, 'these changes need a restart')
+    logger.info({ services: config.services.length, operators: offer.operators.length }, 'reloaded')
+  } catch (error) {
+    logger.error({ error: messageOf(error) }, 'reload refused; the old config stays')
+  }
+}

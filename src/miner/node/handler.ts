@@ -1,0 +1,92 @@
+import type { ServerResponse } from 'node:http'
+import { connectNodeAdapter } from '@connectrpc/connect-node'
+import { RelayService } from '../../gen/pocket/relay_service_pb.js'
+import { decodeMessage, encodeMessage } from '../../internal/protobuf.js'
+import { type HttpResponse, headerOf } from '../../net/http.js'
+import { readBody, writeParts } from '../../net/node/handler.js'
+import { type NodeHandler, toNodeHandler } from '../../net/node/index.js'
+import { RelayRequestSchema, RelayResponseSchema, STREAM_HEADER } from '../../relay/index.js'
+import { encodeRefusal } from '../../relay/refusals.js'
+import { RPC_TYPES, type RpcType, rpcTypeOf } from '../../relay/rpc-type.js'
+import { toFrame } from '../../relay/stream.js'
+import type { RelayMiner } from '../relay-miner.js'
+import { DEFAULT_MAX_BODY_BYTES } from '../services.js'
+
+const SEND_RELAY = '/pocket.service.RelayService/SendRelay'
+/** Any page may call: a relay's authority is its signature, and never a cookie. */
+const PREFLIGHT = {
+  'access-control-allow-methods': 'POST',
+  'access-control-allow-headers': '*',
+  'access-control-max-age': '7200',
+}
+/** The last asks nginx not to hold frames back. */
+const FRAMES = { 'content-type': 'application/octet-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' }
+
+/** Options of {@link relayHandler}. */
+export interface RelayHandlerOptions {
+  /** The services to offer here. Default: all. */
+  services?: readonly string[]
+  /** The most that is read of a request, before its service and that service's own limit are known. Default 20 MiB. */
+  maxBodyBytes?: number
+}
+
+/** The status is always 200: the backend's is inside the response, and so is any refusal. */
+const reply = (body: Uint8Array): HttpResponse => ({
+  status: 200,
+  headers: [['content-type', 'application/x-protobuf']],
+  body,
+})
+
+/** Gateways send the chain's number. A name is taken too. */
+function rpcTypeIn(header: unknown): RpcType | undefined {
+  if (typeof header !== 'string') return undefined
+  const name = header.toLowerCase()
+  return Object.hasOwn(RPC_TYPES, name) ? (name as RpcType) : rpcTypeOf(Number(header))
+}
+
+/** Takes relays at any path, as poktroll's RelayMiner does, and over gRPC, gRPC-web and Connect at `SendRelay`'s. */
+export function relayHandler(miner: RelayMiner, options: RelayHandlerOptions = {}): NodeHandler {
+  const { services, maxBodyBytes = DEFAULT_MAX_BODY_BYTES } = options
+  const tooLarge = encodeRefusal('miner/request-too-large', `the limit is ${maxBodyBytes} bytes`)
+
+  const whole = toNodeHandler(
+    async ({ headers, body }) =>
+      reply(await miner.serve(body, { rpcType: rpcTypeIn(headerOf(headers, 'rpc-type')), services })),
+    { maxBodyBytes, tooLarge: reply(tooLarge) },
+  )
+
+  const inFrames: NodeHandler = (request, either) => {
+    const response = either as ServerResponse
+    const gone = new AbortController()
+    response.on('close', () => gone.abort())
+    const how = { rpcType: rpcTypeIn(request.headers['rpc-type']), services, signal: gone.signal }
+    readBody(request, maxBodyBytes, (body) => {
+      response.writeHead(200, FRAMES)
+      if (body) void writeParts(response, miner.stream(body, how), gone.signal)
+      else response.end(toFrame(tooLarge))
+    })
+  }
+
+  const overRpc = connectNodeAdapter({
+    readMaxBytes: maxBodyBytes,
+    routes: (router) =>
+      router.service(RelayService, {
+        async sendRelay(request, { requestHeader }) {
+          const how = { rpcType: rpcTypeIn(requestHeader.get('rpc-type')), services }
+          const response = await miner.serve(encodeMessage(RelayRequestSchema, request), how)
+          return decodeMessage(RelayResponseSchema, response) ?? {}
+        },
+      }),
+  })
+
+  return (request, response) => {
+    if (request.headers.origin !== undefined) {
+      response.setHeader('access-control-allow-origin', '*')
+      response.setHeader('access-control-expose-headers', '*')
+      if (request.method === 'OPTIONS') return void (response as ServerResponse).writeHead(204, PREFLIGHT).end()
+    }
+    if (request.url === SEND_RELAY) overRpc(request, response)
+    else if (request.headers[STREAM_HEADER] === 'true') inFrames(request, response)
+    else whole(request, response)
+  }
+}

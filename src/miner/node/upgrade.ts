@@ -1,0 +1,33 @@
+import { WebSocketServer } from 'ws'
+import { requireInteger } from '../../internal/arguments.js'
+import type { UpgradeHandler } from '../../net/node/index.js'
+import { connectSocket, PING_INTERVAL_MS, SOCKET_OPTIONS, toMessageSocket } from '../../net/node/socket.js'
+import type { RelayMiner } from '../relay-miner.js'
+import { DEFAULT_MAX_BODY_BYTES } from '../services.js'
+import type { RelayHandlerOptions } from './handler.js'
+
+/** Options of {@link relayUpgradeHandler}. */
+export interface RelayUpgradeOptions extends RelayHandlerOptions {
+  /** A client that is silent from one ping to the next is cut off. Default 27,000. */
+  pingIntervalMs?: number
+}
+
+/**
+ * Takes WebSocket relays at any path.
+ * @example
+ * await listen({ port: 8545, handler: relayHandler(miner), upgrade: relayUpgradeHandler(miner) })
+ */
+export function relayUpgradeHandler(miner: RelayMiner, options: RelayUpgradeOptions = {}): UpgradeHandler {
+  const { services, maxBodyBytes = DEFAULT_MAX_BODY_BYTES, pingIntervalMs = PING_INTERVAL_MS } = options
+  requireInteger('pingIntervalMs', pingIntervalMs, 1)
+  const server = new WebSocketServer({
+    ...SOCKET_OPTIONS,
+    noServer: true,
+    clientTracking: false,
+    maxPayload: maxBodyBytes,
+  })
+  return (request, socket, head, signal) =>
+    server.handleUpgrade(request, socket, head, (client) => {
+      void miner.bridge(toMessageSocket(client, pingIntervalMs), { connect: connectSocket, services, signal })
+    })
+}

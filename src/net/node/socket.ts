@@ -1,0 +1,86 @@
+import { WebSocket } from 'ws'
+import { parseHttpUrl, unreachable } from '../http.js'
+import type { ConnectSocket, MessageSocket, SocketMessage } from '../socket.js'
+
+/** poktroll's interval. A peer has until the next ping to answer. */
+export const PING_INTERVAL_MS = 27_000
+/** The protocol's limit. */
+const MAX_REASON_BYTES = 123
+
+/** Compression would let a small frame cost much memory. */
+export const SOCKET_OPTIONS = { perMessageDeflate: false, skipUTF8Validation: true, autoPong: false } as const
+
+function keepAlive(socket: WebSocket, intervalMs: number): void {
+  let heard = true
+  let answering = false
+  const hear = (): void => {
+    heard = true
+  }
+  const timer = setInterval(() => {
+    if (!heard) return socket.terminate()
+    heard = false
+    socket.ping()
+  }, intervalMs)
+  // A message counts, because a pong may be waiting behind many.
+  socket.on('pong', hear).on('message', hear)
+  socket.on('close', () => clearInterval(timer))
+  // One pong at a time, or a peer that pings and never reads would fill our memory.
+  socket.on('ping', (data) => {
+    if (answering) return
+    answering = true
+    socket.pong(data, undefined, () => {
+      answering = false
+    })
+  })
+}
+
+/** Reading stops while a message waits, so the queue holds no more than what one read of the connection completed. */
+export function toMessageSocket(socket: WebSocket, pingIntervalMs = PING_INTERVAL_MS): MessageSocket {
+  const waiting: SocketMessage[] = []
+  let wake: (() => void) | undefined
+  let wanted = true
+  keepAlive(socket, pingIntervalMs)
+  socket.on('message', (data, binary) => {
+    if (!wanted) return
+    waiting.push({ data: data as Buffer, binary })
+    socket.pause()
+    wake?.()
+  })
+  // An error is followed by the close.
+  socket.on('error', () => {}).on('close', () => wake?.())
+
+  return {
+    isOpen: () => socket.readyState === WebSocket.OPEN,
+    async receive() {
+      while (waiting.length === 0 && socket.readyState !== WebSocket.CLOSED) {
+        socket.resume()
+        await new Promise<void>((resolve) => {
+          wake = resolve
+        })
+      }
+      return waiting.shift()
+    },
+    send: ({ data, binary }) => new Promise((resolve) => socket.send(data, { binary }, () => resolve())),
+    close(code, reason) {
+      wanted = false
+      waiting.length = 0
+      // The peer's answer to the close has to be read.
+      socket.resume()
+      socket.close(code, reason.replace(/[^ -~]/g, '?').slice(0, MAX_REASON_BYTES))
+    },
+  }
+}
+
+export const connectSocket: ConnectSocket = ({ url: text, headers }, { timeoutMs, maxBytes }) =>
+  new Promise((resolve, reject) => {
+    const url = parseHttpUrl(text)
+    const socket = new WebSocket(url.href.replace(/^http/, 'ws'), {
+      ...SOCKET_OPTIONS,
+      headers: Object.fromEntries(headers),
+      handshakeTimeout: timeoutMs,
+      maxPayload: maxBytes,
+    })
+    // No message has been sent, however far the handshake got.
+    socket.on('error', (error) => reject(unreachable(url, error, true)))
+    socket.on('open', () => resolve(toMessageSocket(socket)))
+  })

@@ -1,0 +1,35 @@
+import * as tls from 'node:tls'
+import { RingsumError } from '../../errors/index.js'
+
+const HANDSHAKE_TIMEOUT_MS = 30_000
+
+/** A certificate chain and its key, both in PEM. */
+export interface TlsIdentity {
+  cert: string
+  key: string
+}
+
+/** @throws `net/invalid-tls` unless the two can be read, and belong together. */
+export function checkTlsIdentity({ cert, key }: TlsIdentity): void {
+  let reason = 'one is empty'
+  try {
+    if (cert && key && tls.createSecureContext({ cert, key })) return
+  } catch (error) {
+    reason = `${(error as NodeJS.ErrnoException).code}`
+  }
+  throw new RingsumError('net/invalid-tls', `The TLS certificate and key are not a pair in PEM (${reason}).`)
+}
+
+/** A server that never listens: it is handed connections, and hands them back decrypted. */
+export function createTlsTerminator(
+  identity: TlsIdentity,
+  route: (socket: tls.TLSSocket, isHttp2: boolean) => void,
+): tls.Server {
+  checkTlsIdentity(identity)
+  const { cert, key } = identity
+  return tls
+    .createServer({ cert, key, ALPNProtocols: ['h2', 'http/1.1'], handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, (socket) =>
+      route(socket, socket.alpnProtocol === 'h2'),
+    )
+    .on('tlsClientError', (_, socket) => socket.destroy())
+}

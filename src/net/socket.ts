@@ -1,0 +1,23 @@
+import type { HeaderList } from './http.js'
+
+/** One WebSocket message. A text one is bytes too, since Go peers put protobuf in text frames. */
+export interface SocketMessage {
+  data: Uint8Array
+  binary: boolean
+}
+
+/** A WebSocket that is read on demand, so that a slow reader slows the sender. */
+export interface MessageSocket {
+  isOpen(): boolean
+  /** The next message, or nothing once the socket has closed and all have been read. One call at a time. */
+  receive(): Promise<SocketMessage | undefined>
+  /** Resolves once the system has taken the message, or the socket has closed. */
+  send(message: SocketMessage): Promise<void>
+  close(code: number, reason: string): void
+}
+
+/** Opens a WebSocket at an `http://` or `https://` URL. @throws `net/unreachable` */
+export type ConnectSocket = (
+  target: { url: string; headers: HeaderList },
+  limits: { timeoutMs: number; maxBytes: number },
+) => Promise<MessageSocket>
