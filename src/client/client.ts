@@ -6,10 +6,17 @@ import { encodeMessage } from '../internal/protobuf.js'
 import { abortable } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
 import { isLoopback } from '../net/addresses.js'
-import { createFetchClient, type HeaderList, type HttpClient, type HttpResponse } from '../net/index.js'
+import {
+  createFetchClient,
+  type HeaderList,
+  type HttpClient,
+  type HttpRequest,
+  type HttpResponse,
+} from '../net/index.js'
 import {
   decodeHttpResponse,
   encodeHttpRequest,
+  type RelayRequest,
   RelayRequestSchema,
   RPC_TYPES,
   type RpcType,
@@ -23,6 +30,7 @@ import { verifiedResponse } from './answer.js'
 import { type Endpoint, endpointsFor, endpointsOf, isJsonRpc } from './endpoints.js'
 import { fetchOver } from './fetch.js'
 import { ringFor } from './ring.js'
+import { openStream, type RelayStream } from './stream.js'
 
 /** Whose relay it is, and for which service. */
 export interface RelayTarget {
@@ -44,6 +52,8 @@ export interface RelayClientOptions extends RelayTarget {
   allowPrivateEndpoints?: boolean
   /** For a supplier's answer. Default 30,000. */
   timeoutMs?: number
+  /** For the rest of a stream, once it has begun. Default 600,000. */
+  streamTimeoutMs?: number
   /** Default 100 MiB. */
   maxResponseBytes?: number
 }
@@ -77,6 +87,12 @@ export interface RelayClient {
    * `chain/no-session`, or one of the `net/` codes.
    */
   relay(options: RelayOptions): Promise<RelayResult>
+  /**
+   * As `relay`, but SSE and NDJSON come as the backend sends them. A supplier that does not stream gives one part.
+   * @example
+   * for await (const bytes of (await client.stream({ path: '/events' })).body) process.stdout.write(bytes)
+   */
+  stream(options: RelayOptions): Promise<RelayStream>
   /** The standard function, for any HTTP or JSON-RPC library. Only the URL's path and query are used. */
   readonly fetch: typeof fetch
   /** The current session's endpoints. */
@@ -92,6 +108,15 @@ interface Route {
   ring?: Uint8Array[]
 }
 
+/** A signed request, ready to go. */
+interface Prepared {
+  endpoint: Endpoint
+  /** The supplier operator's. */
+  publicKey: Uint8Array
+  request: RelayRequest
+  outer: HttpRequest
+}
+
 /**
  * @example
  * const client = createRelayClient({ chain: createChain({ rpcUrl }), signer: createRingSigner({ secretKey }) })
@@ -99,7 +124,7 @@ interface Route {
  */
 export function createRelayClient(options: RelayClientOptions): RelayClient {
   const { chain, signer, engine = createNobleEngine(), http = createFetchClient() } = options
-  const { timeoutMs = 30_000, maxResponseBytes: maxBytes = 100 * 2 ** 20 } = options
+  const { timeoutMs = 30_000, streamTimeoutMs = 600_000, maxResponseBytes: maxBytes = 100 * 2 ** 20 } = options
   const publicOnly = !(options.allowPrivateEndpoints ?? isLoopback(chain.rpc.url.hostname))
   const self = { address: addressOf(signer.publicKey), publicKey: signer.publicKey }
   const routes = new WeakMap<ActiveSession, Route>()
@@ -124,7 +149,7 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
     return route
   }
 
-  async function relayIn(session: ActiveSession, wish: RelayOptions): Promise<RelayResult> {
+  async function prepare(session: ActiveSession, wish: RelayOptions): Promise<Prepared> {
     const body = typeof wish.body === 'string' ? utf8(wish.body) : (wish.body ?? NO_BYTES)
     const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], signal } = wish
     const route = routeOf(session)
@@ -147,36 +172,51 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
       signer,
       signal,
     })
-    const answer = await http.send(
-      {
-        method: 'POST',
-        url: endpoint.url,
-        headers: [['rpc-type', `${RPC_TYPES[endpoint.rpcType]}`]],
-        body: encodeMessage(RelayRequestSchema, request),
-      },
-      { timeoutMs, maxBytes, publicOnly, signal },
-    )
+    const outer: HttpRequest = {
+      method: 'POST',
+      url: endpoint.url,
+      headers: [['rpc-type', `${RPC_TYPES[endpoint.rpcType]}`]],
+      body: encodeMessage(RelayRequestSchema, request),
+    }
+    return { endpoint, publicKey, request, outer }
+  }
+
+  async function relayIn(session: ActiveSession, wish: RelayOptions): Promise<RelayResult> {
+    const { endpoint, publicKey, request, outer } = await prepare(session, wish)
+    const { operatorAddress } = endpoint
+    const answer = await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal: wish.signal })
     const response = verifiedResponse(answer, { header: session.header, operatorAddress, publicKey, engine })
     return { ...decodeHttpResponse(response.payload), endpoint, relay: { request, response } }
   }
 
-  async function relayWithRetry(wish: RelayOptions): Promise<RelayResult> {
+  async function streamIn(session: ActiveSession, wish: RelayOptions): Promise<RelayStream> {
+    const { endpoint, publicKey, outer } = await prepare(session, wish)
+    const limits = { timeoutMs, maxBytes, publicOnly, signal: wish.signal }
+    const expected = { sessionHeader: session.header, publicKey, engine, maxFrameBytes: maxBytes }
+    return openStream({ http, request: outer, limits, streamTimeoutMs }, expected, endpoint)
+  }
+
+  async function withRetry<T>(
+    wish: RelayOptions,
+    send: (session: ActiveSession, wish: RelayOptions) => Promise<T>,
+  ): Promise<T> {
     const session = await sessionFor(wish)
     try {
-      return await relayIn(session, wish)
+      return await send(session, wish)
     } catch (error) {
       if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) throw error
       // Our height was behind the supplier's. The request never reached its backend, so it is safe to send again.
       const current = await sessionFor(wish, true)
       if (current.header.sessionId === session.header.sessionId) throw error
-      return relayIn(current, wish)
+      return send(current, wish)
     }
   }
 
-  const relay: RelayClient['relay'] = (wish) => abortable(relayWithRetry(wish), wish.signal)
+  const relay: RelayClient['relay'] = (wish) => abortable(withRetry(wish, relayIn), wish.signal)
 
   return {
     relay,
+    stream: (wish) => abortable(withRetry(wish, streamIn), wish.signal),
     fetch: fetchOver(({ url: path, ...request }, signal) => relay({ ...request, path, signal })),
     endpoints: async (target = {}) => endpointsOf(await sessionFor(target)),
     async close() {

@@ -11,3 +11,4 @@ export {
   type RelayTarget,
 } from './client.js'
 export type { Endpoint } from './endpoints.js'
+export type { RelayStream } from './stream.js'

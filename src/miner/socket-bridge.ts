@@ -107,6 +107,7 @@ export async function bridge(client: MessageSocket, options: BridgeOptions, part
       cancelDeadline()
       if (latest && nameOf(latest.admission) !== nameOf(ticket.admission))
         throw refusal('miner/wrong-session', 'a connection serves one session and one operator')
+      latest ??= ticket
       backend ??= await open(ticket)
       if (signal.aborted || !backend.isOpen()) return
       if (latestResponse) await steps.record(ticket, latestResponse, SWITCHING_PROTOCOLS, ticket.admittedAt)
@@ -120,7 +121,7 @@ export async function bridge(client: MessageSocket, options: BridgeOptions, part
   }
 
   async function toClient({ data, binary }: SocketMessage): Promise<void> {
-    // A greeting answers nothing, and a client that has left is not charged.
+    // A client that has left is not charged.
     if (!latest || !client.isOpen()) return
     let ticket: Ticket | undefined
     try {

@@ -25,7 +25,11 @@ describe("a RelayMiner's file", () => {
     config: {
       rpcUrl: 'tcp://127.0.0.1:26100',
       grpcUrl: 'tcp://127.0.0.1:26102',
+      rpcUrls: ['tcp://127.0.0.1:26100'],
+      grpcUrls: ['tcp://127.0.0.1:26102'],
       storePath: './smt',
+      persist: true,
+      claimUnprofitable: false,
       overServicing: false,
       metrics: { host: '127.0.0.1', port: 26106 },
       ping: { host: '127.0.0.1', port: 26107 },
@@ -35,6 +39,7 @@ describe("a RelayMiner's file", () => {
           listen: { host: '127.0.0.1', port: 26104 },
           keyNames: ['supplier'],
           timeoutMs: 10_000,
+          streamTimeoutMs: 600_000,
           maxBodyBytes: 20 * 2 ** 20,
           backend: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: true },
           backendsByRpcType: {
@@ -44,7 +49,7 @@ describe("a RelayMiner's file", () => {
         },
       ],
     },
-    warnings: ['FILE: WebSocket relays are not served'],
+    warnings: [],
   }
 
   test.each([
@@ -98,6 +103,53 @@ describe("a RelayMiner's file", () => {
     })
   })
 
+  test('has keys of ours, for lists of nodes and backends, TLS and streams', async () => {
+    const { config, warnings } = await load(`
+      default_signing_key_names: [default]
+      default_stream_timeout_seconds: 60
+      smt_store_path: smt
+      disable_smt_persistence: true
+      claim_unprofitable_sessions: true
+      pprof: {enabled: true, addr: "localhost:6060"}
+      admin: {enabled: true, addr: "127.0.0.1:7070"}
+      pocket_node:
+        tx_node_rpc_url: [tcp://b:1, tcp://a:1]
+        query_node_rpc_url: [tcp://a:1, tcp://c:1]
+        query_node_grpc_url: [tcp://a:2, tcp://b:2, tcp://a:2]
+      suppliers:
+        - service_id: eth
+          listen_url: wss://0.0.0.0
+          tls: {cert_file: ~/cert.pem, key_file: key.pem}
+          service_config:
+            backend_url: [http://one, wss://two]
+            load_balancing: round_robin
+            health_check: {path: /health, interval_seconds: 2}`)
+    expect(warnings).toEqual([])
+    expect(config).toMatchObject({
+      rpcUrl: 'tcp://b:1',
+      rpcUrls: ['tcp://b:1', 'tcp://a:1', 'tcp://c:1'],
+      grpcUrl: 'tcp://a:2',
+      grpcUrls: ['tcp://a:2', 'tcp://b:2'],
+      persist: false,
+      claimUnprofitable: true,
+      pprof: { host: 'localhost', port: 6060 },
+      admin: { host: '127.0.0.1', port: 7070 },
+      services: [
+        {
+          listen: { host: '0.0.0.0', port: 443 },
+          tls: { certFile: join(homedir(), 'cert.pem'), keyFile: 'key.pem' },
+          streamTimeoutMs: 60_000,
+          backend: {
+            url: 'http://one/',
+            otherUrls: ['https://two/'],
+            balancing: 'round_robin',
+            healthCheck: { path: '/health', intervalMs: 2000 },
+          },
+        },
+      ],
+    })
+  })
+
   test('warns of a key that it does not know', async () => {
     expect((await load(PEER_FILE.replace('forward_pocket', 'foward_pocket'))).warnings[0]).toBe(
       'FILE:20: suppliers[0].service_config.foward_pocket_headers is not a known key, and is ignored',
@@ -128,7 +180,17 @@ describe("a RelayMiner's file", () => {
     ],
     [PEER_FILE.replace('[supplier]', '[]'), /signing_key_names is required, unless/],
     [PEER_FILE.replace('rest:', 'soap:'), /soap must be one of/],
-    [PEER_FILE.replace('listen_url: http', 'listen_url: https'), /without TLS/],
+    [PEER_FILE.replace('listen_url: http', 'listen_url: https'), /tls is required, since listen_url is https/],
+    [`${PEER_FILE}    tls: {cert_file: a, key_file: b}`, /listen_url must be https or wss/],
+    [
+      `${PEER_FILE}  - {service_id: b, listen_url: "https://127.0.0.1:26104", tls: {cert_file: a, key_file: b}, service_config: {backend_url: "http://b"}}`,
+      /suppliers\[1\].tls must be the same/,
+    ],
+    [PEER_FILE.replace('http://127.0.0.1:26105', '[]'), /:19: .*backend_url must list from 1 to 64/],
+    [PEER_FILE.replace('http://127.0.0.1:26105', '["http://a", b]'), /backend_url\[1\] must be a URL/],
+    [PEER_FILE.replace(/ +tx_node.*\n/, ''), /tx_node_rpc_url is required/],
+    [PEER_FILE.replace('forward_pocket_headers: true', 'load_balancing: random'), /must be first_healthy or/],
+    [PEER_FILE.replace('forward_pocket_headers: true', 'health_check: {path: up}'), /must be a path/],
     [`${PEER_FILE}password: "hunter2`, /^FILE:26: this is not valid YAML \(missing char\)$/],
     [`${PEER_FILE}password: *hunter2`, /^FILE: an alias is undefined/],
     [`${PEER_FILE}smt_store_path: twice`, /duplicate key/],
