@@ -1,6 +1,6 @@
 // The layers of docs/architecture.md. A folder imports only from those before it.
 const BASE = ['errors', 'internal', 'gen', 'observable', 'net', 'store', 'curve', 'kernel', 'ring', 'keys', 'cosmos']
-const POCKET = ['smst', 'session', 'relay', 'chain', 'client', 'miner', 'gateway', 'devnet']
+const POCKET = ['smst', 'session', 'relay', 'chain', 'staking', 'client', 'miner', 'gateway', 'devnet']
 const ORDER = [...BASE, ...POCKET]
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'

@@ -1,33 +1,43 @@
 import { create } from '@bufbuild/protobuf'
 import { type Application, UndelegatingGatewayListSchema } from '../gen/pocket/application_pb.js'
 import { sessionAt } from '../session/index.js'
-import { type Context, Rejection } from './state.js'
+import { type Delegation, isInactive, judgeDelegation, judgeUndelegation } from '../staking/application-rules.js'
+import { enforce } from './stakes.js'
+import type { Context } from './state.js'
 
-const MAX_GATEWAYS = 7
-
-type Delegation = { appAddress: string; gatewayAddress: string }
-
-function applicationOf({ state }: Context, address: string): Application {
-  const application = state.applications.get(address)
-  if (!application) throw new Rejection('application not found')
-  return application
+export function delegate(context: Context, message: Delegation): void {
+  enforce(context, message.appAddress, judgeDelegation, message)
+  const { delegateeGatewayAddresses, pendingUndelegations } = context.state.applications.get(
+    message.appAddress,
+  ) as Application
+  delegateeGatewayAddresses.push(message.gatewayAddress)
+  for (const [sessionEnd, list] of Object.entries(pendingUndelegations)) {
+    list.gatewayAddresses = list.gatewayAddresses.filter((address) => address !== message.gatewayAddress)
+    if (list.gatewayAddresses.length === 0) delete pendingUndelegations[sessionEnd]
+  }
 }
 
-export function delegate(context: Context, { appAddress, gatewayAddress }: Delegation): void {
-  const gateways = applicationOf(context, appAddress).delegateeGatewayAddresses
-  if (!context.state.gateways.has(gatewayAddress)) throw new Rejection('gateway not found')
-  if (gateways.length >= MAX_GATEWAYS) throw new Rejection('maximum number of delegated gateways reached')
-  if (gateways.includes(gatewayAddress)) throw new Rejection('application already delegated to gateway')
-  gateways.push(gatewayAddress)
-}
-
-export function undelegate(context: Context, { appAddress, gatewayAddress }: Delegation): void {
-  const { delegateeGatewayAddresses: gateways, pendingUndelegations } = applicationOf(context, appAddress)
-  if (!gateways.includes(gatewayAddress)) throw new Rejection('application not delegated to gateway')
+function leave({ rules, height }: Context, application: Application, gatewayAddress: string): void {
+  const { delegateeGatewayAddresses: gateways, pendingUndelegations } = application
   gateways.splice(gateways.indexOf(gatewayAddress), 1)
-  const sessionEnd = `${sessionAt(context.rules.shared, context.height).end}`
+  const sessionEnd = `${sessionAt(rules.shared, height).end}`
   const gatewayAddresses = [...new Set([...(pendingUndelegations[sessionEnd]?.gatewayAddresses ?? []), gatewayAddress])]
   pendingUndelegations[sessionEnd] = create(UndelegatingGatewayListSchema, { gatewayAddresses })
+}
+
+export function undelegate(context: Context, message: Delegation): void {
+  enforce(context, message.appAddress, judgeUndelegation, message)
+  leave(context, context.state.applications.get(message.appAddress) as Application, message.gatewayAddress)
+}
+
+/** A gateway that unstakes loses its delegations once that session is over. */
+export function leaveInactiveGateways(context: Context): void {
+  for (const gateway of context.state.gateways.values()) {
+    if (!isInactive(gateway, context.height)) continue
+    for (const application of context.state.applications.values()) {
+      if (application.delegateeGatewayAddresses.includes(gateway.address)) leave(context, application, gateway.address)
+    }
+  }
 }
 
 /** An undelegation is remembered for two sessions and the grace period. */

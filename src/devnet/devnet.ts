@@ -108,7 +108,8 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
     setSupplierUrl(name, url) {
       const supplier = ledger.context().state.suppliers.get(account(name).address)
       if (!supplier) throw new RingsumError('devnet/no-such-account', `"${name}" is not a supplier.`)
-      for (const endpoint of supplier.services.flatMap(({ endpoints }) => endpoints)) endpoint.url = url
+      for (const endpoint of supplier.serviceConfigHistory.flatMap(({ service }) => service?.endpoints ?? []))
+        endpoint.url = url
     },
     connect: (wishes) =>
       createChain({ ...wishes, rpcUrl: 'http://localhost', http, openSocket: () => socketOn(blocks.observable) }),

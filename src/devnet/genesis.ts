@@ -2,6 +2,7 @@ import { create } from '@bufbuild/protobuf'
 import { publicKeyOf } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
 import { ApplicationSchema } from '../gen/pocket/application_pb.js'
+import { GatewaySchema } from '../gen/pocket/gateway_pb.js'
 import { ParamsSchema as ProofParamsSchema } from '../gen/pocket/proof_pb.js'
 import { RPCType, ServiceSchema, ParamsSchema as SharedParamsSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
 import { concat, uint64Bytes, utf8 } from '../internal/bytes.js'
@@ -113,7 +114,8 @@ export function genesis(
     difficulties: new Map(),
     applications: new Map(),
     suppliers: new Map(),
-    gateways: new Set(),
+    formerServices: new Map(),
+    gateways: new Map(),
     claims: new Map(),
     proofs: new Map(),
     usedExpiries: new Map(),
@@ -133,6 +135,12 @@ export function genesis(
     return address
   }
 
+  function stakeGateway(name: string): string {
+    const address = staker(name)
+    state.gateways.set(address, create(GatewaySchema, { address, stake: upokt(STAKE) }))
+    return address
+  }
+
   function known(serviceId: string): string {
     check(state.services.has(serviceId), `There is no service "${serviceId}" to stake for.`)
     return serviceId
@@ -140,7 +148,7 @@ export function genesis(
 
   fund('treasury')
   fund('spare')
-  state.gateways.add(staker('gateway'))
+  stakeGateway('gateway')
   for (const [id, computeUnitsPerRelay] of Object.entries(services)) {
     check(isServiceId(id), `"${id}" is not a service id: use 1 to 42 letters, digits, dashes or underscores.`)
     state.services.set(id, create(ServiceSchema, { id, name: id, computeUnitsPerRelay, ownerAddress: rules.treasury }))
@@ -159,15 +167,14 @@ export function genesis(
         ownerAddress: address,
         operatorAddress: address,
         stake: upokt(stake),
-        services: configs,
+        serviceConfigHistory: configs.map((service) => ({ operatorAddress: address, service, activationHeight: 1n })),
       }),
     )
   }
   for (const [name, application] of Object.entries(applications)) {
     const { serviceId = Object.keys(services)[0] ?? '', gateways = [], stake = STAKE, spendLimit } = application
     const address = staker(name)
-    const delegateeGatewayAddresses = gateways.map(staker)
-    for (const gateway of delegateeGatewayAddresses) state.gateways.add(gateway)
+    const delegateeGatewayAddresses = gateways.map(stakeGateway)
     const serviceConfigs = [{ serviceId: known(serviceId) }]
     const perSessionSpendLimit = spendLimit === undefined ? undefined : upokt(spendLimit)
     state.applications.set(

@@ -4,11 +4,12 @@ import { LruCache } from '../internal/cache.js'
 import type { Clock } from '../internal/environment.js'
 import { createLimiter } from '../internal/limiter.js'
 import { sha256 } from '../internal/sha256.js'
-import { pruneUndelegations } from './delegations.js'
+import { leaveInactiveGateways, pruneUndelegations } from './delegations.js'
 import { validateProofs } from './proofs.js'
 import { settleClaims } from './settlement.js'
 import { type Context, Rejection, type Rules, type State } from './state.js'
 import { admit, execute, pruneExpiries, readTx, type Tx } from './transactions.js'
+import { finishUnbonding } from './unbonding.js'
 
 const KEPT_BLOCKS = 100_000
 const KEPT_TRANSACTIONS = 100_000
@@ -72,6 +73,8 @@ export function createLedger(rules: Rules, initial: State, clock: Clock): Ledger
     })
     mempool.clear()
     const events = [...(await validateProofs(next)), ...settleClaims(next)]
+    leaveInactiveGateways(next)
+    finishUnbonding(next)
     pruneUndelegations(next)
     pruneExpiries(next)
 

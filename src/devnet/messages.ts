@@ -2,13 +2,18 @@ import type { DescMessage, MessageShape } from '@bufbuild/protobuf'
 import type { Any } from '@bufbuild/protobuf/wkt'
 import { type MsgSend, MsgSendSchema } from '../gen/cosmos/bank_pb.js'
 import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../gen/pocket/application_pb.js'
+import { MsgStakeApplicationSchema, MsgUnstakeApplicationSchema } from '../gen/pocket/application_stake_pb.js'
+import { MsgStakeGatewaySchema, MsgUnstakeGatewaySchema } from '../gen/pocket/gateway_pb.js'
 import { MsgCreateClaimSchema, MsgSubmitProofSchema } from '../gen/pocket/proof_pb.js'
+import { MsgStakeSupplierSchema, MsgUnstakeSupplierSchema } from '../gen/pocket/supplier_pb.js'
 import { unpackMessage } from '../internal/protobuf.js'
 import { isAddress } from '../keys/address.js'
 import { checkClaimForm, createClaim } from './claims.js'
 import { delegate, undelegate } from './delegations.js'
 import { checkProofForm, submitProof } from './proofs.js'
+import { stakeApplication, stakeGateway, stakeSupplier } from './stakes.js'
 import { type Context, credit, debit, Rejection } from './state.js'
+import { unstakeApplication, unstakeGateway, unstakeSupplier } from './unbonding.js'
 
 /** A decoded message that is well formed. */
 export interface Message {
@@ -48,6 +53,12 @@ export function readMessage(packed: Any): Message {
     decodeAs(packed, MsgSubmitProofSchema, 100_000n, submitProof, checkProofForm) ??
     decodeAs(packed, MsgDelegateToGatewaySchema, 25_000n, delegate) ??
     decodeAs(packed, MsgUndelegateFromGatewaySchema, 25_000n, undelegate) ??
+    decodeAs(packed, MsgStakeSupplierSchema, 60_000n, stakeSupplier) ??
+    decodeAs(packed, MsgStakeApplicationSchema, 35_000n, stakeApplication) ??
+    decodeAs(packed, MsgStakeGatewaySchema, 30_000n, stakeGateway) ??
+    decodeAs(packed, MsgUnstakeSupplierSchema, 40_000n, unstakeSupplier) ??
+    decodeAs(packed, MsgUnstakeApplicationSchema, 20_000n, unstakeApplication) ??
+    decodeAs(packed, MsgUnstakeGatewaySchema, 15_000n, unstakeGateway) ??
     decodeAs(packed, MsgSendSchema, 20_000n, send)
   if (message) return message
   throw new Rejection(`the devnet cannot run ${packed.typeUrl}: tx parse error`, 'sdk', 2)

@@ -2,20 +2,23 @@ import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } fro
 import { Code, ConnectError } from '@connectrpc/connect'
 import { Query as Auth, BaseAccountSchema } from '../gen/cosmos/auth_pb.js'
 import { Query as Bank } from '../gen/cosmos/bank_pb.js'
+import { Service as NodeInfo } from '../gen/cosmos/node_info_pb.js'
 import { Service as NodeService } from '../gen/cosmos/node_pb.js'
 import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
 import { Service as TxService } from '../gen/cosmos/tx_pb.js'
 import { Query as Applications } from '../gen/pocket/application_pb.js'
+import { Query as Gateways } from '../gen/pocket/gateway_pb.js'
 import { Query as Proofs } from '../gen/pocket/proof_pb.js'
 import { Query as Services } from '../gen/pocket/service_pb.js'
 import { Query as Sessions } from '../gen/pocket/session_pb.js'
 import { Query as Shared } from '../gen/pocket/shared_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
 import { packMessage } from '../internal/protobuf.js'
+import { servicesAt } from '../staking/index.js'
 import { difficultyAt } from './difficulty.js'
 import type { Ledger } from './ledger.js'
 import { sessionOf } from './sessions.js'
-import { type Context, claimKey, Rejection, upokt } from './state.js'
+import { type Context, claimKey, Rejection, STAKING_PARAMS, upokt } from './state.js'
 import { MIN_GAS_PRICE } from './transactions.js'
 
 /** One gRPC method of the node. It throws only a `ConnectError`. */
@@ -49,6 +52,7 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
     }
   }
 
+  const { minStake, supplierStakingFee, maxDelegatedGateways } = STAKING_PARAMS
   return [
     route(Shared.method.params, (_, { rules }) => ({ params: rules.shared })),
     route(Shared.method.paramsAtHeight, (_, { rules }) => ({ params: rules.shared })),
@@ -62,9 +66,21 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
     route(Applications.method.application, ({ address }, { state }) => ({
       application: found(state.applications.get(address), 'application'),
     })),
-    route(Suppliers.method.supplier, ({ operatorAddress }, { state }) => ({
-      supplier: found(state.suppliers.get(operatorAddress), 'supplier'),
+    route(Suppliers.method.supplier, ({ operatorAddress }, { state, height }) => {
+      const supplier = found(state.suppliers.get(operatorAddress), 'supplier')
+      return { supplier: { ...supplier, services: servicesAt(supplier, height) } }
+    }),
+    route(Gateways.method.gateway, ({ address }, { state }) => ({
+      gateway: found(state.gateways.get(address), 'gateway'),
     })),
+    route(Suppliers.method.params, () => ({
+      params: { minStake: upokt(minStake.supplier), stakingFee: upokt(supplierStakingFee) },
+    })),
+    route(Applications.method.params, () => ({
+      params: { minStake: upokt(minStake.application), maxDelegatedGateways },
+    })),
+    route(Gateways.method.params, () => ({ params: { minStake: upokt(minStake.gateway) } })),
+    route(NodeInfo.method.getNodeInfo, (_, { rules }) => ({ defaultNodeInfo: { network: rules.chainId } })),
     route(Services.method.service, ({ id }, { state }) => ({ service: found(state.services.get(id), 'service') })),
     route(Services.method.computeUnitsPerRelayAtHeight, ({ serviceId }, { state }) => ({
       computeUnitsPerRelay: found(state.services.get(serviceId), 'service').computeUnitsPerRelay,

@@ -3,6 +3,7 @@ import type { ActiveSession } from '../chain/index.js'
 import { SessionSchema } from '../gen/pocket/session_pb.js'
 import { sessionId, supplierRank } from '../session/header.js'
 import { sessionAt } from '../session/index.js'
+import { servicesAt } from '../staking/index.js'
 import { type Context, Rejection } from './state.js'
 
 /** The session of an application and a service at a height, drawn as the real chain draws it. */
@@ -22,7 +23,8 @@ export function sessionOf(
   const application = state.applications.get(applicationAddress)
   if (!application) throw new Rejection('the application is not staked')
   if (!isActive(application)) throw new Rejection('the application is unbonding')
-  if (!application.serviceConfigs.some((config) => config.serviceId === serviceId)) {
+  const former = state.formerServices.get(applicationAddress)?.find(({ until }) => end <= until)
+  if ((former ?? application.serviceConfigs[0])?.serviceId !== serviceId) {
     throw new Rejection('the application is not staked for this service')
   }
 
@@ -30,7 +32,8 @@ export function sessionOf(
   const candidates = [...state.suppliers.values()]
     .map((supplier) => ({
       ...supplier,
-      services: supplier.services.filter((config) => config.serviceId === serviceId),
+      services: servicesAt(supplier, height).filter((config) => config.serviceId === serviceId),
+      serviceConfigHistory: [],
     }))
     .filter((supplier) => supplier.services.length > 0 && isActive(supplier))
   if (candidates.length === 0) throw new Rejection('no supplier is staked for this service')

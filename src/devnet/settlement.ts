@@ -4,6 +4,7 @@ import { type Claim, ClaimProofStatus } from '../gen/pocket/proof_pb.js'
 import type { Supplier } from '../gen/pocket/shared_pb.js'
 import { pendingSessions, sessionAt } from '../session/index.js'
 import { totalsOf } from '../smst/index.js'
+import { servicesAt } from '../staking/index.js'
 import { headerOf, requirementOf, valueOfClaim, windowsFor } from './claims.js'
 import { adjustDifficulty } from './difficulty.js'
 import { claimEvent } from './events.js'
@@ -45,6 +46,15 @@ function expire(context: Context, claim: Claim, supplier: Supplier): ChainEvent[
   ]
 }
 
+/** Each shareholder's part is rounded down, and the first gets what that leaves. */
+function shareOut(supplier: Supplier, claim: Claim, earned: bigint): [address: string, amount: bigint][] {
+  const { serviceId, sessionStartBlockHeight } = headerOf(claim)
+  const service = servicesAt(supplier, sessionStartBlockHeight).find((config) => config.serviceId === serviceId)
+  const [first, ...others] = service?.revShare ?? []
+  const parts = others.map((share): [string, bigint] => [share.address, (earned * share.revSharePercentage) / 100n])
+  return [[first?.address ?? supplier.ownerAddress, parts.reduce((left, [, part]) => left - part, earned)], ...parts]
+}
+
 function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint): ChainEvent {
   const { rules, state } = context
   const header = headerOf(claim)
@@ -53,8 +63,9 @@ function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint)
   const earned = supplierShare(settled) + supplierShare(inflation)
   const rest = settled + 2n * inflation - earned // the application's extra tenth goes to the DAO, and is also minted
   takeStake(context, state.applications.get(header.applicationAddress) as Application, settled + inflation)
-  credit(state, supplier.ownerAddress, earned)
-  credit(state, rules.treasury, rest)
+  const rewards = new Map(shareOut(supplier, claim, earned))
+  rewards.set(rules.treasury, (rewards.get(rules.treasury) ?? 0n) + rest)
+  for (const [address, amount] of rewards) credit(state, address, amount)
   return claimEvent('pocket.tokenomics.EventClaimSettled', claim, {
     ...claimFields(context, claim),
     session_id: header.sessionId,
@@ -62,7 +73,7 @@ function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint)
     settled_upokt: `${settled}upokt`,
     minted_upokt: `${settled}upokt`,
     supplier_owner_address: supplier.ownerAddress,
-    reward_distribution: { [supplier.ownerAddress]: `${earned}upokt`, [rules.treasury]: `${rest}upokt` },
+    reward_distribution: Object.fromEntries([...rewards].map(([address, amount]) => [address, `${amount}upokt`])),
   })
 }
 

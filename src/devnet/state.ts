@@ -1,8 +1,8 @@
-import { create } from '@bufbuild/protobuf'
-import { type Coin, CoinSchema } from '../gen/cosmos/coin_pb.js'
 import type { Application } from '../gen/pocket/application_pb.js'
+import type { Gateway } from '../gen/pocket/gateway_pb.js'
 import type { Claim, MsgSubmitProof, Params as ProofParams } from '../gen/pocket/proof_pb.js'
 import type { Service, Params as SharedParams, Supplier } from '../gen/pocket/shared_pb.js'
+import type { StakingParams } from '../staking/index.js'
 
 export interface Account {
   number: bigint
@@ -25,8 +25,11 @@ export interface State {
   /** By service, newest first. */
   difficulties: Map<string, Difficulty[]>
   applications: Map<string, Application>
+  /** By application, oldest first: the services that it has left, each with the last height at which it held. */
+  formerServices: Map<string, { serviceId: string; until: bigint }[]>
+  /** Only their histories hold services. `servicesAt` reads them. */
   suppliers: Map<string, Supplier>
-  gateways: Set<string>
+  gateways: Map<string, Gateway>
   /** These two are by `claimKey`. A proof stays only until the end of its block. */
   claims: Map<string, Claim>
   proofs: Map<string, MsgSubmitProof>
@@ -57,10 +60,16 @@ export interface Context {
 /** Below this stake a supplier or an application starts unbonding. */
 export const MIN_STAKE = 1_000_000n
 
+/** The real chain's defaults. */
+export const STAKING_PARAMS: StakingParams = {
+  minStake: { supplier: MIN_STAKE, application: MIN_STAKE, gateway: 100n },
+  supplierStakingFee: 1n,
+  maxDelegatedGateways: 7n,
+}
+
 export const claimKey = (sessionId: string, operatorAddress: string): string => `${sessionId}/${operatorAddress}`
 
-export const upokt = (amount: bigint): Coin => create(CoinSchema, { denom: 'upokt', amount: `${amount}` })
-export const amountOf = (coin: Coin | undefined): bigint => BigInt(coin?.amount ?? 0)
+export { amountOf, upokt } from '../staking/coins.js'
 
 /** Opens the account if this is the first that it gets. */
 export function credit({ accounts }: State, address: string, amount: bigint): void {

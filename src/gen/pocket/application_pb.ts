@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pocket/application.proto.
  */
 export const file_pocket_application: GenFile = /*@__PURE__*/
-  fileDesc("Chhwb2NrZXQvYXBwbGljYXRpb24ucHJvdG8SEnBvY2tldC5hcHBsaWNhdGlvbiLYAwoLQXBwbGljYXRpb24SDwoHYWRkcmVzcxgBIAEoCRIoCgVzdGFrZRgCIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhJFCg9zZXJ2aWNlX2NvbmZpZ3MYAyADKAsyLC5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEiMKG2RlbGVnYXRlZV9nYXRld2F5X2FkZHJlc3NlcxgEIAMoCRJYChVwZW5kaW5nX3VuZGVsZWdhdGlvbnMYBSADKAsyOS5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24uUGVuZGluZ1VuZGVsZWdhdGlvbnNFbnRyeRIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgGIAEoBBI6ChdwZXJfc2Vzc2lvbl9zcGVuZF9saW1pdBgIIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhpoChlQZW5kaW5nVW5kZWxlZ2F0aW9uc0VudHJ5EgsKA2tleRgBIAEoBBI6CgV2YWx1ZRgCIAEoCzIrLnBvY2tldC5hcHBsaWNhdGlvbi5VbmRlbGVnYXRpbmdHYXRld2F5TGlzdDoCOAEiLgoYQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEhIKCnNlcnZpY2VfaWQYASABKAkiNAoXVW5kZWxlZ2F0aW5nR2F0ZXdheUxpc3QSGQoRZ2F0ZXdheV9hZGRyZXNzZXMYAiADKAkiLQoaUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QSDwoHYWRkcmVzcxgBIAEoCSJTChtRdWVyeUdldEFwcGxpY2F0aW9uUmVzcG9uc2USNAoLYXBwbGljYXRpb24YASABKAsyHy5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24iRAoUTXNnRGVsZWdhdGVUb0dhdGV3YXkSEwoLYXBwX2FkZHJlc3MYASABKAkSFwoPZ2F0ZXdheV9hZGRyZXNzGAIgASgJIkgKGE1zZ1VuZGVsZWdhdGVGcm9tR2F0ZXdheRITCgthcHBfYWRkcmVzcxgBIAEoCRIXCg9nYXRld2F5X2FkZHJlc3MYAiABKAkydwoFUXVlcnkSbgoLQXBwbGljYXRpb24SLi5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QaLy5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlHZXRBcHBsaWNhdGlvblJlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin]);
+  fileDesc("Chhwb2NrZXQvYXBwbGljYXRpb24ucHJvdG8SEnBvY2tldC5hcHBsaWNhdGlvbiLYAwoLQXBwbGljYXRpb24SDwoHYWRkcmVzcxgBIAEoCRIoCgVzdGFrZRgCIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhJFCg9zZXJ2aWNlX2NvbmZpZ3MYAyADKAsyLC5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEiMKG2RlbGVnYXRlZV9nYXRld2F5X2FkZHJlc3NlcxgEIAMoCRJYChVwZW5kaW5nX3VuZGVsZWdhdGlvbnMYBSADKAsyOS5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24uUGVuZGluZ1VuZGVsZWdhdGlvbnNFbnRyeRIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgGIAEoBBI6ChdwZXJfc2Vzc2lvbl9zcGVuZF9saW1pdBgIIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhpoChlQZW5kaW5nVW5kZWxlZ2F0aW9uc0VudHJ5EgsKA2tleRgBIAEoBBI6CgV2YWx1ZRgCIAEoCzIrLnBvY2tldC5hcHBsaWNhdGlvbi5VbmRlbGVnYXRpbmdHYXRld2F5TGlzdDoCOAEiLgoYQXBwbGljYXRpb25TZXJ2aWNlQ29uZmlnEhIKCnNlcnZpY2VfaWQYASABKAkiVgoGUGFyYW1zEh4KFm1heF9kZWxlZ2F0ZWRfZ2F0ZXdheXMYASABKAQSLAoJbWluX3N0YWtlGAIgASgLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luIhQKElF1ZXJ5UGFyYW1zUmVxdWVzdCJBChNRdWVyeVBhcmFtc1Jlc3BvbnNlEioKBnBhcmFtcxgBIAEoCzIaLnBvY2tldC5hcHBsaWNhdGlvbi5QYXJhbXMiNAoXVW5kZWxlZ2F0aW5nR2F0ZXdheUxpc3QSGQoRZ2F0ZXdheV9hZGRyZXNzZXMYAiADKAkiLQoaUXVlcnlHZXRBcHBsaWNhdGlvblJlcXVlc3QSDwoHYWRkcmVzcxgBIAEoCSJTChtRdWVyeUdldEFwcGxpY2F0aW9uUmVzcG9uc2USNAoLYXBwbGljYXRpb24YASABKAsyHy5wb2NrZXQuYXBwbGljYXRpb24uQXBwbGljYXRpb24iRAoUTXNnRGVsZWdhdGVUb0dhdGV3YXkSEwoLYXBwX2FkZHJlc3MYASABKAkSFwoPZ2F0ZXdheV9hZGRyZXNzGAIgASgJIkgKGE1zZ1VuZGVsZWdhdGVGcm9tR2F0ZXdheRITCgthcHBfYWRkcmVzcxgBIAEoCRIXCg9nYXRld2F5X2FkZHJlc3MYAiABKAky0gEKBVF1ZXJ5ElkKBlBhcmFtcxImLnBvY2tldC5hcHBsaWNhdGlvbi5RdWVyeVBhcmFtc1JlcXVlc3QaJy5wb2NrZXQuYXBwbGljYXRpb24uUXVlcnlQYXJhbXNSZXNwb25zZRJuCgtBcHBsaWNhdGlvbhIuLnBvY2tldC5hcHBsaWNhdGlvbi5RdWVyeUdldEFwcGxpY2F0aW9uUmVxdWVzdBovLnBvY2tldC5hcHBsaWNhdGlvbi5RdWVyeUdldEFwcGxpY2F0aW9uUmVzcG9uc2ViBnByb3RvMw", [file_cosmos_coin]);
 
 /**
  * @generated from message pocket.application.Application
@@ -81,6 +81,58 @@ export const ApplicationServiceConfigSchema: GenMessage<ApplicationServiceConfig
   messageDesc(file_pocket_application, 1);
 
 /**
+ * @generated from message pocket.application.Params
+ */
+export type Params = Message<"pocket.application.Params"> & {
+  /**
+   * @generated from field: uint64 max_delegated_gateways = 1;
+   */
+  maxDelegatedGateways: bigint;
+
+  /**
+   * @generated from field: cosmos.base.v1beta1.Coin min_stake = 2;
+   */
+  minStake?: Coin | undefined;
+};
+
+/**
+ * Describes the message pocket.application.Params.
+ * Use `create(ParamsSchema)` to create a new message.
+ */
+export const ParamsSchema: GenMessage<Params> = /*@__PURE__*/
+  messageDesc(file_pocket_application, 2);
+
+/**
+ * @generated from message pocket.application.QueryParamsRequest
+ */
+export type QueryParamsRequest = Message<"pocket.application.QueryParamsRequest"> & {
+};
+
+/**
+ * Describes the message pocket.application.QueryParamsRequest.
+ * Use `create(QueryParamsRequestSchema)` to create a new message.
+ */
+export const QueryParamsRequestSchema: GenMessage<QueryParamsRequest> = /*@__PURE__*/
+  messageDesc(file_pocket_application, 3);
+
+/**
+ * @generated from message pocket.application.QueryParamsResponse
+ */
+export type QueryParamsResponse = Message<"pocket.application.QueryParamsResponse"> & {
+  /**
+   * @generated from field: pocket.application.Params params = 1;
+   */
+  params?: Params | undefined;
+};
+
+/**
+ * Describes the message pocket.application.QueryParamsResponse.
+ * Use `create(QueryParamsResponseSchema)` to create a new message.
+ */
+export const QueryParamsResponseSchema: GenMessage<QueryParamsResponse> = /*@__PURE__*/
+  messageDesc(file_pocket_application, 4);
+
+/**
  * @generated from message pocket.application.UndelegatingGatewayList
  */
 export type UndelegatingGatewayList = Message<"pocket.application.UndelegatingGatewayList"> & {
@@ -95,7 +147,7 @@ export type UndelegatingGatewayList = Message<"pocket.application.UndelegatingGa
  * Use `create(UndelegatingGatewayListSchema)` to create a new message.
  */
 export const UndelegatingGatewayListSchema: GenMessage<UndelegatingGatewayList> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 2);
+  messageDesc(file_pocket_application, 5);
 
 /**
  * @generated from message pocket.application.QueryGetApplicationRequest
@@ -112,7 +164,7 @@ export type QueryGetApplicationRequest = Message<"pocket.application.QueryGetApp
  * Use `create(QueryGetApplicationRequestSchema)` to create a new message.
  */
 export const QueryGetApplicationRequestSchema: GenMessage<QueryGetApplicationRequest> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 3);
+  messageDesc(file_pocket_application, 6);
 
 /**
  * @generated from message pocket.application.QueryGetApplicationResponse
@@ -129,7 +181,7 @@ export type QueryGetApplicationResponse = Message<"pocket.application.QueryGetAp
  * Use `create(QueryGetApplicationResponseSchema)` to create a new message.
  */
 export const QueryGetApplicationResponseSchema: GenMessage<QueryGetApplicationResponse> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 4);
+  messageDesc(file_pocket_application, 7);
 
 /**
  * @generated from message pocket.application.MsgDelegateToGateway
@@ -151,7 +203,7 @@ export type MsgDelegateToGateway = Message<"pocket.application.MsgDelegateToGate
  * Use `create(MsgDelegateToGatewaySchema)` to create a new message.
  */
 export const MsgDelegateToGatewaySchema: GenMessage<MsgDelegateToGateway> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 5);
+  messageDesc(file_pocket_application, 8);
 
 /**
  * @generated from message pocket.application.MsgUndelegateFromGateway
@@ -173,12 +225,20 @@ export type MsgUndelegateFromGateway = Message<"pocket.application.MsgUndelegate
  * Use `create(MsgUndelegateFromGatewaySchema)` to create a new message.
  */
 export const MsgUndelegateFromGatewaySchema: GenMessage<MsgUndelegateFromGateway> = /*@__PURE__*/
-  messageDesc(file_pocket_application, 6);
+  messageDesc(file_pocket_application, 9);
 
 /**
  * @generated from service pocket.application.Query
  */
 export const Query: GenService<{
+  /**
+   * @generated from rpc pocket.application.Query.Params
+   */
+  params: {
+    methodKind: "unary";
+    input: typeof QueryParamsRequestSchema;
+    output: typeof QueryParamsResponseSchema;
+  },
   /**
    * @generated from rpc pocket.application.Query.Application
    */

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pocket/shared.proto.
  */
 export const file_pocket_shared: GenFile = /*@__PURE__*/
-  fileDesc("ChNwb2NrZXQvc2hhcmVkLnByb3RvEg1wb2NrZXQuc2hhcmVkIlsKB1NlcnZpY2USCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRIfChdjb21wdXRlX3VuaXRzX3Blcl9yZWxheRgDIAEoBBIVCg1vd25lcl9hZGRyZXNzGAQgASgJIsEBCghTdXBwbGllchIVCg1vd25lcl9hZGRyZXNzGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSKAoFc3Rha2UYAyABKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SNgoIc2VydmljZXMYBCADKAsyJC5wb2NrZXQuc2hhcmVkLlN1cHBsaWVyU2VydmljZUNvbmZpZxIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgFIAEoBCKWAQoVU3VwcGxpZXJTZXJ2aWNlQ29uZmlnEhIKCnNlcnZpY2VfaWQYASABKAkSMgoJZW5kcG9pbnRzGAIgAygLMh8ucG9ja2V0LnNoYXJlZC5TdXBwbGllckVuZHBvaW50EjUKCXJldl9zaGFyZRgDIAMoCzIiLnBvY2tldC5zaGFyZWQuU2VydmljZVJldmVudWVTaGFyZSJJChBTdXBwbGllckVuZHBvaW50EgsKA3VybBgBIAEoCRIoCghycGNfdHlwZRgCIAEoDjIWLnBvY2tldC5zaGFyZWQuUlBDVHlwZSJEChNTZXJ2aWNlUmV2ZW51ZVNoYXJlEg8KB2FkZHJlc3MYASABKAkSHAoUcmV2X3NoYXJlX3BlcmNlbnRhZ2UYAyABKAQilQQKBlBhcmFtcxIeChZudW1fYmxvY2tzX3Blcl9zZXNzaW9uGAEgASgEEiYKHmdyYWNlX3BlcmlvZF9lbmRfb2Zmc2V0X2Jsb2NrcxgCIAEoBBInCh9jbGFpbV93aW5kb3dfb3Blbl9vZmZzZXRfYmxvY2tzGAMgASgEEigKIGNsYWltX3dpbmRvd19jbG9zZV9vZmZzZXRfYmxvY2tzGAQgASgEEicKH3Byb29mX3dpbmRvd19vcGVuX29mZnNldF9ibG9ja3MYBSABKAQSKAogcHJvb2Zfd2luZG93X2Nsb3NlX29mZnNldF9ibG9ja3MYBiABKAQSKgoic3VwcGxpZXJfdW5ib25kaW5nX3BlcmlvZF9zZXNzaW9ucxgHIAEoBBItCiVhcHBsaWNhdGlvbl91bmJvbmRpbmdfcGVyaW9kX3Nlc3Npb25zGAggASgEEioKImNvbXB1dGVfdW5pdHNfdG9fdG9rZW5zX211bHRpcGxpZXIYCSABKAQSKQohZ2F0ZXdheV91bmJvbmRpbmdfcGVyaW9kX3Nlc3Npb25zGAogASgEEiUKHWNvbXB1dGVfdW5pdF9jb3N0X2dyYW51bGFyaXR5GAsgASgEEiIKGnNlc3Npb25fZ3JpZF9hbmNob3JfaGVpZ2h0GAwgASgEEiAKGHNlc3Npb25fbnVtYmVyX2F0X2FuY2hvchgNIAEoBCIUChJRdWVyeVBhcmFtc1JlcXVlc3QiLAoaUXVlcnlQYXJhbXNBdEhlaWdodFJlcXVlc3QSDgoGaGVpZ2h0GAEgASgDIjwKE1F1ZXJ5UGFyYW1zUmVzcG9uc2USJQoGcGFyYW1zGAEgASgLMhUucG9ja2V0LnNoYXJlZC5QYXJhbXMqWgoHUlBDVHlwZRIPCgtVTktOT1dOX1JQQxAAEggKBEdSUEMQARINCglXRUJTT0NLRVQQAhIMCghKU09OX1JQQxADEggKBFJFU1QQBBINCglDT01FVF9CRlQQBTK5AQoFUXVlcnkSTwoGUGFyYW1zEiEucG9ja2V0LnNoYXJlZC5RdWVyeVBhcmFtc1JlcXVlc3QaIi5wb2NrZXQuc2hhcmVkLlF1ZXJ5UGFyYW1zUmVzcG9uc2USXwoOUGFyYW1zQXRIZWlnaHQSKS5wb2NrZXQuc2hhcmVkLlF1ZXJ5UGFyYW1zQXRIZWlnaHRSZXF1ZXN0GiIucG9ja2V0LnNoYXJlZC5RdWVyeVBhcmFtc1Jlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin]);
+  fileDesc("ChNwb2NrZXQvc2hhcmVkLnByb3RvEg1wb2NrZXQuc2hhcmVkIlsKB1NlcnZpY2USCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRIfChdjb21wdXRlX3VuaXRzX3Blcl9yZWxheRgDIAEoBBIVCg1vd25lcl9hZGRyZXNzGAQgASgJIoUCCghTdXBwbGllchIVCg1vd25lcl9hZGRyZXNzGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSKAoFc3Rha2UYAyABKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SNgoIc2VydmljZXMYBCADKAsyJC5wb2NrZXQuc2hhcmVkLlN1cHBsaWVyU2VydmljZUNvbmZpZxIiChp1bnN0YWtlX3Nlc3Npb25fZW5kX2hlaWdodBgFIAEoBBJCChZzZXJ2aWNlX2NvbmZpZ19oaXN0b3J5GAYgAygLMiIucG9ja2V0LnNoYXJlZC5TZXJ2aWNlQ29uZmlnVXBkYXRlIp4BChNTZXJ2aWNlQ29uZmlnVXBkYXRlEhgKEG9wZXJhdG9yX2FkZHJlc3MYASABKAkSNQoHc2VydmljZRgCIAEoCzIkLnBvY2tldC5zaGFyZWQuU3VwcGxpZXJTZXJ2aWNlQ29uZmlnEhkKEWFjdGl2YXRpb25faGVpZ2h0GAMgASgDEhsKE2RlYWN0aXZhdGlvbl9oZWlnaHQYBCABKAMilgEKFVN1cHBsaWVyU2VydmljZUNvbmZpZxISCgpzZXJ2aWNlX2lkGAEgASgJEjIKCWVuZHBvaW50cxgCIAMoCzIfLnBvY2tldC5zaGFyZWQuU3VwcGxpZXJFbmRwb2ludBI1CglyZXZfc2hhcmUYAyADKAsyIi5wb2NrZXQuc2hhcmVkLlNlcnZpY2VSZXZlbnVlU2hhcmUidwoQU3VwcGxpZXJFbmRwb2ludBILCgN1cmwYASABKAkSKAoIcnBjX3R5cGUYAiABKA4yFi5wb2NrZXQuc2hhcmVkLlJQQ1R5cGUSLAoHY29uZmlncxgDIAMoCzIbLnBvY2tldC5zaGFyZWQuQ29uZmlnT3B0aW9uIkgKDENvbmZpZ09wdGlvbhIpCgNrZXkYASABKA4yHC5wb2NrZXQuc2hhcmVkLkNvbmZpZ09wdGlvbnMSDQoFdmFsdWUYAiABKAkiRAoTU2VydmljZVJldmVudWVTaGFyZRIPCgdhZGRyZXNzGAEgASgJEhwKFHJldl9zaGFyZV9wZXJjZW50YWdlGAMgASgEIpUECgZQYXJhbXMSHgoWbnVtX2Jsb2Nrc19wZXJfc2Vzc2lvbhgBIAEoBBImCh5ncmFjZV9wZXJpb2RfZW5kX29mZnNldF9ibG9ja3MYAiABKAQSJwofY2xhaW1fd2luZG93X29wZW5fb2Zmc2V0X2Jsb2NrcxgDIAEoBBIoCiBjbGFpbV93aW5kb3dfY2xvc2Vfb2Zmc2V0X2Jsb2NrcxgEIAEoBBInCh9wcm9vZl93aW5kb3dfb3Blbl9vZmZzZXRfYmxvY2tzGAUgASgEEigKIHByb29mX3dpbmRvd19jbG9zZV9vZmZzZXRfYmxvY2tzGAYgASgEEioKInN1cHBsaWVyX3VuYm9uZGluZ19wZXJpb2Rfc2Vzc2lvbnMYByABKAQSLQolYXBwbGljYXRpb25fdW5ib25kaW5nX3BlcmlvZF9zZXNzaW9ucxgIIAEoBBIqCiJjb21wdXRlX3VuaXRzX3RvX3Rva2Vuc19tdWx0aXBsaWVyGAkgASgEEikKIWdhdGV3YXlfdW5ib25kaW5nX3BlcmlvZF9zZXNzaW9ucxgKIAEoBBIlCh1jb21wdXRlX3VuaXRfY29zdF9ncmFudWxhcml0eRgLIAEoBBIiChpzZXNzaW9uX2dyaWRfYW5jaG9yX2hlaWdodBgMIAEoBBIgChhzZXNzaW9uX251bWJlcl9hdF9hbmNob3IYDSABKAQiFAoSUXVlcnlQYXJhbXNSZXF1ZXN0IiwKGlF1ZXJ5UGFyYW1zQXRIZWlnaHRSZXF1ZXN0Eg4KBmhlaWdodBgBIAEoAyI8ChNRdWVyeVBhcmFtc1Jlc3BvbnNlEiUKBnBhcmFtcxgBIAEoCzIVLnBvY2tldC5zaGFyZWQuUGFyYW1zKjAKDUNvbmZpZ09wdGlvbnMSEgoOVU5LTk9XTl9DT05GSUcQABILCgdUSU1FT1VUEAEqWgoHUlBDVHlwZRIPCgtVTktOT1dOX1JQQxAAEggKBEdSUEMQARINCglXRUJTT0NLRVQQAhIMCghKU09OX1JQQxADEggKBFJFU1QQBBINCglDT01FVF9CRlQQBTK5AQoFUXVlcnkSTwoGUGFyYW1zEiEucG9ja2V0LnNoYXJlZC5RdWVyeVBhcmFtc1JlcXVlc3QaIi5wb2NrZXQuc2hhcmVkLlF1ZXJ5UGFyYW1zUmVzcG9uc2USXwoOUGFyYW1zQXRIZWlnaHQSKS5wb2NrZXQuc2hhcmVkLlF1ZXJ5UGFyYW1zQXRIZWlnaHRSZXF1ZXN0GiIucG9ja2V0LnNoYXJlZC5RdWVyeVBhcmFtc1Jlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin]);
 
 /**
  * @generated from message pocket.shared.Service
@@ -76,6 +76,13 @@ export type Supplier = Message<"pocket.shared.Supplier"> & {
    * @generated from field: uint64 unstake_session_end_height = 5;
    */
   unstakeSessionEndHeight: bigint;
+
+  /**
+   * Past, present and coming services. `services` holds only the present ones.
+   *
+   * @generated from field: repeated pocket.shared.ServiceConfigUpdate service_config_history = 6;
+   */
+  serviceConfigHistory: ServiceConfigUpdate[];
 };
 
 /**
@@ -84,6 +91,40 @@ export type Supplier = Message<"pocket.shared.Supplier"> & {
  */
 export const SupplierSchema: GenMessage<Supplier> = /*@__PURE__*/
   messageDesc(file_pocket_shared, 1);
+
+/**
+ * @generated from message pocket.shared.ServiceConfigUpdate
+ */
+export type ServiceConfigUpdate = Message<"pocket.shared.ServiceConfigUpdate"> & {
+  /**
+   * @generated from field: string operator_address = 1;
+   */
+  operatorAddress: string;
+
+  /**
+   * @generated from field: pocket.shared.SupplierServiceConfig service = 2;
+   */
+  service?: SupplierServiceConfig | undefined;
+
+  /**
+   * @generated from field: int64 activation_height = 3;
+   */
+  activationHeight: bigint;
+
+  /**
+   * The first height at which it no longer holds, or zero.
+   *
+   * @generated from field: int64 deactivation_height = 4;
+   */
+  deactivationHeight: bigint;
+};
+
+/**
+ * Describes the message pocket.shared.ServiceConfigUpdate.
+ * Use `create(ServiceConfigUpdateSchema)` to create a new message.
+ */
+export const ServiceConfigUpdateSchema: GenMessage<ServiceConfigUpdate> = /*@__PURE__*/
+  messageDesc(file_pocket_shared, 2);
 
 /**
  * @generated from message pocket.shared.SupplierServiceConfig
@@ -110,7 +151,7 @@ export type SupplierServiceConfig = Message<"pocket.shared.SupplierServiceConfig
  * Use `create(SupplierServiceConfigSchema)` to create a new message.
  */
 export const SupplierServiceConfigSchema: GenMessage<SupplierServiceConfig> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 2);
+  messageDesc(file_pocket_shared, 3);
 
 /**
  * @generated from message pocket.shared.SupplierEndpoint
@@ -125,6 +166,11 @@ export type SupplierEndpoint = Message<"pocket.shared.SupplierEndpoint"> & {
    * @generated from field: pocket.shared.RPCType rpc_type = 2;
    */
   rpcType: RPCType;
+
+  /**
+   * @generated from field: repeated pocket.shared.ConfigOption configs = 3;
+   */
+  configs: ConfigOption[];
 };
 
 /**
@@ -132,7 +178,29 @@ export type SupplierEndpoint = Message<"pocket.shared.SupplierEndpoint"> & {
  * Use `create(SupplierEndpointSchema)` to create a new message.
  */
 export const SupplierEndpointSchema: GenMessage<SupplierEndpoint> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 3);
+  messageDesc(file_pocket_shared, 4);
+
+/**
+ * @generated from message pocket.shared.ConfigOption
+ */
+export type ConfigOption = Message<"pocket.shared.ConfigOption"> & {
+  /**
+   * @generated from field: pocket.shared.ConfigOptions key = 1;
+   */
+  key: ConfigOptions;
+
+  /**
+   * @generated from field: string value = 2;
+   */
+  value: string;
+};
+
+/**
+ * Describes the message pocket.shared.ConfigOption.
+ * Use `create(ConfigOptionSchema)` to create a new message.
+ */
+export const ConfigOptionSchema: GenMessage<ConfigOption> = /*@__PURE__*/
+  messageDesc(file_pocket_shared, 5);
 
 /**
  * @generated from message pocket.shared.ServiceRevenueShare
@@ -154,7 +222,7 @@ export type ServiceRevenueShare = Message<"pocket.shared.ServiceRevenueShare"> &
  * Use `create(ServiceRevenueShareSchema)` to create a new message.
  */
 export const ServiceRevenueShareSchema: GenMessage<ServiceRevenueShare> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 4);
+  messageDesc(file_pocket_shared, 6);
 
 /**
  * The session grid, the claim and proof windows, and the price of a compute unit.
@@ -233,7 +301,7 @@ export type Params = Message<"pocket.shared.Params"> & {
  * Use `create(ParamsSchema)` to create a new message.
  */
 export const ParamsSchema: GenMessage<Params> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 5);
+  messageDesc(file_pocket_shared, 7);
 
 /**
  * @generated from message pocket.shared.QueryParamsRequest
@@ -246,7 +314,7 @@ export type QueryParamsRequest = Message<"pocket.shared.QueryParamsRequest"> & {
  * Use `create(QueryParamsRequestSchema)` to create a new message.
  */
 export const QueryParamsRequestSchema: GenMessage<QueryParamsRequest> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 6);
+  messageDesc(file_pocket_shared, 8);
 
 /**
  * @generated from message pocket.shared.QueryParamsAtHeightRequest
@@ -263,7 +331,7 @@ export type QueryParamsAtHeightRequest = Message<"pocket.shared.QueryParamsAtHei
  * Use `create(QueryParamsAtHeightRequestSchema)` to create a new message.
  */
 export const QueryParamsAtHeightRequestSchema: GenMessage<QueryParamsAtHeightRequest> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 7);
+  messageDesc(file_pocket_shared, 9);
 
 /**
  * @generated from message pocket.shared.QueryParamsResponse
@@ -280,7 +348,28 @@ export type QueryParamsResponse = Message<"pocket.shared.QueryParamsResponse"> &
  * Use `create(QueryParamsResponseSchema)` to create a new message.
  */
 export const QueryParamsResponseSchema: GenMessage<QueryParamsResponse> = /*@__PURE__*/
-  messageDesc(file_pocket_shared, 8);
+  messageDesc(file_pocket_shared, 10);
+
+/**
+ * @generated from enum pocket.shared.ConfigOptions
+ */
+export enum ConfigOptions {
+  /**
+   * @generated from enum value: UNKNOWN_CONFIG = 0;
+   */
+  UNKNOWN_CONFIG = 0,
+
+  /**
+   * @generated from enum value: TIMEOUT = 1;
+   */
+  TIMEOUT = 1,
+}
+
+/**
+ * Describes the enum pocket.shared.ConfigOptions.
+ */
+export const ConfigOptionsSchema: GenEnum<ConfigOptions> = /*@__PURE__*/
+  enumDesc(file_pocket_shared, 0);
 
 /**
  * @generated from enum pocket.shared.RPCType
@@ -321,7 +410,7 @@ export enum RPCType {
  * Describes the enum pocket.shared.RPCType.
  */
 export const RPCTypeSchema: GenEnum<RPCType> = /*@__PURE__*/
-  enumDesc(file_pocket_shared, 0);
+  enumDesc(file_pocket_shared, 1);
 
 /**
  * @generated from service pocket.shared.Query

@@ -4,7 +4,9 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Supplier } from "./shared_pb.js";
+import type { Coin } from "../cosmos/coin_pb.js";
+import { file_cosmos_coin } from "../cosmos/coin_pb.js";
+import type { Supplier, SupplierServiceConfig } from "./shared_pb.js";
 import { file_pocket_shared } from "./shared_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -12,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pocket/supplier.proto.
  */
 export const file_pocket_supplier: GenFile = /*@__PURE__*/
-  fileDesc("ChVwb2NrZXQvc3VwcGxpZXIucHJvdG8SD3BvY2tldC5zdXBwbGllciIzChdRdWVyeUdldFN1cHBsaWVyUmVxdWVzdBIYChBvcGVyYXRvcl9hZGRyZXNzGAEgASgJIkUKGFF1ZXJ5R2V0U3VwcGxpZXJSZXNwb25zZRIpCghzdXBwbGllchgBIAEoCzIXLnBvY2tldC5zaGFyZWQuU3VwcGxpZXIyaAoFUXVlcnkSXwoIU3VwcGxpZXISKC5wb2NrZXQuc3VwcGxpZXIuUXVlcnlHZXRTdXBwbGllclJlcXVlc3QaKS5wb2NrZXQuc3VwcGxpZXIuUXVlcnlHZXRTdXBwbGllclJlc3BvbnNlYgZwcm90bzM", [file_pocket_shared]);
+  fileDesc("ChVwb2NrZXQvc3VwcGxpZXIucHJvdG8SD3BvY2tldC5zdXBwbGllciIzChdRdWVyeUdldFN1cHBsaWVyUmVxdWVzdBIYChBvcGVyYXRvcl9hZGRyZXNzGAEgASgJIkUKGFF1ZXJ5R2V0U3VwcGxpZXJSZXNwb25zZRIpCghzdXBwbGllchgBIAEoCzIXLnBvY2tldC5zaGFyZWQuU3VwcGxpZXIiZgoGUGFyYW1zEiwKCW1pbl9zdGFrZRgBIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbhIuCgtzdGFraW5nX2ZlZRgCIAEoCzIZLmNvc21vcy5iYXNlLnYxYmV0YTEuQ29pbiIUChJRdWVyeVBhcmFtc1JlcXVlc3QiPgoTUXVlcnlQYXJhbXNSZXNwb25zZRInCgZwYXJhbXMYASABKAsyFy5wb2NrZXQuc3VwcGxpZXIuUGFyYW1zIrUBChBNc2dTdGFrZVN1cHBsaWVyEg4KBnNpZ25lchgBIAEoCRIVCg1vd25lcl9hZGRyZXNzGAIgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAyABKAkSKAoFc3Rha2UYBCABKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SNgoIc2VydmljZXMYBSADKAsyJC5wb2NrZXQuc2hhcmVkLlN1cHBsaWVyU2VydmljZUNvbmZpZyI+ChJNc2dVbnN0YWtlU3VwcGxpZXISDgoGc2lnbmVyGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkyvQEKBVF1ZXJ5ElMKBlBhcmFtcxIjLnBvY2tldC5zdXBwbGllci5RdWVyeVBhcmFtc1JlcXVlc3QaJC5wb2NrZXQuc3VwcGxpZXIuUXVlcnlQYXJhbXNSZXNwb25zZRJfCghTdXBwbGllchIoLnBvY2tldC5zdXBwbGllci5RdWVyeUdldFN1cHBsaWVyUmVxdWVzdBopLnBvY2tldC5zdXBwbGllci5RdWVyeUdldFN1cHBsaWVyUmVzcG9uc2ViBnByb3RvMw", [file_cosmos_coin, file_pocket_shared]);
 
 /**
  * @generated from message pocket.supplier.QueryGetSupplierRequest
@@ -49,9 +51,132 @@ export const QueryGetSupplierResponseSchema: GenMessage<QueryGetSupplierResponse
   messageDesc(file_pocket_supplier, 1);
 
 /**
+ * @generated from message pocket.supplier.Params
+ */
+export type Params = Message<"pocket.supplier.Params"> & {
+  /**
+   * @generated from field: cosmos.base.v1beta1.Coin min_stake = 1;
+   */
+  minStake?: Coin | undefined;
+
+  /**
+   * Paid by the signer of each MsgStakeSupplier.
+   *
+   * @generated from field: cosmos.base.v1beta1.Coin staking_fee = 2;
+   */
+  stakingFee?: Coin | undefined;
+};
+
+/**
+ * Describes the message pocket.supplier.Params.
+ * Use `create(ParamsSchema)` to create a new message.
+ */
+export const ParamsSchema: GenMessage<Params> = /*@__PURE__*/
+  messageDesc(file_pocket_supplier, 2);
+
+/**
+ * @generated from message pocket.supplier.QueryParamsRequest
+ */
+export type QueryParamsRequest = Message<"pocket.supplier.QueryParamsRequest"> & {
+};
+
+/**
+ * Describes the message pocket.supplier.QueryParamsRequest.
+ * Use `create(QueryParamsRequestSchema)` to create a new message.
+ */
+export const QueryParamsRequestSchema: GenMessage<QueryParamsRequest> = /*@__PURE__*/
+  messageDesc(file_pocket_supplier, 3);
+
+/**
+ * @generated from message pocket.supplier.QueryParamsResponse
+ */
+export type QueryParamsResponse = Message<"pocket.supplier.QueryParamsResponse"> & {
+  /**
+   * @generated from field: pocket.supplier.Params params = 1;
+   */
+  params?: Params | undefined;
+};
+
+/**
+ * Describes the message pocket.supplier.QueryParamsResponse.
+ * Use `create(QueryParamsResponseSchema)` to create a new message.
+ */
+export const QueryParamsResponseSchema: GenMessage<QueryParamsResponse> = /*@__PURE__*/
+  messageDesc(file_pocket_supplier, 4);
+
+/**
+ * @generated from message pocket.supplier.MsgStakeSupplier
+ */
+export type MsgStakeSupplier = Message<"pocket.supplier.MsgStakeSupplier"> & {
+  /**
+   * @generated from field: string signer = 1;
+   */
+  signer: string;
+
+  /**
+   * @generated from field: string owner_address = 2;
+   */
+  ownerAddress: string;
+
+  /**
+   * @generated from field: string operator_address = 3;
+   */
+  operatorAddress: string;
+
+  /**
+   * Either of these two, if left out, stays as it is.
+   *
+   * @generated from field: cosmos.base.v1beta1.Coin stake = 4;
+   */
+  stake?: Coin | undefined;
+
+  /**
+   * @generated from field: repeated pocket.shared.SupplierServiceConfig services = 5;
+   */
+  services: SupplierServiceConfig[];
+};
+
+/**
+ * Describes the message pocket.supplier.MsgStakeSupplier.
+ * Use `create(MsgStakeSupplierSchema)` to create a new message.
+ */
+export const MsgStakeSupplierSchema: GenMessage<MsgStakeSupplier> = /*@__PURE__*/
+  messageDesc(file_pocket_supplier, 5);
+
+/**
+ * @generated from message pocket.supplier.MsgUnstakeSupplier
+ */
+export type MsgUnstakeSupplier = Message<"pocket.supplier.MsgUnstakeSupplier"> & {
+  /**
+   * @generated from field: string signer = 1;
+   */
+  signer: string;
+
+  /**
+   * @generated from field: string operator_address = 2;
+   */
+  operatorAddress: string;
+};
+
+/**
+ * Describes the message pocket.supplier.MsgUnstakeSupplier.
+ * Use `create(MsgUnstakeSupplierSchema)` to create a new message.
+ */
+export const MsgUnstakeSupplierSchema: GenMessage<MsgUnstakeSupplier> = /*@__PURE__*/
+  messageDesc(file_pocket_supplier, 6);
+
+/**
  * @generated from service pocket.supplier.Query
  */
 export const Query: GenService<{
+  /**
+   * @generated from rpc pocket.supplier.Query.Params
+   */
+  params: {
+    methodKind: "unary";
+    input: typeof QueryParamsRequestSchema;
+    output: typeof QueryParamsResponseSchema;
+  },
   /**
    * @generated from rpc pocket.supplier.Query.Supplier
    */

@@ -1,0 +1,11 @@
+/**
+ * Staking suppliers, applications and gateways, with the chain's rules checked before anything is signed.
+ * @module ringsum/staking
+ */
+export type { Gateway as StakedGateway } from '../gen/pocket/gateway_pb.js'
+export type { RevenueShares, StakeApplication, StakedService, StakeSupplier, StakingAction } from './actions.js'
+export { affordableProofs, formatGasPrice, meetsMinimumGasPrice } from './costs.js'
+export { queryChainId, queryGateway, queryMinimumGasPrice, queryStakingParams } from './queries.js'
+export { servicesAt } from './services.js'
+export { createStaker, type Staker, type StakerOptions, type StakingPlan } from './staker.js'
+export type { StakingParams } from './verdict.js'

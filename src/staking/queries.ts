@@ -1,0 +1,75 @@
+import type { Chain } from '../chain/index.js'
+import { type GasPrice, parseGasPrice } from '../cosmos/index.js'
+import { query, required, unlessNotFound } from '../cosmos/query.js'
+import { Service as NodeInfo } from '../gen/cosmos/node_info_pb.js'
+import { Service as NodeService } from '../gen/cosmos/node_pb.js'
+import { Query as Applications } from '../gen/pocket/application_pb.js'
+import { type Gateway, Query as Gateways } from '../gen/pocket/gateway_pb.js'
+import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
+import { createLimiter } from '../internal/limiter.js'
+import { isAddress } from '../keys/address.js'
+import { isServiceId } from '../session/index.js'
+import { amountOf } from './coins.js'
+import type { Subjects } from './drafts.js'
+import type { StakingParams, View } from './verdict.js'
+
+const CONCURRENT_QUERIES = 16
+
+/** The minimum stakes and the other terms, as they are now. */
+export async function queryStakingParams({ transport }: Chain): Promise<StakingParams> {
+  const [supplier, application, gateway] = await Promise.all([
+    query(transport, Suppliers.method.params, {}).then(({ params }) => required(params, 'parameters')),
+    query(transport, Applications.method.params, {}).then(({ params }) => required(params, 'parameters')),
+    query(transport, Gateways.method.params, {}).then(({ params }) => required(params, 'parameters')),
+  ])
+  return {
+    minStake: {
+      supplier: amountOf(supplier.minStake),
+      application: amountOf(application.minStake),
+      gateway: amountOf(gateway.minStake),
+    },
+    supplierStakingFee: amountOf(supplier.stakingFee),
+    maxDelegatedGateways: application.maxDelegatedGateways,
+  }
+}
+
+/** The gateway that is staked at an address. */
+export async function queryGateway({ transport }: Chain, address: string): Promise<Gateway | undefined> {
+  return (await query(transport, Gateways.method.gateway, { address }).catch(unlessNotFound))?.gateway
+}
+
+/** The least that the node takes for gas, or `undefined` if it asks for no fee. */
+export async function queryMinimumGasPrice({ transport }: Chain): Promise<GasPrice | undefined> {
+  const [first] = (await query(transport, NodeService.method.config, {})).minimumGasPrice.split(',')
+  return first ? parseGasPrice(first) : undefined
+}
+
+/** The chain of the node that answers queries. Over gRPC, that need not be the node behind `chain.rpc`. */
+export async function queryChainId({ transport }: Chain): Promise<string> {
+  return required((await query(transport, NodeInfo.method.getNodeInfo, {})).defaultNodeInfo, 'node info').network
+}
+
+/** What is malformed is not asked about: the rules report it. */
+async function lookUp<T>(
+  address: string | undefined,
+  load: (address: string) => Promise<T | undefined>,
+): Promise<Map<string, T>> {
+  const found = address !== undefined && isAddress(address) ? await load(address) : undefined
+  return new Map(address !== undefined && found ? [[address, found]] : [])
+}
+
+export async function viewOf(chain: Chain, subjects: Subjects): Promise<View> {
+  // First, because the chain's cache keeps each answer for as long as it knows of no newer block.
+  const height = await chain.height({ fresh: true })
+  const limit = createLimiter(CONCURRENT_QUERIES)
+  const [params, shared, suppliers, applications, gateways, services] = await Promise.all([
+    queryStakingParams(chain),
+    chain.sharedParams(height),
+    lookUp(subjects.supplier, chain.supplier),
+    lookUp(subjects.application, chain.application),
+    lookUp(subjects.gateway, (address) => queryGateway(chain, address)),
+    Promise.all((subjects.serviceIds ?? []).filter(isServiceId).map((id) => limit(() => chain.service(id)))),
+  ])
+  const serviceIds = new Set(services.flatMap((service) => service?.id ?? []))
+  return { height: height + 1n, params, shared, suppliers, applications, gateways, services: serviceIds }
+}

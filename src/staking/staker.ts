@@ -1,0 +1,105 @@
+import type { Any } from '@bufbuild/protobuf/wkt'
+import type { Chain } from '../chain/index.js'
+import { createTransactor, type IncludedTx, parseGasPrice, type TransactorOptions } from '../cosmos/index.js'
+import { isRingsumError, RingsumError } from '../errors/index.js'
+import type { StakingAction } from './actions.js'
+import { formatGasPrice, gasFee, meetsMinimumGasPrice, simulateGas } from './costs.js'
+import { draftOf } from './drafts.js'
+import { queryMinimumGasPrice, viewOf } from './queries.js'
+import { type Remark, said } from './verdict.js'
+
+/** Options of {@link createStaker}. */
+export interface StakerOptions
+  extends Pick<TransactorOptions, 'signer' | 'chainId' | 'gasPrice' | 'gasAdjustment' | 'clock' | 'random'> {
+  chain: Chain
+}
+
+/** An action that the chain would take now, and what it would do. Amounts are in upokt. */
+export interface StakingPlan {
+  readonly message: Any
+  /** What the chain allows, but you may not mean. */
+  readonly warnings: readonly string[]
+  /** From the signer into the stake. */
+  readonly deposit: bigint
+  /** From a supplier's stake to its owner, at once. */
+  readonly refund: bigint
+  readonly stakingFee: bigint
+  /** From a simulation, so the real one may differ a little. */
+  readonly gasFee: bigint
+  /** When a supplier's new services start. This and the next are a session later if the transaction misses this one. */
+  readonly servicesStartHeight?: bigint
+  /** The block at whose end an unstaked amount is paid back. */
+  readonly unbondingEndHeight?: bigint
+}
+
+/** Stakes, unstakes and delegates with one key. */
+export interface Staker {
+  readonly address: string
+  /**
+   * Checks each of the chain's rules, then has the node simulate the action. Nothing is signed, so this is a dry run.
+   * @throws `staking/refused`, whose message has one line for each problem; `staking/wrong-chain`
+   */
+  plan(action: StakingAction): Promise<StakingPlan>
+  /**
+   * Resolves once a block holds the action and it has succeeded.
+   * @throws the `tx/` codes of a transactor's `send`
+   */
+  send(plan: StakingPlan, options?: { signal?: AbortSignal }): Promise<IncludedTx>
+}
+
+function refuse(remarks: readonly Remark[], cause?: unknown): never {
+  const lines = ['The chain would refuse this, so nothing was sent:', ...said(remarks).map((text) => `- ${text}`)]
+  throw new RingsumError('staking/refused', lines.join('\n'), { cause })
+}
+
+/**
+ * @example
+ * const staker = createStaker({ chain, signer })
+ * await staker.send(await staker.plan({ type: 'stake-application', stake: 1_000_000_000n, serviceId: 'eth' }))
+ */
+export function createStaker({ chain, ...options }: StakerOptions): Staker {
+  const transactor = createTransactor({ ...options, node: chain })
+  const { address } = transactor
+  const givenPrice = options.gasPrice === undefined ? undefined : parseGasPrice(options.gasPrice)
+
+  async function requireChain(): Promise<void> {
+    const actual = await chain.rpc.chainId()
+    if (actual === (options.chainId ?? actual)) return
+    throw new RingsumError('staking/wrong-chain', `The node is on chain "${actual}", not "${options.chainId}".`)
+  }
+
+  async function plan(action: StakingAction): Promise<StakingPlan> {
+    const { message, subjects, judge } = draftOf(action, address)
+    await requireChain()
+    const [view, balance, minimum] = await Promise.all([
+      viewOf(chain, subjects),
+      chain.balance(address),
+      queryMinimumGasPrice(chain),
+    ])
+    const { problems, warnings, deposit = 0n, refund = 0n, stakingFee = 0n, ...heights } = judge(view)
+    const price = givenPrice ?? minimum
+    const checkFunds = (fee: bigint): Remark =>
+      balance < deposit + stakingFee + fee &&
+      `The signer, ${address}, has ${balance}upokt and needs at least ${deposit + stakingFee + fee}upokt, fees included.`
+
+    problems.push(
+      checkFunds(gasFee(1n, price, 1)),
+      givenPrice &&
+        minimum &&
+        !meetsMinimumGasPrice(givenPrice, minimum) &&
+        `The gas price is below the node's minimum of ${formatGasPrice(minimum)}.`,
+    )
+    if (said(problems).length > 0) refuse(problems)
+
+    // The node has the last word: it knows of module accounts, pending transfers, and rules newer than ours.
+    const gas = await simulateGas(chain, { message, publicKey: options.signer.publicKey, price }).catch((cause) => {
+      if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
+      return refuse([`The node says: ${cause.message}`], cause)
+    })
+    const fee = gasFee(gas, price, options.gasAdjustment)
+    if (checkFunds(fee)) refuse([checkFunds(fee)])
+    return { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
+  }
+
+  return { address, plan, send: ({ message }, wish) => transactor.send({ messages: [message], signal: wish?.signal }) }
+}
