@@ -3,6 +3,9 @@ import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
 import { loadRelayMinerConfig, TEMPLATE } from './config.js'
+import { addDoctorCommand } from './doctor/command.js'
+import { addRelayCommand } from './relay/command.js'
+import { addStakingCommands } from './staking/commands.js'
 import { start } from './start.js'
 
 const EXAMPLE = '--config relayminer.yaml --chain-id pocket --keyring-backend file'
@@ -19,6 +22,9 @@ withExample(withRelayFlags(program.command('start')), EXAMPLE)
   .option('--gas-adjustment <factor>', 'multiplies simulated gas (default: 1.5)', Number)
   .action(start)
 
+addDoctorCommand(program)
+addRelayCommand(program)
+addStakingCommands(program)
 addConfigCommands(program, TEMPLATE, loadRelayMinerConfig)
 
 await run(program)

@@ -11,16 +11,12 @@ export interface Loaded<T> {
   warnings: string[]
 }
 
-async function readText(file: string): Promise<string> {
+async function readText(file: string, whenMissing: string): Promise<string> {
   const fail = (problem: string): RingsumError =>
     new RingsumError('config/unreadable', `Could not read ${file}: ${problem}.`)
   const explain = ({ code }: NodeJS.ErrnoException): never => {
     throw fail(
-      code === 'ENOENT'
-        ? 'there is no such file. `config init` writes one'
-        : code === 'EISDIR'
-          ? 'it is a folder'
-          : `${code}`,
+      code === 'ENOENT' ? `there is no such file. ${whenMissing}` : code === 'EISDIR' ? 'it is a folder' : `${code}`,
     )
   }
   if ((await stat(file).catch(explain)).size > MAX_FILE_BYTES) throw fail(`it is over ${MAX_FILE_BYTES} bytes`)
@@ -58,9 +54,13 @@ const pathText = (path: readonly PropertyKey[]): string =>
  * since any may be a secret.
  * @throws `config/unreadable`, and `config/invalid` with every problem and its line.
  */
-export async function loadYaml<T>(file: string, schema: z.ZodType<T>): Promise<Loaded<T>> {
+export async function loadYaml<T>(
+  file: string,
+  schema: z.ZodType<T>,
+  whenMissing = '`config init` writes one',
+): Promise<Loaded<T>> {
   const lineCounter = new LineCounter()
-  const document = parseDocument(await readText(file), { lineCounter, merge: true, prettyErrors: false })
+  const document = parseDocument(await readText(file, whenMissing), { lineCounter, merge: true, prettyErrors: false })
   const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`
   const invalid = (problems: string[]): RingsumError => new RingsumError('config/invalid', problems.join('\n'))
 

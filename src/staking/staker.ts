@@ -8,6 +8,9 @@ import { draftOf } from './drafts.js'
 import { queryMinimumGasPrice, viewOf } from './queries.js'
 import { type Remark, said } from './verdict.js'
 
+/** No window closes on a stake, so it may wait longer than a claim. */
+const TIMEOUT_BLOCKS = 20n
+
 /** Options of {@link createStaker}. */
 export interface StakerOptions
   extends Pick<TransactorOptions, 'signer' | 'chainId' | 'gasPrice' | 'gasAdjustment' | 'clock' | 'random'> {
@@ -101,5 +104,10 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
     return { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
   }
 
-  return { address, plan, send: ({ message }, wish) => transactor.send({ messages: [message], signal: wish?.signal }) }
+  async function send({ message }: StakingPlan, wish: { signal?: AbortSignal } = {}): Promise<IncludedTx> {
+    const timeoutHeight = (await chain.height({ fresh: true })) + TIMEOUT_BLOCKS
+    return transactor.send({ messages: [message], timeoutHeight, signal: wish.signal })
+  }
+
+  return { address, plan, send }
 }

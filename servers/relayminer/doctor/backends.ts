@@ -1,0 +1,34 @@
+import { messageOf } from 'ringsum/errors'
+import type { HttpClient } from 'ringsum/net'
+import type { ServiceConfig } from '../config.js'
+import { type CheckOptions, counted, error, type Finding, mapBounded, orOk, warning } from './findings.js'
+
+const PROBE_LIMITS = { timeoutMs: 2000, maxBytes: 0 }
+
+function backendUrlsOf(service: ServiceConfig): string[] {
+  return [service.backend, ...Object.values(service.backendsByRpcType ?? {})].map(({ url }) => url)
+}
+
+/** As /ping does. Only the host is named, because a URL's other parts often hold a password or an API key. */
+async function probe(http: HttpClient, url: string, serviceIds: ReadonlySet<string>): Promise<Finding[]> {
+  const backend = `The backend of ${[...serviceIds].map((id) => `"${id}"`).join(', ')}`
+  try {
+    const { status } = await http.send({ method: 'HEAD', url, headers: [], body: new Uint8Array(0) }, PROBE_LIMITS)
+    if (status < 500) return []
+    // Only a warning, because some sound servers answer HEAD so.
+    const message = `${backend} at ${new URL(url).host} answers HEAD with status ${status}.`
+    return [warning('backend/failing', message, 'Check its log. A reply with a status of 500 or more is not paid.')]
+  } catch (cause) {
+    return [error('backend/unreachable', `${backend}: ${messageOf(cause)}`, 'Start it, or correct its backend_url.')]
+  }
+}
+
+export async function checkBackends({ config, http }: CheckOptions): Promise<Finding[]> {
+  const servicesByUrl = new Map<string, Set<string>>()
+  for (const service of config.services) {
+    for (const url of backendUrlsOf(service))
+      servicesByUrl.set(url, (servicesByUrl.get(url) ?? new Set<string>()).add(service.id))
+  }
+  const problems = await mapBounded([...servicesByUrl], ([url, serviceIds]) => probe(http, url, serviceIds))
+  return orOk(problems.flat(), 'backend', `${counted(servicesByUrl.size, 'backend')} answered.`)
+}

@@ -1,0 +1,50 @@
+import { isIP } from 'node:net'
+import { isPrivateAddress } from 'ringsum/net'
+import { servicesAt } from 'ringsum/staking'
+import type { Address } from '../../shared/config-fields.js'
+import { type Finding, warning } from './findings.js'
+import type { OperatorFacts } from './stake.js'
+
+// A staked URL is only read, never contacted or resolved. A proxy can explain each mismatch, so none is an error.
+
+const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|::1)$/.test(host)
+const isPrivate = (host: string): boolean => (isIP(host) ? isPrivateAddress(host) : !host.includes('.'))
+const isLocalChain = (chainId: string): boolean => /local|devnet/i.test(chainId)
+
+function compare(serviceId: string, staked: string, listen: Address, chainId: string): Finding | undefined {
+  const restake = 'correct publicly_exposed_url and run `ringsum-relayminer stake supplier` with --services-only.'
+  if (!URL.canParse(staked))
+    return warning('url/invalid', `"${serviceId}" is staked at a URL that cannot be read.`, `To mend it, ${restake}`)
+  const url = new URL(staked)
+  const host = url.hostname.replace(/^\[|\]$/g, '')
+  const isTls = /^(https|wss):$/.test(url.protocol)
+  const port = Number(url.port || (isTls ? 443 : 80))
+  const at = `"${serviceId}" is staked at ${url.protocol}//${url.host}`
+  const unlessProxied = `Unless a proxy joins the two, change listen_url, or ${restake}`
+
+  if (isPrivate(host) && !isLocalChain(chainId))
+    return warning('url/private', `${at}, which gateways on the internet cannot reach.`, `To get relays, ${restake}`)
+  // On another port, TLS means a proxy, and a proxy may forward to anywhere.
+  if (isTls && port !== listen.port) return undefined
+  if (isTls) return warning('url/no-tls', `${at}, but the listener on that port has no TLS.`, unlessProxied)
+  if (port !== listen.port)
+    return warning('url/other-port', `${at}, but is served on port ${listen.port}.`, unlessProxied)
+  if (isLoopback(listen.host) && !isLoopback(host))
+    return warning('url/loopback-listener', `${at}, but is served on ${listen.host} alone.`, unlessProxied)
+  return undefined
+}
+
+/** Keys mostly share their URLs, so each mismatch is reported once. */
+export function checkEndpoints(operators: readonly OperatorFacts[], height: bigint, chainId: string): Finding[] {
+  const findings = new Map<string, Finding>()
+  for (const { supplier, services } of operators) {
+    for (const { serviceId, endpoints } of supplier ? servicesAt(supplier, height) : []) {
+      const listen = services.find(({ id }) => id === serviceId)?.listen
+      for (const { url } of endpoints) {
+        const finding = listen && compare(serviceId, url, listen, chainId)
+        if (finding) findings.set(finding.message, finding)
+      }
+    }
+  }
+  return [...findings.values()]
+}

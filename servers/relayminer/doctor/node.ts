@@ -1,0 +1,78 @@
+import { messageOf } from 'ringsum/errors'
+import { queryChainId } from 'ringsum/staking'
+import { type CheckOptions, error, type Finding, orOk } from './findings.js'
+
+const STATUS_LIMITS = { timeoutMs: 10_000, maxBytes: 2 ** 20 }
+const SAMPLED_BLOCKS = 10n
+/** A node is stalled once its newest block is older than both of these. */
+const STALL_BLOCKS = 5
+const STALL_MS = 60_000
+
+async function isCatchingUp({ chain, http }: CheckOptions): Promise<boolean> {
+  const { body } = await http.send(
+    {
+      method: 'POST',
+      url: chain.rpc.url.href,
+      headers: [['content-type', 'application/json']],
+      body: Buffer.from(JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'status', params: {} })),
+    },
+    STATUS_LIMITS,
+  )
+  return JSON.parse(Buffer.from(body).toString()).result?.sync_info?.catching_up === true
+}
+
+/** The age of the newest block in seconds, if that is far more than this chain's usual gap. */
+async function stalledFor({ chain }: CheckOptions): Promise<number | undefined> {
+  const height = await chain.height({ fresh: true })
+  const blocks = await chain.rpc.blocks(height > SAMPLED_BLOCKS ? height - SAMPLED_BLOCKS : 1n, height)
+  const times = blocks.map(({ time }) => time.getTime())
+  // The median, because the gap across an earlier halt would hide this one.
+  const gaps = times.slice(1).map((time, i) => time - (times[i] as number))
+  const usualGap = gaps.sort((a, b) => a - b)[(gaps.length - 1) >> 1] ?? 0
+  const age = Date.now() - Math.max(...times)
+  return age > Math.max(STALL_MS, STALL_BLOCKS * usualGap) ? Math.round(age / 1000) : undefined
+}
+
+const wrongChain = (port: string, actual: string, wanted: string, setting: string): Finding =>
+  error(
+    'node/wrong-chain',
+    `The node's ${port} is on chain "${actual}", not "${wanted}".`,
+    `Correct --chain-id or pocket_node.${setting}.`,
+  )
+
+async function checkRpc(options: CheckOptions): Promise<Finding[]> {
+  const actual = await options.chain.rpc.chainId()
+  if (actual !== options.chainId) return [wrongChain('RPC', actual, options.chainId, 'tx_node_rpc_url')]
+  if (await isCatchingUp(options)) {
+    const fix = 'Wait until it has synced, or use another node. Until then, relays are refused and claims are missed.'
+    return [error('node/catching-up', 'The node is still catching up with the chain.', fix)]
+  }
+  const seconds = await stalledFor(options)
+  const fix = "Check the node's log and peers, and this machine's clock."
+  return seconds ? [error('node/stalled', `The node's newest block is ${seconds} s old.`, fix)] : []
+}
+
+async function checkGrpc({ chain, chainId }: CheckOptions): Promise<Finding[]> {
+  const actual = await queryChainId(chain)
+  return actual === chainId ? [] : [wrongChain('gRPC', actual, chainId, 'query_node_grpc_url')]
+}
+
+export async function checkNode(options: CheckOptions): Promise<Finding[]> {
+  const problems = await Promise.all([
+    checkRpc(options).catch((cause) =>
+      error(
+        'node/rpc-unreachable',
+        messageOf(cause),
+        'Start the node, or set pocket_node.tx_node_rpc_url to its CometBFT RPC, usually port 26657.',
+      ),
+    ),
+    checkGrpc(options).catch((cause) =>
+      error(
+        'node/grpc-unreachable',
+        messageOf(cause),
+        "Set pocket_node.query_node_grpc_url to the node's gRPC, usually port 9090: https:// with TLS, tcp:// without.",
+      ),
+    ),
+  ])
+  return orOk(problems.flat(), 'node', `The node is on "${options.chainId}" and up to date, and answers RPC and gRPC.`)
+}
