@@ -32,9 +32,6 @@ export interface ServiceConfig extends Omit<ServiceOptions, 'operators'> {
 }
 
 export interface RelayMinerConfig {
-  /** The first of each list. */
-  rpcUrl: string
-  grpcUrl: string
   /** Those for transactions, and then those for queries. */
   rpcUrls: string[]
   grpcUrls: string[]
@@ -179,8 +176,6 @@ export async function loadRelayMinerConfig(path: string): Promise<Loaded<RelayMi
     query_node_grpc_url: grpcUrls,
   } = file.pocket_node
   const config = {
-    rpcUrl: txUrls[0],
-    grpcUrl: grpcUrls[0],
     rpcUrls: [...new Set([...txUrls, ...queryUrls])],
     grpcUrls: [...new Set(grpcUrls)],
     storePath: expandHome(/^:memory(_pebble)?:$/.test(file.smt_store_path) ? '~/.pocket/smt' : file.smt_store_path),
@@ -206,6 +201,10 @@ pocket_node:
 metrics:
   enabled: false
   addr: 127.0.0.1:9091
+# For `ringsum-relayminer sessions`. It only shows, and asks for no password.
+admin:
+  enabled: true
+  addr: 127.0.0.1:9093
 suppliers:
   - service_id: eth
     # Where the URL that the supplier staked must lead.

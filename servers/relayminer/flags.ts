@@ -3,7 +3,6 @@ import { publicKeyOf } from 'ringsum/curve'
 import { isRingsumError, RingsumError } from 'ringsum/errors'
 import { addressOf, isAddress } from 'ringsum/keys'
 import type { Keyring } from 'ringsum/keys/node'
-import { keyringFor } from '../shared/keyring.js'
 
 /** The flags of every command that opens the keyring and then ends. */
 export interface KeyFlags {
@@ -28,9 +27,6 @@ export const gasAdjustmentOption = (): Option =>
     if (Number(text) >= 1 && Number(text) <= 100) return Number(text)
     throw new InvalidArgumentError('It must be a number from 1 to 100.')
   })
-
-export const openKeys = ({ home, keyringBackend }: KeyFlags): Promise<Keyring> =>
-  keyringFor({ home, keyringBackend, config: '', engine: 'noble', logLevel: 'error' })
 
 /** As in pocketd, a key goes by its name or by its address. The caller wipes it. */
 export async function secretKeyOf(keyring: Keyring, nameOrAddress: string): Promise<Uint8Array> {

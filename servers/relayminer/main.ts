@@ -1,10 +1,13 @@
 #!/usr/bin/env node
-import { createProgram, run, withExample } from '../shared/cli.js'
+import { createProgram, integerOption, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
 import { loadRelayMinerConfig, TEMPLATE } from './config.js'
 import { addDoctorCommand } from './doctor/command.js'
+import { gasAdjustmentOption } from './flags.js'
+import { withPocketdFlags } from './pocketd-flags.js'
 import { addRelayCommand } from './relay/command.js'
+import { addSessionsCommand } from './sessions-command.js'
 import { addStakingCommands } from './staking/commands.js'
 import { start } from './start.js'
 
@@ -15,14 +18,22 @@ const program = withExample(
   `start ${EXAMPLE}`,
 )
 
-withExample(withRelayFlags(program.command('start')), EXAMPLE)
+withExample(withPocketdFlags(withRelayFlags(program.command('start'))), EXAMPLE)
   .description("serve, claim and prove, from the YAML of poktroll's RelayMiner")
-  .requiredOption('--chain-id <id>', 'the chain that the node must be on')
   .option('--gas-prices <price>', "such as 0.000001upokt; default: the node's minimum")
-  .option('--gas-adjustment <factor>', 'multiplies simulated gas (default: 1.5)', Number)
+  .addOption(gasAdjustmentOption())
+  .addOption(
+    integerOption(
+      '--from-height <height>',
+      'refuse sessions that began earlier, while another relayminer claims them',
+      1,
+      Number.MAX_SAFE_INTEGER,
+    ),
+  )
   .action(start)
 
 addDoctorCommand(program)
+addSessionsCommand(program)
 addRelayCommand(program)
 addStakingCommands(program)
 addConfigCommands(program, TEMPLATE, loadRelayMinerConfig)

@@ -21,19 +21,27 @@ const FIXED = {
   admin: 'admin',
 } satisfies Partial<Record<keyof RelayMinerConfig, string>>
 
+export interface Serving {
+  offer: OfferOptions
+  ports: Port[]
+  /** By key name. */
+  addresses: Map<string, string>
+}
+
 /** Reads the keys and certificates that a config names. */
-export async function loadServing(
-  config: RelayMinerConfig,
-  keyring: Keyring,
-  engine: Engine,
-): Promise<{ offer: OfferOptions; ports: Port[] }> {
+export async function loadServing(config: RelayMinerConfig, keyring: Keyring, engine: Engine): Promise<Serving> {
   const ports = await portsOf(config.services)
   const operators = await loadOperators(config.services, keyring, engine)
   const addressFor = (keyName: string): string => (operators.get(keyName) as NamedOperator).address
   const services = Object.fromEntries(
     config.services.map((service) => [service.id, { ...service, operators: service.keyNames.map(addressFor) }]),
   )
-  return { offer: { operators: [...operators.values()], services, overServicing: config.overServicing }, ports }
+  const addresses = new Map([...operators].map(([name, { address }]) => [name, address]))
+  return {
+    offer: { operators: [...operators.values()], services, overServicing: config.overServicing },
+    ports,
+    addresses,
+  }
 }
 
 export interface ReloadParts {
@@ -46,11 +54,20 @@ export interface ReloadParts {
   logger: Logger
 }
 
-/** Takes up the file as it is now: all of it, or none. It never rejects. */
-export async function reload({ file, started, keyring, engine, miner, listeners, logger }: ReloadParts): Promise<void> {
+/** Takes up the file as it is now: all of it, or none. It never rejects, and gives what it took up. */
+export async function reload({
+  file,
+  started,
+  keyring,
+  engine,
+  miner,
+  listeners,
+  logger,
+}: ReloadParts): Promise<Serving | undefined> {
   try {
     const { config, warnings } = await loadRelayMinerConfig(file)
-    const { offer, ports } = await loadServing(config, keyring, engine)
+    const serving = await loadServing(config, keyring, engine)
+    const { offer, ports } = serving
     await listeners.update(ports, () => miner.reconfigure(offer))
     for (const warning of warnings) logger.warn({}, warning)
     const changed = (Object.keys(FIXED) as (keyof typeof FIXED)[])
@@ -58,7 +75,9 @@ export async function reload({ file, started, keyring, engine, miner, listeners,
       .map((key) => FIXED[key])
     if (changed.length > 0) logger.warn({ keys: [...new Set(changed)] }, 'these changes need a restart')
     logger.info({ services: config.services.length, operators: offer.operators.length }, 'reloaded')
+    return serving
   } catch (error) {
     logger.error({ error: messageOf(error) }, 'reload refused; the old config stays')
+    return undefined
   }
 }

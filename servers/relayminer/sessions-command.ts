@@ -14,7 +14,7 @@ async function adminUrl({ admin, config: file }: { admin?: string; config?: stri
   const address = file ? (await loadRelayMinerConfig(file)).config.admin : undefined
   if (!address) {
     const advice =
-      'Pass --config with a file that has `admin: {enabled: true, addr: 127.0.0.1:9092}`, or --admin with its URL.'
+      'Pass --config with a file that has `admin: {enabled: true, addr: 127.0.0.1:9093}`, or --admin with its URL.'
     throw new RingsumError('config/invalid', `Sessions are read from a running relayminer's admin port. ${advice}`)
   }
   const host = ['0.0.0.0', '::'].includes(address.host) ? '127.0.0.1' : address.host

@@ -27,7 +27,7 @@ async function askPassword(): Promise<string> {
   )
 }
 
-export async function keyringFor(flags: RelayFlags): Promise<Keyring> {
+export async function keyringFor(flags: Pick<RelayFlags, 'home' | 'keyringBackend'>): Promise<Keyring> {
   const home = expandHome(flags.home)
   const has = (backend: string): boolean => existsSync(join(home, `keyring-${backend}`))
   const backend = flags.keyringBackend ?? (has('test') && !has('file') ? 'test' : 'file')

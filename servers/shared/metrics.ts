@@ -7,7 +7,7 @@ import type { Address } from './config-fields.js'
 /** Calls `record` for each value, until the observable ends. */
 export function observe<T>(observable: Observable<T>, record: (value: T) => void): void {
   void (async () => {
-    for await (const value of observable.subscribe({ id: 'metrics' })) record(value)
+    for await (const value of observable.subscribe()) record(value)
   })()
 }
 
@@ -19,3 +19,14 @@ export function serveMetrics(address: Address, register: Registry): Promise<List
   })
   return listen({ ...address, handler })
 }
+
+/** Gives prom-client's options for one metric of a registry. */
+export type MetricOptions = (
+  name: string,
+  help: string,
+  ...labelNames: string[]
+) => { name: string; help: string; labelNames: string[]; registers: Registry[] }
+
+export const metricsOf =
+  (registry: Registry, prefix: string): MetricOptions =>
+  (name, help, ...labelNames) => ({ name: prefix + name, help, labelNames, registers: [registry] })

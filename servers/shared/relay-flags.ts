@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
-import { pino } from 'pino'
+import { destination, pino } from 'pino'
 import type { Logger } from 'ringsum'
 import { createNobleEngine, type Engine } from 'ringsum/curve'
+import { RingsumError } from 'ringsum/errors'
 import { createKernel } from 'ringsum/kernel'
 import { integerOption } from './cli.js'
 
@@ -12,6 +13,7 @@ export interface RelayFlags {
   keyringBackend?: 'test' | 'file'
   engine: 'kernel' | 'noble'
   logLevel: string
+  logOutput?: string
 }
 
 export function withRelayFlags(command: Command): Command {
@@ -21,6 +23,7 @@ export function withRelayFlags(command: Command): Command {
     .addOption(
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
     )
+    .option('--log-output <path>', 'a file to append to, stderr or discard; default: standard output')
     .addOption(integerOption('--workers <n>', 'processes that serve; only 1 so far', 1, 1))
     .addOption(
       new Option('--engine <name>', 'the curve code for relays').choices(['kernel', 'noble']).default('kernel'),
@@ -35,12 +38,27 @@ export function withRelayFlags(command: Command): Command {
 export const engineFor = async ({ engine }: RelayFlags): Promise<Engine> =>
   engine === 'kernel' ? createKernel() : createNobleEngine()
 
-/** One line of JSON for each event, on standard output. */
-export function loggerFor({ logLevel }: RelayFlags): Logger {
-  return pino({
-    level: logLevel,
-    base: null,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  })
+function logStream(output: string): ReturnType<typeof destination> {
+  try {
+    // A log that cannot be written, as on a full disk, must not stop the server, nor pile up in memory.
+    return destination({ dest: { '-': 1, stderr: 2 }[output] ?? output, sync: true, maxLength: 2 ** 24 }).on(
+      'error',
+      () => {},
+    )
+  } catch (error) {
+    throw new RingsumError(
+      'argument/invalid',
+      `Could not open the log ${output} (${(error as NodeJS.ErrnoException).code}).`,
+    )
+  }
+}
+
+/** One line of JSON for each event. */
+export function loggerFor({ logLevel, logOutput = '-' }: RelayFlags): Logger {
+  if (logOutput === 'discard') return pino({ enabled: false })
+  const formatters = { level: (level: string) => ({ level }) }
+  return pino(
+    { level: logLevel, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters },
+    logStream(logOutput),
+  )
 }

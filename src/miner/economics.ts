@@ -1,9 +1,7 @@
 import type { Chain } from '../chain/index.js'
 import type { Transactor } from '../cosmos/index.js'
+import { CLAIM_GAS, PROOF_GAS } from '../staking/costs.js'
 
-// As measured on poktroll v0.1.35, for a transaction of one message.
-const CLAIM_GAS = 96_000n
-const PROOF_GAS = 150_000n
 /** A proof's bytes are paid for as the transaction's, and again as they are stored. */
 const PROOF_GAS_PER_BYTE = 40n
 

@@ -7,10 +7,10 @@
 export { StatusService } from '../gen/ringsum/miner_pb.js'
 export { type Admission, type Authenticator, type AuthenticatorOptions, createAuthenticator } from './authenticator.js'
 export type { Backend } from './backend.js'
-export { type ForeignClaim, findForeignClaims } from './foreign-claims.js'
 export type { BackendHealth } from './backend-pool.js'
+export { type ForeignClaim, findForeignClaims } from './foreign-claims.js'
 export { openRelayStore } from './level-store.js'
-export { createMeter, type Meter } from './meter.js'
+export { type Charge, createMeter, type Meter } from './meter.js'
 export { createMiner, type MinedRelay, type Miner } from './miner.js'
 export type { BackendReport, OfferOptions, Operator } from './offer.js'
 export { createRelayMiner, type RelayMiner, type RelayMinerOptions } from './relay-miner.js'
@@ -24,8 +24,8 @@ export {
   type SessionManager,
   type SessionManagerOptions,
 } from './session-manager.js'
-export { statusRoutes } from './status-service.js'
 export type { BridgeOptions } from './socket-bridge.js'
+export { statusRoutes } from './status-service.js'
 export type { RelayStore, SessionKey, StoredSession } from './store.js'
 export type { StreamOptions } from './stream-server.js'
 export type { SessionTerms } from './terms.js'

@@ -6,10 +6,16 @@ import { nameOf, type RelayStore } from './store.js'
 
 const CACHED_ACCOUNTS = 65_536
 
+/** One relay's price, held from a budget. */
+export interface Charge {
+  /** Gives it back, for a relay that earned nothing. */
+  refund(): void
+}
+
 /** Keeps each session's work within what its application's stake is sure to pay. */
 export interface Meter {
-  /** Takes one relay's price from the budget, and resolves to a function that gives it back; or to nothing, if it is spent. */
-  charge(admission: Admission): Promise<(() => void) | undefined>
+  /** Resolves to `undefined` once the budget is spent. */
+  charge(admission: Admission): Promise<Charge | undefined>
 }
 
 /** With a `store`, a session that the meter has not seen starts from what its stored relays are worth, so a restart resets nothing. */
@@ -28,8 +34,10 @@ export function createMeter({ store }: { store?: RelayStore } = {}): Meter {
       const account = await accounts(nameOf(admission), () => open(admission))
       if (account.spent + relayPrice > budget) return undefined
       account.spent += relayPrice
-      return () => {
-        account.spent -= relayPrice
+      return {
+        refund() {
+          account.spent -= relayPrice
+        },
       }
     },
   }

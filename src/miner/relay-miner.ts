@@ -1,5 +1,4 @@
 import type { Chain } from '../chain/index.js'
-import type { FeeOptions } from '../cosmos/index.js'
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
@@ -9,16 +8,18 @@ import { createAuthenticator } from './authenticator.js'
 import { createMeter } from './meter.js'
 import { createMiner, type MinedRelay } from './miner.js'
 import { type BackendReport, type OfferOptions, prepareOffer } from './offer.js'
+import { prefetchSessions } from './prefetch.js'
+import { refusal } from './refusal.js'
 import { createRelayServer } from './relay-server.js'
 import { createRelaySteps, type RefusedRelay, type ServedRelay, type ServeOptions } from './relay-steps.js'
-import type { SessionEvent } from './session-events.js'
-import { createSessionManager } from './session-manager.js'
+import type { SessionEvent, SessionStatus } from './session-events.js'
+import { type ClaimOptions, createSessionManager } from './session-manager.js'
 import { type BridgeOptions, bridge } from './socket-bridge.js'
 import type { RelayStore } from './store.js'
 import { createStreamServer, type StreamOptions } from './stream-server.js'
 
 /** Options of {@link createRelayMiner}. */
-export interface RelayMinerOptions extends OfferOptions, FeeOptions, Environment {
+export interface RelayMinerOptions extends OfferOptions, ClaimOptions, Environment {
   chain: Chain
   /** The chain that the node must be on. Default: whichever it is on. */
   chainId?: string
@@ -27,6 +28,8 @@ export interface RelayMinerOptions extends OfferOptions, FeeOptions, Environment
   engine?: Engine
   /** Reaches the backends. Default: `fetch`. */
   http?: HttpClient
+  /** Refuses sessions that began before this height. For taking over from a relayminer that is still claiming them. */
+  fromHeight?: bigint
 }
 
 /** Serves relays and gets them paid. Its observables are for watching: nothing that is stored depends on them. */
@@ -49,7 +52,9 @@ export interface RelayMiner {
   readonly mined: Observable<MinedRelay>
   readonly refused: Observable<RefusedRelay>
   readonly sessions: Observable<SessionEvent>
-  /** Stops claiming and proving. The chain, the store and the HTTP client are their owner's to close, afterwards. */
+  /** Every stored session, and the last 100 that ended. */
+  status(): Promise<SessionStatus[]>
+  /** Stops serving, claiming and proving. The chain, the store and the HTTP client are their owner's to close, afterwards. */
   close(): Promise<void>
 }
 
@@ -62,7 +67,7 @@ export interface RelayMiner {
  */
 export async function createRelayMiner(options: RelayMinerOptions): Promise<RelayMiner> {
   const { chain, store, operators, engine, http = createFetchClient() } = options
-  const { gasPrice, gasAdjustment, clock = systemClock, logger = silentLogger } = options
+  const { gasPrice, gasAdjustment, claimUnprofitable, fromHeight, clock = systemClock, logger = silentLogger } = options
   let offer = prepareOffer(options, { http, clock, logger })
 
   const chainId = await chain.rpc.chainId()
@@ -76,9 +81,13 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
   const served = createPublisher<ServedRelay>({ clock, logger })
   const mined = createPublisher<MinedRelay>({ clock, logger })
   const refused = createPublisher<RefusedRelay>({ clock, logger })
+  const authenticator = createAuthenticator({ chain, engine, fromHeight })
+  let closed = false
   const steps = createRelaySteps({
     offer: () => offer,
-    authenticator: createAuthenticator({ chain, engine }),
+    requireReady: () =>
+      closed ? Promise.reject(refusal('miner/internal', 'the supplier is shutting down')) : store.requireRoom(),
+    authenticator,
     meter: createMeter({ store }),
     miner: createMiner({ chain, chainId, store }),
     onServed: served.publish,
@@ -94,11 +103,12 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     signers: operators.map(({ signer }) => signer),
     gasPrice,
     gasAdjustment,
+    claimUnprofitable,
     clock,
     logger,
   })
+  const prefetch = prefetchSessions({ chain, authenticator, serves: (id) => offer.services.has(id), logger })
   let stopWatching = offer.watch()
-  let closed = false
 
   return {
     serve: createRelayServer(steps, clock),
@@ -117,9 +127,11 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     mined: mined.observable,
     refused: refused.observable,
     sessions: manager.events,
+    status: manager.status,
     async close() {
       closed = true
       stopWatching()
+      prefetch.close()
       await manager.close()
       for (const publisher of [served, mined, refused]) void publisher.drain()
     },

@@ -13,7 +13,7 @@ import {
 } from '../relay/index.js'
 import { encodeRefusal, isRefusalCode, type RefusalCode } from '../relay/refusals.js'
 import type { Admission, Authenticator } from './authenticator.js'
-import type { Meter } from './meter.js'
+import type { Charge, Meter } from './meter.js'
 import type { MinedRelay, Miner } from './miner.js'
 import type { Offer } from './offer.js'
 import { refusal } from './refusal.js'
@@ -53,6 +53,8 @@ export interface ServeOptions {
 export interface RelayParts {
   /** The present one. A relay keeps the service and key that it was admitted with. */
   offer(): Offer
+  /** Rejects while a relay could not be kept, or would never be claimed. */
+  requireReady(): Promise<void>
   authenticator: Authenticator
   meter: Meter
   miner: Miner
@@ -98,6 +100,10 @@ export interface Refused {
 function asRefusal(error: unknown): RingsumError {
   if (isRingsumError(error, 'relay/malformed')) return refusal('miner/malformed', 'the payload is not an HTTP request')
   if (isRingsumError(error) && isRefusalCode(error.code)) return error
+  if (isRingsumError(error, 'store/full', 'store/write-failed'))
+    return refusal('miner/internal', "the supplier's disk is full or failing", error)
+  if (isRingsumError(error, 'store/overloaded'))
+    return refusal('miner/internal', "the supplier's disk is not keeping up", error)
   return refusal('miner/internal', 'the supplier cannot serve right now', error)
 }
 
@@ -105,8 +111,8 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
   const { offer, authenticator, meter, miner, clock, logger } = parts
   const logFault = throttled(clock, (fields: object) => logger.error(fields, 'relay failed'))
 
-  function requireRoom(refund: Ticket['refund']): Ticket['refund'] {
-    if (refund || offer().overServicing) return refund
+  function withinBudget(charge: Charge | undefined): Ticket['refund'] {
+    if (charge || offer().overServicing) return charge?.refund
     throw refusal('miner/over-budget', "the application's budget for this session is spent")
   }
 
@@ -129,14 +135,15 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
       if (!signer) throw refusal('miner/unknown-operator', 'the operator does not serve this service here')
       if (requestBytes > service.maxBodyBytes)
         throw refusal('miner/request-too-large', `the limit is ${service.maxBodyBytes} bytes`)
+      await parts.requireReady()
       const admission = await authenticator.authenticate(request)
-      const refund = requireRoom(await meter.charge(admission))
+      const refund = withinBudget(await meter.charge(admission))
       return { request, requestBytes, service, signer, admission, refund, startedAt, admittedAt: clock.now() }
     },
 
     async renew(ticket) {
       const startedAt = clock.now()
-      const refund = requireRoom(await meter.charge(ticket.admission))
+      const refund = withinBudget(await meter.charge(ticket.admission))
       return { ...ticket, refund, startedAt, admittedAt: clock.now() }
     },
 

@@ -10,8 +10,8 @@ import type { ProofParams } from '../relay/index.js'
 import { amountOf } from './coins.js'
 
 /** What the real chain uses for one message in a transaction of its own. A proof of a large request uses more. */
-const CLAIM_GAS = 96_000n
-const PROOF_GAS = 175_000n
+export const CLAIM_GAS = 96_000n
+export const PROOF_GAS = 175_000n
 const SIMULATED_LIFETIME_MS = 5 * 60_000
 
 /** The fee for this much gas, once the transactor's margin is added. */

@@ -149,7 +149,7 @@ test('the four parts work one by one', async () => {
 
   const request = await market.signed({ payload: utf8('any protocol at all') })
   const admission = await createAuthenticator({ chain }).authenticate(request)
-  expect(await createMeter().charge(admission)).toBeTypeOf('function')
+  expect(await createMeter().charge(admission)).toHaveProperty('refund')
   const response = await signRelayResponse({ sessionHeader: admission.header, payload: utf8('any answer'), signer })
   await createMiner({ chain, chainId, store }).mine(admission, { request, response })
   const manager = createSessionManager({ chain, chainId, store, signers: [signer] })
@@ -354,14 +354,12 @@ test("the status has each session's state, value and transactions, also after a 
   await expect.poll(miner.status).toMatchObject([{ state: 'claimed', deadlineHeight: 52n, claimTxHash }])
   await market.advanceTo(32n)
   await reach(market, events, 'proved', 52n)
-  await expect
-    .poll(miner.status)
-    .toMatchObject([
-      {
-        state: 'settled',
-        value: 4200n,
-        claimTxHash,
-        proofTxHash: events.find(({ state }) => state === 'proved').txHash,
-      },
-    ])
+  await expect.poll(miner.status).toMatchObject([
+    {
+      state: 'settled',
+      value: 4200n,
+      claimTxHash,
+      proofTxHash: events.find(({ state }) => state === 'proved').txHash,
+    },
+  ])
 })

@@ -154,6 +154,34 @@ describe('the listener', () => {
     expect((await socket.toArray()).join('')).toMatch(/PUT one$/)
   })
 
+  test('over HTTP/2, survives headers that it cannot send, and ignores an upload that was broken off', async () => {
+    const seen = []
+    await using server = await serve(async ({ url }) => {
+      seen.push(url)
+      const headers =
+        url === '/twice'
+          ? [
+              ['ETag', 'a'],
+              ['etag', 'b'],
+              ['set-cookie', 'c'],
+              ['Set-Cookie', 'd'],
+            ]
+          : [['bad name', 'x']]
+      return { status: 200, headers, body: utf8('') }
+    })
+    const session = connectHttp2(server.url)
+    const broken = session
+      .request({ ':method': 'POST', ':path': '/broken', 'content-length': 100 })
+      .on('error', () => {})
+    await new Promise((resolve) => broken.write('short', resolve))
+    broken.destroy()
+    const headersOf = async (path) => (await once(session.request({ ':path': path }), 'response'))[0]
+    expect(await headersOf('/invalid')).toMatchObject({ ':status': 500 })
+    expect(await headersOf('/twice')).toMatchObject({ ':status': 200, etag: 'a, b', 'set-cookie': ['c', 'd'] })
+    expect(seen).toEqual(['/invalid', '/twice'])
+    session.destroy()
+  })
+
   test('answers 413 past the limit, and 500 with no detail when the handler throws', async () => {
     const listener = await listen({
       handler: toNodeHandler(() => Promise.reject(new Error('private')), { maxBodyBytes: 10 }),

@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { createRingSigner, signRing, verifyRing } from 'ringsum/ring'
 import { describe, expect, test } from 'vitest'
@@ -117,4 +118,10 @@ test('a ring signer keeps its own copy of the key, out of sight', async () => {
   secretKey.fill(0)
   expect(Object.keys(signer)).toEqual(['publicKey', 'sign'])
   expect(verifyRing({ signature: await signer.sign({ digest, ring }), digest, allowedKeys: ring })).toBe(true)
+})
+
+test('bytes from another realm are bytes', () => {
+  const { signature, digest, allowedKeys } = read(cases[0])
+  const foreign = (value) => runInNewContext('Uint8Array.from(value)', { value })
+  expect(verifyRing({ signature: foreign(signature), digest: foreign(digest), allowedKeys })).toBe(true)
 })

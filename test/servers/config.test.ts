@@ -23,8 +23,6 @@ async function load(contents, loader = loadRelayMinerConfig) {
 describe("a RelayMiner's file", () => {
   const expected = {
     config: {
-      rpcUrl: 'tcp://127.0.0.1:26100',
-      grpcUrl: 'tcp://127.0.0.1:26102',
       rpcUrls: ['tcp://127.0.0.1:26100'],
       grpcUrls: ['tcp://127.0.0.1:26102'],
       storePath: './smt',

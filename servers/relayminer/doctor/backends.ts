@@ -6,7 +6,10 @@ import { type CheckOptions, counted, error, type Finding, mapBounded, orOk, warn
 const PROBE_LIMITS = { timeoutMs: 2000, maxBytes: 0 }
 
 function backendUrlsOf(service: ServiceConfig): string[] {
-  return [service.backend, ...Object.values(service.backendsByRpcType ?? {})].map(({ url }) => url)
+  return [service.backend, ...Object.values(service.backendsByRpcType ?? {})].flatMap(({ url, otherUrls = [] }) => [
+    url,
+    ...otherUrls,
+  ])
 }
 
 /** As /ping does. Only the host is named, because a URL's other parts often hold a password or an API key. */

@@ -5,8 +5,9 @@ import { isRingsumError } from 'ringsum/errors'
 import { addressOf } from 'ringsum/keys'
 import { createPooledClient } from 'ringsum/net/node'
 import { withExample } from '../../shared/cli.js'
+import { keyringFor } from '../../shared/keyring.js'
 import { loadRelayMinerConfig, type RelayMinerConfig } from '../config.js'
-import { gasAdjustmentOption, type KeyFlags, openKeys, withKeyFlags } from '../flags.js'
+import { gasAdjustmentOption, type KeyFlags, withKeyFlags } from '../flags.js'
 import { printable, printJson } from '../output.js'
 import { counted, error, type Finding, mapBounded, orOk, warning } from './findings.js'
 import { runChecks } from './index.js'
@@ -25,7 +26,7 @@ async function checkKeys(config: RelayMinerConfig, flags: KeyFlags): Promise<[Ma
   const operators = new Map<string, string>()
   const names = [...new Set(config.services.flatMap(({ keyNames }) => keyNames))]
   try {
-    const keyring = await openKeys(flags)
+    const keyring = await keyringFor(flags)
     const problems = await mapBounded(names, async (name) => {
       try {
         const secretKey = await keyring.secretKey(name)
@@ -48,7 +49,7 @@ async function checkKeys(config: RelayMinerConfig, flags: KeyFlags): Promise<[Ma
 async function examine(flags: DoctorFlags): Promise<Finding[]> {
   const { config, warnings } = await loadRelayMinerConfig(flags.config)
   const [operators, keys] = await checkKeys(config, flags)
-  const chain = connectChain({ rpcUrl: config.rpcUrl, grpcUrl: config.grpcUrl })
+  const chain = connectChain({ rpcUrl: config.rpcUrls, grpcUrl: config.grpcUrls })
   const http = createPooledClient()
   try {
     const { chainId, gasPrices: gasPrice, gasAdjustment } = flags

@@ -6,7 +6,8 @@ import { createPooledClient } from 'ringsum/net/node'
 import { RPC_TYPES, type RpcType } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
 import { withExample } from '../../shared/cli.js'
-import { type KeyFlags, openKeys, secretKeyOf, withKeyFlags, withNodeFlag } from '../flags.js'
+import { keyringFor } from '../../shared/keyring.js'
+import { type KeyFlags, secretKeyOf, withKeyFlags, withNodeFlag } from '../flags.js'
 import { printable, printJson } from '../output.js'
 import { type Step, traceRelay } from './trace.js'
 
@@ -29,7 +30,7 @@ async function send(flags: TestRelayFlags, report: (step: Step) => void): Promis
   const { app, from = app, supplier, payload: body, method, path, rpcType } = flags
   if (from === undefined) throw invalid("Give --app with an application's address, or --from with the name of its key.")
   if (app !== undefined && !isAddress(app)) throw invalid('--app must be a pokt address. For a key name, use --from.')
-  const secretKey = await secretKeyOf(await openKeys(flags), from)
+  const secretKey = await secretKeyOf(await keyringFor(flags), from)
   const signer = createRingSigner({ secretKey })
   secretKey.fill(0)
 

@@ -4,7 +4,8 @@ import { isRingsumError, RingsumError } from 'ringsum/errors'
 import { createSecp256k1Signer } from 'ringsum/keys'
 import { createStaker, type Staker, type StakingAction, type StakingPlan } from 'ringsum/staking'
 import type { Loaded } from '../../shared/config-file.js'
-import { type KeyFlags, openKeys, secretKeyOf } from '../flags.js'
+import { keyringFor } from '../../shared/keyring.js'
+import { type KeyFlags, secretKeyOf } from '../flags.js'
 import { printable, printJson } from '../output.js'
 
 export interface SubmitFlags extends KeyFlags {
@@ -60,7 +61,7 @@ async function carryOut(staker: Staker, loaded: Loaded<StakingAction>, flags: Su
 
 async function connectAndCarryOut(loaded: Loaded<StakingAction>, flags: SubmitFlags): Promise<void> {
   for (const warning of loaded.warnings) console.error(`warning: ${printable(warning)}`)
-  const secretKey = await secretKeyOf(await openKeys(flags), flags.from)
+  const secretKey = await secretKeyOf(await keyringFor(flags), flags.from)
   const signer = createSecp256k1Signer({ secretKey })
   secretKey.fill(0)
   const chain = connectChain({ rpcUrl: flags.node })

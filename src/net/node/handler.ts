@@ -21,18 +21,39 @@ function listOf(raw: readonly string[]): HeaderList {
   return headers
 }
 
+/** Node's HTTP/2 throws on a repeat of a header such as ETag. A list means the same as repeats, but for cookies. */
+function withoutRepeats(headers: HeaderList): HeaderList {
+  const joined = new Map<string, string>()
+  const cookies = headers.filter(([given, value]) => {
+    const name = given.toLowerCase()
+    if (name !== 'set-cookie') joined.set(name, joined.has(name) ? `${joined.get(name)}, ${value}` : value)
+    return name === 'set-cookie'
+  })
+  return [...joined, ...cookies]
+}
+
+function writeFailure(response: ServerResponse, method: string): void {
+  try {
+    for (const name of response.getHeaderNames()) response.removeHeader(name)
+    write(response, method, textResponse(500, 'Internal error.\n'))
+  } catch {
+    response.destroy()
+  }
+}
+
 function write(response: ServerResponse, method: string, { status, headers, body }: HttpResponse): void {
-  const raw = headers.flat()
+  const raw = (response.req.httpVersionMajor === 2 ? withoutRepeats(headers) : headers).flat()
   const hasBody = method !== 'HEAD' && status !== 204 && status !== 304
   if (hasBody) raw.push('content-length', String(body.length))
   response.writeHead(status, raw).end(hasBody ? body : undefined)
 }
 
-/** Calls `done` once: with the whole body, or with nothing as soon as it is over the limit. */
+/** Calls `done` at most once: with the whole body, or with nothing as soon as it is over the limit. */
 export function readBody(request: Parameters<NodeHandler>[0], maxBytes: number, done: (body?: Buffer) => void): void {
   const chunks: Buffer[] = []
   let length = 0
-  const finish = (): void => done(Buffer.concat(chunks, length))
+  // Over HTTP/2 an upload that was broken off ends too.
+  const finish = (): void => void (request.aborted || done(Buffer.concat(chunks, length)))
 
   function collect(chunk: Buffer): void {
     length += chunk.length
@@ -83,8 +104,7 @@ export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions):
         write(response, method, await handle({ method, url, headers: listOf(request.rawHeaders), body }))
       } catch (error) {
         logger.error({ error: messageOf(error) }, 'request failed')
-        if (response.headersSent) response.destroy()
-        else write(response, method, textResponse(500, 'Internal error.\n'))
+        writeFailure(response, method)
       }
     })
   }

@@ -1,23 +1,13 @@
-import { Counter, Gauge, type Registry } from 'prom-client'
+import { Counter, Gauge } from 'prom-client'
 import type { Chain } from 'ringsum/chain'
 import type { RelayMiner } from 'ringsum/miner'
-import { observe } from '../shared/metrics.js'
+import { type MetricOptions, observe } from '../../shared/metrics.js'
 
 const OUTCOMES = ['settled', 'unpaid', 'unsettled', 'skipped']
 const STATES = ['serving', 'sealed', 'claimed', 'proved']
 
 /** Claims, proofs, earnings and slashing, which poktroll has no metrics for. */
-export function addEarningsMetrics(registry: Registry, miner: RelayMiner, chain: Chain): void {
-  const metric = (
-    name: string,
-    help: string,
-    ...labelNames: string[]
-  ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
-    name: `relayminer_${name}`,
-    help,
-    labelNames,
-    registers: [registry],
-  })
+export function addEarningsMetrics(metric: MetricOptions, miner: RelayMiner, chain: Chain): void {
   const claims = new Counter(metric('claims_total', 'Claims that landed.', 'service_id'))
   const proofs = new Counter(metric('proofs_total', 'Proofs that the chain found valid.', 'service_id'))
   const ended = new Counter(metric('sessions_ended_total', 'Sessions, by how they ended.', 'outcome'))

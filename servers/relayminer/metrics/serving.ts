@@ -1,25 +1,13 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client'
-import type { Chain } from 'ringsum/chain'
+import { Counter, Histogram } from 'prom-client'
 import type { RelayMiner } from 'ringsum/miner'
-import { observe } from '../shared/metrics.js'
+import { type MetricOptions, observe } from '../../shared/metrics.js'
 
 // poktroll's buckets, so that its dashboards read the same.
 const SECONDS = [0.01, 0.05, 0.1, 0.2, 0.4, 0.5, 0.75, 1, 2, 5, 10, 30]
 const BYTES = [100, 500, 1000, 5000, 10_000, 50_000]
 
 /** Under the names of poktroll's RelayMiner. Labels come from the config and the backend's status, never from a sender. */
-export function relayMinerMetrics(miner: RelayMiner, chain: Chain): Registry {
-  const registry = new Registry()
-  const metric = (
-    name: string,
-    help: string,
-    ...labelNames: string[]
-  ): { name: string; help: string; labelNames: string[]; registers: Registry[] } => ({
-    name: `relayminer_${name}`,
-    help,
-    labelNames,
-    registers: [registry],
-  })
+export function addServingMetrics(metric: MetricOptions, miner: RelayMiner): void {
   const requests = new Counter(metric('requests_total', 'Relay requests.', 'service_id', 'supplier_operator_address'))
   const successes = new Counter(
     metric('requests_success_total', 'Requests answered with a signed response.', 'service_id'),
@@ -39,7 +27,6 @@ export function relayMinerMetrics(miner: RelayMiner, chain: Chain): Registry {
   const steps = seconds('instruction_time', 'Each step of a relay, over all services.', 'instruction')
   const requestSizes = bytes('request', 'Relay requests.')
   const responseSizes = bytes('response', 'The payloads of relay responses.')
-  const height = new Gauge(metric('block_height_current', 'The last block seen.'))
 
   observe(miner.served, (relay) => {
     const service = { service_id: relay.header.serviceId }
@@ -65,6 +52,4 @@ export function relayMinerMetrics(miner: RelayMiner, chain: Chain): Registry {
     requests.inc({ service_id: serviceId, supplier_operator_address: operatorAddress })
     errors.inc({ service_id: serviceId })
   })
-  observe(chain.blocks, (block) => height.set(Number(block.height)))
-  return registry
 }
