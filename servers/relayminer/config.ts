@@ -201,7 +201,7 @@ pocket_node:
 metrics:
   enabled: false
   addr: 127.0.0.1:9091
-# For `ringsum-relayminer sessions`. It only shows, and asks for no password.
+# For the sessions command. It only shows, and asks for no password.
 admin:
   enabled: true
   addr: 127.0.0.1:9093

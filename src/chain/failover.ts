@@ -48,7 +48,7 @@ class Rotation<T> {
 
 function isTransportDown(error: unknown): boolean {
   const { code, metadata } = ConnectError.from(error)
-  return code !== Code.Canceled && (code === Code.Unavailable || !metadata.has('grpc-status'))
+  return code === Code.Unavailable || !metadata.has('grpc-status')
 }
 
 /**
