@@ -124,9 +124,7 @@ describe("a RelayMiner's file", () => {
             health_check: {path: /health, interval_seconds: 2}`)
     expect(warnings).toEqual([])
     expect(config).toMatchObject({
-      rpcUrl: 'tcp://b:1',
       rpcUrls: ['tcp://b:1', 'tcp://a:1', 'tcp://c:1'],
-      grpcUrl: 'tcp://a:2',
       grpcUrls: ['tcp://a:2', 'tcp://b:2'],
       persist: false,
       claimUnprofitable: true,
