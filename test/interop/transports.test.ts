@@ -1,9 +1,18 @@
+import { once } from 'node:events'
+import { toBinary } from '@bufbuild/protobuf'
 import { createClient } from '@connectrpc/connect'
 import { createGrpcTransport } from '@connectrpc/connect-node'
 import { createRelayClient } from 'ringsum/client'
-import { decodeHttpResponse, encodeHttpRequest, RelayService, signRelayRequest } from 'ringsum/relay'
+import {
+  decodeHttpResponse,
+  encodeHttpRequest,
+  RelayRequestSchema,
+  RelayService,
+  signRelayRequest,
+} from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
 import { expect, test } from 'vitest'
+import { WebSocket } from 'ws'
 import { expectPaid, useNetwork } from '../scenarios/support.js'
 import { text, utf8 } from '../support/bytes.js'
 import { nextSession, settle, startRelayMiner } from '../support/network.js'
@@ -31,17 +40,29 @@ test('WebSocket, streamed and gRPC relays are settled on the real chain', async 
   expect(parts.join('')).toBe(EVENTS.join(''))
   expect(parts.length).toBeGreaterThan(1)
 
-  const request = await signRelayRequest({
-    sessionHeader: session.header,
-    supplierOperatorAddress: supplier.address,
-    payload: encodeHttpRequest({ method: 'POST', url: '/', headers: [], body: utf8('over gRPC') }),
-    ring: [app.publicKey, app.publicKey],
-    signer,
-  })
+  const signed = (payload) =>
+    signRelayRequest({
+      sessionHeader: session.header,
+      supplierOperatorAddress: supplier.address,
+      payload,
+      ring: [app.publicKey, app.publicKey],
+      signer,
+    })
+  const socket = new WebSocket(`ws://127.0.0.1:${network.relayPort}`)
+  const closed = once(socket, 'close')
+  await once(socket, 'open')
+  for (const message of ['one', 'two', 'three']) {
+    socket.send(toBinary(RelayRequestSchema, await signed(utf8(message))))
+    await once(socket, 'message')
+  }
+
+  const request = await signed(encodeHttpRequest({ method: 'POST', url: '/', headers: [], body: utf8('over gRPC') }))
   const transport = createGrpcTransport({ baseUrl: `http://127.0.0.1:${network.relayPort}` })
   const response = await createClient(RelayService, transport).sendRelay(request, { headers: { 'rpc-type': '3' } })
   expect(JSON.parse(text(decodeHttpResponse(response.payload).body)).result.body).toBe('over gRPC')
 
-  // Each of the 40 messages is a relay but the first, which had no response to pair with.
-  expectPaid(await settle(network, session), 39 + 3)
+  // Go's 20 echoes are equal, so a request with the echo before it and with its own make one leaf. Our three differ,
+  // so each of the six messages is a leaf but the first.
+  expectPaid(await settle(network, session), 20 + 5 + 3)
+  expect((await closed)[0]).toBe(4000)
 })

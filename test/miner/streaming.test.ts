@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { connect, constants } from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createFetchClient } from 'ringsum/net'
 import { readRelayStream, STREAM_HEADER } from 'ringsum/relay'
@@ -98,6 +100,24 @@ test('a stream outlasts the request timeout, and ends at the backend when its re
   response.write('late')
   for await (const part of body) if (text(part) === 'late') break
   await expect.poll(() => response.destroyed).toBe(true)
+})
+
+test('over HTTP/2, a sender may leave before its request has ended, or in the middle of the stream', async () => {
+  const { market, backend } = await setUp()
+  const session = connect(market.listener.url)
+  const ask = () => session.request({ ':method': 'POST', [STREAM_HEADER]: 'true' }).on('error', () => {})
+  const early = ask()
+  early.write('half')
+  await sleep(50)
+  early.destroy(new Error('left'))
+  const late = ask().end(await market.wire())
+  await once(late, 'data')
+  const response = await backend()
+  response.write('more')
+  late.close(constants.NGHTTP2_CANCEL)
+  await expect.poll(() => response.destroyed).toBe(true)
+  expect(await market.stored()).toBe(1)
+  session.destroy()
 })
 
 test('a streamed 5xx is neither mined nor charged', async () => {

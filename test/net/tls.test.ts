@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { request } from 'node:http'
 import { connect } from 'node:http2'
 import { get } from 'node:https'
+import { createConnection } from 'node:net'
 import { text } from 'node:stream/consumers'
 import { listen } from 'ringsum/net/node'
 import { expect, test } from 'vitest'
@@ -51,4 +52,12 @@ test('a request that offers h2c is answered as an ordinary one', async () => {
     const [response] = await once(request(url, { method: 'POST', headers }).end(body), 'response')
     expect(await text(response)).toBe(`1.1${body}`)
   }
+})
+
+test('an offer of h2c behind an unanswered request does no harm', async () => {
+  const { port } = await listening({ handler, upgrade })
+  const head = 'GET / HTTP/1.1\r\nHost: a\r\n'
+  const socket = createConnection(port, '127.0.0.1')
+  socket.write(`${head}\r\n${head}Connection: upgrade, close\r\nUpgrade: h2c\r\n\r\n`)
+  expect((await text(socket)).match(/200 OK/g)).toHaveLength(2)
 })

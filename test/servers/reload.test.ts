@@ -127,10 +127,9 @@ test('field failure 9, every change needs a restart: keys, backends and listener
 
 test('field failure 9, large operators: 1,000 keys work in one process', async () => {
   const keys = Object.fromEntries(Array.from({ length: 999 }, (_, i) => [`key-${i}`, Uint8Array.from(randomBytes(32))]))
-  await writeTestKeyring(useChain().home, keys)
-  const t0 = Date.now()
+  const third = (i) => Object.fromEntries(Object.entries(keys).slice(333 * i, 333 * (i + 1)))
+  await Promise.all([0, 1, 2].map((i) => writeTestKeyring(useChain().home, third(i))))
   await using miner = await startReloadable((config) => config.default_signing_key_names.unshift(...Object.keys(keys)))
-  console.log('START', Date.now() - t0)
   expect(miner.output()).toContain('"operators":1000')
   expect((await miner.client.relay({})).status).toBe(200)
 })

@@ -65,12 +65,20 @@ function sniff(socket: net.Socket, route: (isHttp2: boolean) => void): void {
   })
 }
 
-/** The head of a request, as it would be without its offer to upgrade. */
-function withoutUpgrade({ method, url, httpVersion, rawHeaders }: http.IncomingMessage): Buffer {
-  const lines = rawHeaders.flatMap((name, i) =>
-    i % 2 || /^upgrade$/i.test(name) ? [] : `${name}: ${rawHeaders[i + 1]}`,
-  )
-  return Buffer.from([`${method} ${url} HTTP/${httpVersion}`, ...lines, '', ''].join('\r\n'), 'latin1')
+/**
+ * Java and curl offer h2c with an ordinary request, and Node takes every offer for an upgrade if it has a listener for
+ * any. It decides by this property, so the others are served as if there were no listener.
+ */
+class UpgradesToWebSocketOnly extends http.IncomingMessage {
+  declare offersUpgrade: boolean
+
+  get upgrade(): boolean {
+    return this.offersUpgrade && (this.method === 'CONNECT' || this.headers.upgrade?.toLowerCase() === 'websocket')
+  }
+
+  set upgrade(offered: boolean) {
+    this.offersUpgrade = offered
+  }
 }
 
 function listenError(host: string, port: number, cause: NodeJS.ErrnoException): RingsumError {
@@ -105,19 +113,19 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   }
 
   const http1 = http.createServer(
-    { headersTimeout: HEADERS_TIMEOUT_MS, requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: IDLE_TIMEOUT_MS },
+    {
+      IncomingMessage: UpgradesToWebSocketOnly,
+      headersTimeout: HEADERS_TIMEOUT_MS,
+      requestTimeout: REQUEST_TIMEOUT_MS,
+      keepAliveTimeout: IDLE_TIMEOUT_MS,
+    },
     counted,
   )
   if (upgrade) {
     http1.on('upgrade', (request, socket, head) => {
-      if (request.headers.upgrade?.toLowerCase() === 'websocket') {
-        underWay++
-        socket.once('close', finished)
-        return upgrade(request, socket, head, closing.signal)
-      }
-      // Java and curl offer h2c with an ordinary request, and Node brings every offer here. It is declined.
-      socket.unshift(Buffer.concat([withoutUpgrade(request), head]))
-      route(socket, false)
+      underWay++
+      socket.once('close', finished)
+      upgrade(request, socket, head, closing.signal)
     })
   }
   // It never listens itself, and only this event starts the timer behind its timeouts.
