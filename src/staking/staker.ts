@@ -44,7 +44,8 @@ export interface Staker {
    */
   plan(action: StakingAction): Promise<StakingPlan>
   /**
-   * Resolves once a block holds the action and it has succeeded.
+   * Resolves once a block holds the action and it has succeeded. Send one actor's changes in turn: each is checked
+   * and priced against the chain as it is, so several at once can run out of gas.
    * @throws the `tx/` codes of a transactor's `send`
    */
   send(plan: StakingPlan, options?: { signal?: AbortSignal }): Promise<IncludedTx>

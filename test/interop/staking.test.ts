@@ -6,7 +6,7 @@ async function show({ home, rpcUrl }, role, address) {
   const args = ['query', role, `show-${role}`, address, '--home', home, '--node', rpcUrl, '--output', 'json']
   const { code, stdout, stderr } = await runProcess(process.env.POCKETD, args, { env: { HOME: home } })
   if (code !== 0) throw new Error(`pocketd query failed: ${stderr}`)
-  return JSON.parse(stdout.slice(stdout.indexOf('{\n')))[role]
+  return JSON.parse(stdout)[role]
 }
 
 stakingScenarios(startRealNetwork, { show, isReal: true })

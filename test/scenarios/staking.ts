@@ -101,7 +101,8 @@ const REFUSALS = [
  */
 export function stakingScenarios(start, { show, isReal }) {
   describe('staking', () => {
-    const useChain = useNetwork(start, { sessionBlocks: 40n, graceBlocks: 2n, windowBlocks: 8n })
+    // The devnet hurries through a session, so there it can be long enough for the busiest machine.
+    const useChain = useNetwork(start, { sessionBlocks: isReal ? 48n : 400n, graceBlocks: 2n, windowBlocks: 8n })
     const signerOf = (name) => createSecp256k1Signer(keys[name] ?? useChain().keys[name])
     const stakerOf = (name) => createStaker({ chain: useChain().chain, signer: signerOf(name) })
     const act = async (name, action) => stakerOf(name).send(await stakerOf(name).plan(action))
@@ -306,9 +307,8 @@ export function stakingScenarios(start, { show, isReal }) {
 
     test('an application has at most seven gateways', async () => {
       await Promise.all(MANY_GATEWAYS.map((name) => act(name, { type: 'stake-gateway', stake: 100n })))
-      await Promise.all(
-        MANY_GATEWAYS.slice(0, 6).map((name) => act('user', { type: 'delegate', gatewayAddress: at[name] })),
-      )
+      // In turn, since each makes the application larger, and so the next one dearer than its simulation.
+      for (const name of MANY_GATEWAYS.slice(0, 6)) await act('user', { type: 'delegate', gatewayAddress: at[name] })
       await expectRefusal('user', { type: 'delegate', gatewayAddress: at.gateway7 }, /may have 7/, /\(max\)/)
       await succeed('undelegate', at.gateway0, '--from', 'user')
       expect((await shown('application', 'user')).delegatee_gateway_addresses).not.toContain(at.gateway0)
