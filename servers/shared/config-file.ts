@@ -4,6 +4,7 @@ import { type Document, isNode, LineCounter, parseDocument, visit } from 'yaml'
 import type * as z from 'zod'
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
+const MAX_HINTS = 5
 
 /** A file's settings, and what is odd about it but no reason to stop. */
 export interface Loaded<T> {
@@ -23,7 +24,16 @@ async function readText(file: string, whenMissing: string): Promise<string> {
   const bytes = await readFile(file).catch(explain)
   // Windows tools save UTF-16, with a byte order mark.
   const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding).decode(bytes)
+  // YAML takes a lone carriage return as the end of a line, and our parser does not.
+  return new TextDecoder(encoding).decode(bytes).replace(/\r(?!\n)/g, '\n')
+}
+
+/** What pasting from a web page leaves behind. The parser trips on it, but does not name it. */
+function pastingMarks(file: string, text: string): string[] {
+  return text.split('\n').flatMap((line, i) => {
+    if (line.startsWith('```')) return `${file}:${i + 1}: remove this line of backticks`
+    return /^ *\u00a0|^[^#:]*[:-]\u00a0/.test(line) ? `${file}:${i + 1}: replace the no-break space with a space` : []
+  })
 }
 
 /**
@@ -60,9 +70,11 @@ export async function loadYaml<T>(
   whenMissing = '`config init` writes one',
 ): Promise<Loaded<T>> {
   const lineCounter = new LineCounter()
-  const document = parseDocument(await readText(file, whenMissing), { lineCounter, merge: true, prettyErrors: false })
+  const text = await readText(file, whenMissing)
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
   const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`
-  const invalid = (problems: string[]): RingsumError => new RingsumError('config/invalid', problems.join('\n'))
+  const invalid = (problems: string[]): RingsumError =>
+    new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
 
   function locate(path: readonly PropertyKey[]): string {
     const node = document.getIn(path, true)

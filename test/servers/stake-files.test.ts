@@ -60,3 +60,11 @@ test.each(['stake supplier', 'unstake gateway', 'delegate', 'doctor', 'relay'])(
     expect(stdout).toContain(`Example:\n  ringsum-relayminer ${words} `)
   },
 )
+
+test('takes lone carriage returns, and names what pasting left behind', async () => {
+  expect(await read(loadSupplierStake, SUPPLIER.replaceAll('\n', '\r'))).toEqual(
+    await read(loadSupplierStake, SUPPLIER),
+  )
+  await expect(read(loadGatewayStake, 'stake_amount:\u00a01upokt')).rejects.toThrow(/:1: replace the no-break space/)
+  await expect(read(loadGatewayStake, '```yaml\nstake_amount: 1upokt\n```')).rejects.toThrow(/:1: remove this line/)
+})
