@@ -26,3 +26,15 @@ export function feeFor(gas: bigint, price: GasPrice | undefined): Pick<Coin, 'de
   if (!price || price.numerator === 0n) return []
   return [{ denom: price.denom, amount: `${(gas * price.numerator + price.denominator - 1n) / price.denominator}` }]
 }
+
+/** Whether a node with this minimum takes this price. */
+export function meetsMinimumGasPrice(price: GasPrice, minimum: GasPrice | undefined): boolean {
+  if (!minimum || minimum.numerator === 0n) return true
+  return price.denom === minimum.denom && price.numerator * minimum.denominator >= minimum.numerator * price.denominator
+}
+
+/** A price as `parseGasPrice` reads it. */
+export function formatGasPrice({ numerator, denominator, denom }: GasPrice): string {
+  const fraction = `${denominator + (numerator % denominator)}`.slice(1).replace(/0+$/, '')
+  return `${numerator / denominator}${fraction && `.${fraction}`}${denom}`
+}

@@ -5,7 +5,8 @@
 export { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
 export { packMessage } from '../internal/protobuf.js'
 export { createAbciTransport } from './abci-transport.js'
-export { type GasPrice, parseGasPrice } from './fees.js'
+export { formatGasPrice, type GasPrice, meetsMinimumGasPrice, parseGasPrice } from './fees.js'
+export { queryChainId, queryMinimumGasPrice } from './query.js'
 export {
   type Block,
   type ChainEvent,

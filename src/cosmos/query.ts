@@ -2,7 +2,10 @@ import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } fro
 import { Code, ConnectError, type Transport } from '@connectrpc/connect'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { Query as Auth, type BaseAccount, BaseAccountSchema } from '../gen/cosmos/auth_pb.js'
+import { Service as NodeInfo } from '../gen/cosmos/node_info_pb.js'
+import { Service as NodeService } from '../gen/cosmos/node_pb.js'
 import { unpackMessage } from '../internal/protobuf.js'
+import { type GasPrice, parseGasPrice } from './fees.js'
 
 const TIMEOUT_MS = 10_000
 
@@ -44,4 +47,15 @@ export function required<T>(part: T | undefined, name: string): T {
 export async function queryAccount(transport: Transport, address: string): Promise<BaseAccount | undefined> {
   const answer = await query(transport, Auth.method.account, { address }).catch(unlessNotFound)
   return unpackMessage(BaseAccountSchema, answer?.account)
+}
+
+/** The least that the node takes for gas, or `undefined` if it asks for no fee. */
+export async function queryMinimumGasPrice({ transport }: { transport: Transport }): Promise<GasPrice | undefined> {
+  const [first] = (await query(transport, NodeService.method.config, {})).minimumGasPrice.split(',')
+  return first ? parseGasPrice(first) : undefined
+}
+
+/** The chain of the node that answers queries. Over gRPC, that need not be the node that answers RPC. */
+export async function queryChainId({ transport }: { transport: Transport }): Promise<string> {
+  return required((await query(transport, NodeInfo.method.getNodeInfo, {})).defaultNodeInfo, 'node info').network
 }

@@ -1,7 +1,6 @@
-import type { Any, Timestamp } from '@bufbuild/protobuf/wkt'
+import type { Any } from '@bufbuild/protobuf/wkt'
 import type { Transport } from '@connectrpc/connect'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { Service as NodeService } from '../gen/cosmos/node_pb.js'
 import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
 import {
   AuthInfoSchema,
@@ -19,7 +18,7 @@ import { sleep } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
 import type { Signer } from '../keys/signer.js'
 import { feeFor, type GasPrice, parseGasPrice } from './fees.js'
-import { query, queryAccount, required } from './query.js'
+import { query, queryAccount, queryMinimumGasPrice, required } from './query.js'
 import { blockAt, type CometRpc, type IncludedTx, type TxResult } from './rpc.js'
 
 /** Counted from the last block's time. The chain allows ten minutes. */
@@ -71,6 +70,11 @@ export interface Transactor {
    * `tx/not-included` when its time ran out unseen. After any other error the transaction may yet land.
    */
   send(transaction: Transaction): Promise<IncludedTx>
+  /**
+   * The gas that these messages would use now. Nothing is signed or sent.
+   * @throws `tx/rejected`
+   */
+  simulate(messages: Any[]): Promise<bigint>
   /** The fee of a transaction whose simulation would use this much gas. */
   feeFor(gas: bigint): Promise<bigint>
 }
@@ -106,15 +110,12 @@ export function createTransactor(options: TransactorOptions): Transactor {
 
   const adjusted = (gas: bigint): bigint => BigInt(Math.ceil(Number(gas) * gasAdjustment))
 
-  async function gasPrice(): Promise<GasPrice | undefined> {
-    if (fixedPrice) return fixedPrice
-    const [first] = (await query(transport, NodeService.method.config, {})).minimumGasPrice.split(',')
-    return first ? parseGasPrice(first) : undefined
-  }
+  const gasPrice = async (): Promise<GasPrice | undefined> => fixedPrice ?? queryMinimumGasPrice({ transport })
 
-  async function expiryAfter(height: bigint): Promise<Timestamp> {
+  async function bodyOf({ messages, timeoutHeight }: Transaction, height: bigint): Promise<Uint8Array> {
     const seconds = BigInt(Math.floor((await blockAt(rpc, height)).time.getTime() / 1000) + LIFETIME_SECONDS)
-    return { $typeName: 'google.protobuf.Timestamp', seconds, nanos: viewOf(random(4)).getUint32(0) % 1e9 }
+    const timeoutTimestamp = { seconds, nanos: viewOf(random(4)).getUint32(0) % 1e9 }
+    return encodeMessage(TxBodySchema, { messages, timeoutHeight, unordered: true, timeoutTimestamp })
   }
 
   async function simulate(bodyBytes: Uint8Array, price: GasPrice | undefined): Promise<bigint> {
@@ -125,14 +126,14 @@ export function createTransactor(options: TransactorOptions): Transactor {
       if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
       throw new RingsumError('tx/rejected', `The transaction would fail: ${cause.message}`, { cause })
     })
-    return adjusted(required(gasInfo, 'gas').gasUsed)
+    return required(gasInfo, 'gas').gasUsed
   }
 
   async function sign(bodyBytes: Uint8Array, { gasLimit: given, signal }: Transaction): Promise<Uint8Array> {
     const account = await queryAccount(transport, address)
     if (!account) throw new RingsumError('tx/no-account', `${address} is not on the chain. Send it some tokens first.`)
     const [price, chainId] = await Promise.all([gasPrice(), options.chainId ?? rpc.chainId()])
-    const gasLimit = given ?? (await simulate(bodyBytes, price))
+    const gasLimit = given ?? adjusted(await simulate(bodyBytes, price))
     const authInfoBytes = encodeMessage(AuthInfoSchema, {
       signerInfos,
       fee: { gasLimit, amount: feeFor(gasLimit, price) },
@@ -168,11 +169,7 @@ export function createTransactor(options: TransactorOptions): Transactor {
     const { messages, signal } = transaction
     const height = await rpc.height()
     const { timeoutHeight = height + DEFAULT_TIMEOUT_BLOCKS } = transaction
-    const timeoutTimestamp = await expiryAfter(height)
-    const tx = await sign(
-      encodeMessage(TxBodySchema, { messages, timeoutHeight, unordered: true, timeoutTimestamp }),
-      transaction,
-    )
+    const tx = await sign(await bodyOf({ messages, timeoutHeight }, height), transaction)
     const hash = bytesToHex(sha256(tx)).toUpperCase()
 
     signal?.throwIfAborted()
@@ -188,5 +185,10 @@ export function createTransactor(options: TransactorOptions): Transactor {
     return included
   }
 
-  return { address, send, feeFor: async (gas) => BigInt(feeFor(adjusted(gas), await gasPrice())[0]?.amount ?? 0) }
+  return {
+    address,
+    send,
+    simulate: async (messages) => simulate(await bodyOf({ messages }, await rpc.height()), await gasPrice()),
+    feeFor: async (gas) => BigInt(feeFor(adjusted(gas), await gasPrice())[0]?.amount ?? 0),
+  }
 }

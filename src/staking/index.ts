@@ -4,8 +4,8 @@
  */
 export type { Gateway as StakedGateway } from '../gen/pocket/gateway_pb.js'
 export type { RevenueShares, StakeApplication, StakedService, StakeSupplier, StakingAction } from './actions.js'
-export { affordableProofs, formatGasPrice, meetsMinimumGasPrice } from './costs.js'
-export { queryChainId, queryGateway, queryMinimumGasPrice, queryStakingParams } from './queries.js'
+export { affordableProofs } from './costs.js'
+export { queryGateway, queryStakingParams } from './queries.js'
 export { servicesAt } from './services.js'
 export { createStaker, type Staker, type StakerOptions, type StakingPlan } from './staker.js'
 export type { StakingParams } from './verdict.js'

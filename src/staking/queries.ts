@@ -1,8 +1,5 @@
 import type { Chain } from '../chain/index.js'
-import { type GasPrice, parseGasPrice } from '../cosmos/index.js'
 import { query, required, unlessNotFound } from '../cosmos/query.js'
-import { Service as NodeInfo } from '../gen/cosmos/node_info_pb.js'
-import { Service as NodeService } from '../gen/cosmos/node_pb.js'
 import { Query as Applications } from '../gen/pocket/application_pb.js'
 import { type Gateway, Query as Gateways } from '../gen/pocket/gateway_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
@@ -36,17 +33,6 @@ export async function queryStakingParams({ transport }: Chain): Promise<StakingP
 /** The gateway that is staked at an address. */
 export async function queryGateway({ transport }: Chain, address: string): Promise<Gateway | undefined> {
   return (await query(transport, Gateways.method.gateway, { address }).catch(unlessNotFound))?.gateway
-}
-
-/** The least that the node takes for gas, or `undefined` if it asks for no fee. */
-export async function queryMinimumGasPrice({ transport }: Chain): Promise<GasPrice | undefined> {
-  const [first] = (await query(transport, NodeService.method.config, {})).minimumGasPrice.split(',')
-  return first ? parseGasPrice(first) : undefined
-}
-
-/** The chain of the node that answers queries. Over gRPC, that need not be the node behind `chain.rpc`. */
-export async function queryChainId({ transport }: Chain): Promise<string> {
-  return required((await query(transport, NodeInfo.method.getNodeInfo, {})).defaultNodeInfo, 'node info').network
 }
 
 /** What is malformed is not asked about: the rules report it. */

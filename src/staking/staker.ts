@@ -1,11 +1,18 @@
 import type { Any } from '@bufbuild/protobuf/wkt'
 import type { Chain } from '../chain/index.js'
-import { createTransactor, type IncludedTx, parseGasPrice, type TransactorOptions } from '../cosmos/index.js'
-import { isRingsumError, RingsumError } from '../errors/index.js'
+import {
+  createTransactor,
+  formatGasPrice,
+  type IncludedTx,
+  meetsMinimumGasPrice,
+  parseGasPrice,
+  queryMinimumGasPrice,
+  type TransactorOptions,
+} from '../cosmos/index.js'
+import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
 import type { StakingAction } from './actions.js'
-import { formatGasPrice, gasFee, meetsMinimumGasPrice, simulateGas } from './costs.js'
 import { draftOf } from './drafts.js'
-import { queryMinimumGasPrice, viewOf } from './queries.js'
+import { viewOf } from './queries.js'
 import { type Remark, said } from './verdict.js'
 
 /** No window closes on a stake, so it may wait longer than a claim. */
@@ -81,13 +88,12 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
       queryMinimumGasPrice(chain),
     ])
     const { problems, warnings, deposit = 0n, refund = 0n, stakingFee = 0n, ...heights } = judge(view)
-    const price = givenPrice ?? minimum
     const checkFunds = (fee: bigint): Remark =>
       balance < deposit + stakingFee + fee &&
       `The signer, ${address}, has ${balance}upokt and needs at least ${deposit + stakingFee + fee}upokt, fees included.`
 
     problems.push(
-      checkFunds(gasFee(1n, price, 1)),
+      checkFunds(await transactor.feeFor(1n)),
       givenPrice &&
         minimum &&
         !meetsMinimumGasPrice(givenPrice, minimum) &&
@@ -96,11 +102,11 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
     if (said(problems).length > 0) refuse(problems)
 
     // The node has the last word: it knows of module accounts, pending transfers, and rules newer than ours.
-    const gas = await simulateGas(chain, { message, publicKey: options.signer.publicKey, price }).catch((cause) => {
-      if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
-      return refuse([`The node says: ${cause.message}`], cause)
+    const gas = await transactor.simulate([message]).catch((cause) => {
+      if (!isRingsumError(cause, 'tx/rejected')) throw cause
+      return refuse([`The node says: ${messageOf(cause.cause)}`], cause)
     })
-    const fee = gasFee(gas, price, options.gasAdjustment)
+    const fee = await transactor.feeFor(gas)
     if (checkFunds(fee)) refuse([checkFunds(fee)])
     return { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
   }

@@ -31,7 +31,7 @@ suppliers:
   - {service_id: echo, listen_url: "http://127.0.0.1:8545", service_config: {backend_url: "${backend.url}"}}`
   writeFileSync(path, edit(yaml, { devnet, backend }))
   const { config } = await loadRelayMinerConfig(path)
-  const chain = connectChain({ rpcUrl: config.rpcUrl, grpcUrl: config.grpcUrl })
+  const chain = connectChain({ rpcUrl: config.rpcUrls, grpcUrl: config.grpcUrls })
   const pool = createPooledClient()
   const http = httpOn(pool.send)
   onTestFinished(async () => {

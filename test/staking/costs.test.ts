@@ -1,5 +1,5 @@
-import { parseGasPrice } from 'ringsum/cosmos'
-import { affordableProofs, formatGasPrice, meetsMinimumGasPrice } from 'ringsum/staking'
+import { formatGasPrice, meetsMinimumGasPrice, parseGasPrice } from 'ringsum/cosmos'
+import { affordableProofs } from 'ringsum/staking'
 import { expect, test } from 'vitest'
 
 const params = (fee) => ({ proofSubmissionFee: { denom: 'upokt', amount: `${fee}` } })

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { isPrivateAddress } from 'ringsum/net'
 import { servicesAt } from 'ringsum/staking'
-import type { Address } from '../../shared/config-fields.js'
+import type { ServiceConfig } from '../config.js'
 import { type Finding, warning } from './findings.js'
 import type { OperatorFacts } from './stake.js'
 
@@ -11,7 +11,7 @@ const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|::1)$/.
 const isPrivate = (host: string): boolean => (isIP(host) ? isPrivateAddress(host) : !host.includes('.'))
 const isLocalChain = (chainId: string): boolean => /local|devnet/i.test(chainId)
 
-function compare(serviceId: string, staked: string, listen: Address, chainId: string): Finding | undefined {
+function compare({ id: serviceId, listen, tls }: ServiceConfig, staked: string, chainId: string): Finding | undefined {
   const restake = 'correct publicly_exposed_url and run `ringsum-relayminer stake supplier` with --services-only.'
   if (!URL.canParse(staked))
     return warning('url/invalid', `"${serviceId}" is staked at a URL that cannot be read.`, `To mend it, ${restake}`)
@@ -26,7 +26,8 @@ function compare(serviceId: string, staked: string, listen: Address, chainId: st
     return warning('url/private', `${at}, which gateways on the internet cannot reach.`, `To get relays, ${restake}`)
   // On another port, TLS means a proxy, and a proxy may forward to anywhere.
   if (isTls && port !== listen.port) return undefined
-  if (isTls) return warning('url/no-tls', `${at}, but the listener on that port has no TLS.`, unlessProxied)
+  if (isTls && !tls) return warning('url/no-tls', `${at}, but the listener on that port has no TLS.`, unlessProxied)
+  if (tls && !isTls) return warning('url/only-tls', `${at}, but its listener takes only TLS.`, unlessProxied)
   if (port !== listen.port)
     return warning('url/other-port', `${at}, but is served on port ${listen.port}.`, unlessProxied)
   if (isLoopback(listen.host) && !isLoopback(host))
@@ -39,9 +40,9 @@ export function checkEndpoints(operators: readonly OperatorFacts[], height: bigi
   const findings = new Map<string, Finding>()
   for (const { supplier, services } of operators) {
     for (const { serviceId, endpoints } of supplier ? servicesAt(supplier, height) : []) {
-      const listen = services.find(({ id }) => id === serviceId)?.listen
+      const service = services.find(({ id }) => id === serviceId)
       for (const { url } of endpoints) {
-        const finding = listen && compare(serviceId, url, listen, chainId)
+        const finding = service && compare(service, url, chainId)
         if (finding) findings.set(finding.message, finding)
       }
     }

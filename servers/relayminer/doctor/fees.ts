@@ -1,6 +1,7 @@
 import type { GasPrice } from 'ringsum/cosmos'
+import { formatGasPrice, meetsMinimumGasPrice } from 'ringsum/cosmos'
 import type { ProofParams } from 'ringsum/relay'
-import { affordableProofs, formatGasPrice, meetsMinimumGasPrice } from 'ringsum/staking'
+import { affordableProofs } from 'ringsum/staking'
 import { error, type Finding, ok, orOk, warning } from './findings.js'
 import type { OperatorFacts } from './stake.js'
 

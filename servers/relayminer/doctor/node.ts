@@ -1,5 +1,5 @@
+import { queryChainId } from 'ringsum/cosmos'
 import { messageOf } from 'ringsum/errors'
-import { queryChainId } from 'ringsum/staking'
 import { type CheckOptions, error, type Finding, orOk } from './findings.js'
 
 const STATUS_LIMITS = { timeoutMs: 10_000, maxBytes: 2 ** 20 }

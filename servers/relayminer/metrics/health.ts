@@ -1,9 +1,9 @@
 import { Gauge, Histogram } from 'prom-client'
 import type { Chain } from 'ringsum/chain'
 import type { ConnectChainOptions } from 'ringsum/chain/node'
-import { type FeeOptions, parseGasPrice } from 'ringsum/cosmos'
+import { type FeeOptions, parseGasPrice, queryMinimumGasPrice } from 'ringsum/cosmos'
 import type { RelayStore } from 'ringsum/miner'
-import { affordableProofs, queryMinimumGasPrice } from 'ringsum/staking'
+import { affordableProofs } from 'ringsum/staking'
 import { type MetricOptions, observe } from '../../shared/metrics.js'
 import { mapBounded } from '../doctor/findings.js'
 
