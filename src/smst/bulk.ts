@@ -10,6 +10,7 @@ import { type ClosestProof, closestProofOf, foldToRoot } from './proofs.js'
 /** The work between two turns of the event loop: a few milliseconds. */
 const SLICE_LEAVES = 1024
 const SLICE_BYTES = 2 ** 21
+const SLICE_SPLIT_ROWS = 2 ** 14
 
 /** Options of {@link rootOfLeaves} and {@link proveClosestOfLeaves}. */
 export interface BulkOptions {
@@ -41,19 +42,34 @@ async function tabulate({ leaves, signal }: BulkOptions, see?: (preimage: Uint8A
 }
 
 function allRows({ length }: DigestTable): Uint32Array {
-  return new Uint32Array(length).map((_, row) => row)
+  const rows = new Uint32Array(length)
+  for (let row = 0; row < length; row++) rows[row] = row
+  return rows
 }
 
-/** Reorders the rows in place into those that go left at this depth, and those that go right. */
-function split(table: DigestTable, rows: Uint32Array, depth: number): [Uint32Array, Uint32Array] {
-  let left = 0
-  for (let i = 0; i < rows.length; i++) {
+type Sides = [left: Uint32Array, right: Uint32Array]
+
+/** Of the rows from `start` on, moves those that go left to join the first `left`. Gives how many these then are. */
+function gatherLeft(table: DigestTable, rows: Uint32Array, depth: number, start = 0, left = 0): number {
+  for (let i = start; i < rows.length; i++) {
     const row = rows[i] as number
     if (table.bit(row, depth)) continue
     rows[i] = rows[left] as number
     rows[left++] = row
   }
-  return [rows.subarray(0, left), rows.subarray(left)]
+  return left
+}
+
+const sidesOf = (rows: Uint32Array, left: number): Sides => [rows.subarray(0, left), rows.subarray(left)]
+
+/** Reorders the rows in place into those that go left at this depth, and those that go right. */
+async function split(table: DigestTable, rows: Uint32Array, depth: number, signal?: AbortSignal): Promise<Sides> {
+  let left = 0
+  for (let start = 0; start < rows.length; start += SLICE_SPLIT_ROWS) {
+    await pause(signal)
+    left = gatherLeft(table, rows.subarray(0, start + SLICE_SPLIT_ROWS), depth, start, left)
+  }
+  return sidesOf(rows, left)
 }
 
 /** The digest of rows that make no inner node: none, or copies of one key. */
@@ -73,7 +89,7 @@ function terminalDigest(table: DigestTable, rows: Uint32Array): Uint8Array | und
 function digestAtOnce(table: DigestTable, rows: Uint32Array, depth: number): Uint8Array {
   const terminal = terminalDigest(table, rows)
   if (terminal) return terminal
-  const [left, right] = split(table, rows, depth)
+  const [left, right] = sidesOf(rows, gatherLeft(table, rows, depth))
   return digestOf(innerPreimage(digestAtOnce(table, left, depth + 1), digestAtOnce(table, right, depth + 1)))
 }
 
@@ -87,7 +103,7 @@ async function digestInSlices(
   if (rows.length <= SLICE_LEAVES) return digestAtOnce(table, rows, depth)
   const terminal = terminalDigest(table, rows)
   if (terminal) return terminal
-  const [left, right] = split(table, rows, depth)
+  const [left, right] = await split(table, rows, depth, signal)
   const leftDigest = await digestInSlices(table, left, depth + 1, signal)
   return digestOf(innerPreimage(leftDigest, await digestInSlices(table, right, depth + 1, signal)))
 }
@@ -120,7 +136,7 @@ export async function proveClosestOfLeaves(
 
   const closestPath = pathOfLeaf(closest)
   for (let rows = allRows(table), depth = 0; !terminalDigest(table, rows); depth++) {
-    const sides = split(table, rows, depth)
+    const sides = await split(table, rows, depth, signal)
     const bit = bitAt(closestPath, depth)
     sideNodes.unshift(await digestInSlices(table, sides[bit ? 0 : 1], depth + 1, signal))
     rows = sides[bit]

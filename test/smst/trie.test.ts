@@ -195,18 +195,18 @@ describe('the bulk path', () => {
 
   test('counts a repeated key once, and lets other work run meanwhile', async () => {
     const trie = createSumTrie()
-    for await (const leaf of many(8000)) await trie.update(leaf)
+    for await (const leaf of many(20_000)) await trie.update(leaf)
     let turns = 0
     let immediate = setImmediate(function count() {
       turns++
       immediate = setImmediate(count)
     })
-    const root = await rootOfLeaves({ leaves: many(8000) })
+    const root = await rootOfLeaves({ leaves: many(20_000) })
     clearImmediate(immediate)
     expect([root, totalsOf(root)]).toEqual([await trie.commit(), { sum: 15_000n, count: 5000n }])
     expect(turns).toBeGreaterThan(15)
-    const { proof } = await proveClosestOfLeaves({ leaves: many(8000), path: sha256(utf8('7')) })
-    expect(closestLeafOf(proof)).toEqual({ value: utf8('value 5007'), weight: 3n })
+    const { proof } = await proveClosestOfLeaves({ leaves: many(20_000), path: sha256(utf8('7')) })
+    expect(closestLeafOf(proof)).toEqual({ value: utf8('value 15007'), weight: 3n })
   })
 
   test('stops when its signal aborts', async () => {
