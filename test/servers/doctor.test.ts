@@ -15,6 +15,7 @@ import { runChecks } from '../../servers/relayminer/doctor/index.js'
 import { accountNamed } from '../../src/devnet/genesis.js'
 import { describeRequest, serve } from '../support/backend.js'
 import { text } from '../support/bytes.js'
+import { selfSigned } from '../support/certificate.js'
 import { httpOn } from '../support/market.js'
 import { freePorts, runCommand, scratchFolder } from '../support/processes.js'
 
@@ -54,6 +55,14 @@ suppliers:
 
 const staked = (supplier) => ({ genesis: { suppliers: { supplier } } })
 const onPocket = (url) => ({ genesis: { chainId: 'pocket', suppliers: { supplier: { url } } } })
+function withTls(yaml) {
+  const scratch = scratchFolder()
+  onTestFinished(() => scratch[Symbol.dispose]())
+  const folder = scratch.path
+  for (const [name, pem] of Object.entries(selfSigned())) writeFileSync(join(folder, name), pem)
+  const tls = `tls: {cert_file: ${folder}/cert, key_file: ${folder}/key}`
+  return yaml.replace('listen_url: "http:', `${tls}, listen_url: "https:`)
+}
 const anHourAgo = { now: () => Date.now() - 3_600_000, after: () => () => {} }
 
 test.each([
@@ -69,6 +78,8 @@ test.each([
   [['warning url/other-port'], staked({ url: 'http://127.0.0.1:8546' })],
   [['warning url/private'], onPocket('http://10.0.0.1:8545')],
   [['warning url/no-tls'], onPocket('https://relay.example:8545')],
+  [['warning url/only-tls'], { ...staked({ url: 'http://127.0.0.1:8545' }), edit: withTls }],
+  [[], { ...staked({ url: 'https://127.0.0.1:8545' }), edit: withTls }],
   [['warning url/loopback-listener'], onPocket('http://relay.example:8545')],
   [[], onPocket('https://relay.example')],
   [['warning balance/low'], { genesis: { proofs: { fee: 10n ** 14n } } }],
