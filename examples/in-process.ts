@@ -28,9 +28,10 @@ const miner = await createRelayMiner({
 const listener = await listen({ handler: relayHandler(miner) })
 devnet.setSupplierUrl('supplier', listener.url)
 
-// The application.
+// The application. A connection caches sessions, and the miner's may have seen the old URL.
+const appChain = devnet.connect()
 const signer = createRingSigner({ secretKey: devnet.account('app').secretKey, engine })
-const client = createRelayClient({ chain, signer, engine })
+const client = createRelayClient({ chain: appChain, signer, engine })
 console.log(await (await client.fetch('/question')).text())
 
 // Skip to the session's end, and let blocks come until it is paid.
@@ -42,4 +43,4 @@ for await (const event of miner.sessions.subscribe({ signal: AbortSignal.timeout
 }
 
 clearInterval(timer)
-for (const part of [listener, miner, backend, chain, devnet]) await part.close()
+for (const part of [listener, miner, backend, chain, appChain, devnet]) await part.close()

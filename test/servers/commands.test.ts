@@ -71,9 +71,9 @@ describe('on a chain', () => {
     expect(await startWith(...withConfig((text) => text.replace('[supplier]', '[nobody]')))).toMatchObject(
       failure('no key "nobody"'),
     )
-    expect(
-      await startWith(...withConfig((text) => text.replace(/(tx_node_rpc_url.*):\d+/, `$1${dead}`))),
-    ).toMatchObject(failure('ECONNREFUSED.*RPC address'))
+    expect(await startWith(...withConfig((text) => text.replace(/(node_rpc_url.*):\d+/g, `$1${dead}`)))).toMatchObject(
+      failure('ECONNREFUSED.*RPC address'),
+    )
     expect(await startWith(...withConfig((text) => text.replace(/(grpc_url.*):\d+/, `$1${dead}`)))).toMatchObject(
       failure('did not answer'),
     )
