@@ -1,7 +1,16 @@
-// The layers of docs/architecture.md. A folder imports only from those before it.
-const BASE = ['errors', 'internal', 'gen', 'observable', 'net', 'store', 'curve', 'kernel', 'ring', 'keys', 'cosmos']
-const POCKET = ['smst', 'session', 'relay', 'chain', 'staking', 'client', 'miner', 'gateway', 'devnet']
-const ORDER = [...BASE, ...POCKET]
+// The layers of docs/architecture.md. A folder imports only from the base, and from those before it in its own column.
+const BASE = 'errors internal gen observable net store curve kernel ring keys evm cosmos'.split(' ')
+const COLUMNS = [
+  'smst session relay aat chain staking client miner gateway devnet',
+  'don',
+  'tss solana privval feeds policy kms',
+].map((column) => [...BASE, ...column.split(' ')])
+const FOLDERS = [...new Set(COLUMNS.flat())]
+
+function reachOf(folder) {
+  const column = COLUMNS.find((folders) => folders.includes(folder))
+  return column.slice(0, column.indexOf(folder) + 1)
+}
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'
 const NODE_FOLDER = '^src/[^/]+/node/'
@@ -15,12 +24,12 @@ module.exports = {
   forbidden: [
     rule('no-cycle', {}, { circular: true }),
     rule('no-unresolved', {}, { couldNotResolve: true }),
-    rule('every-folder-has-a-layer', { path: '^src/[^/]+/', pathNot: `^src/(${ORDER.join('|')})/` }, {}),
-    ...ORDER.map((folder, i) =>
+    rule('every-folder-has-a-layer', { path: '^src/[^/]+/', pathNot: `^src/(${FOLDERS.join('|')})/` }, {}),
+    ...FOLDERS.map((folder) =>
       rule(
         `layer-of-${folder}`,
         { path: `^src/${folder}/` },
-        { path: '^(src|servers)/', pathNot: `^src/(${ORDER.slice(0, i + 1).join('|')})/` },
+        { path: '^(src|servers)/', pathNot: `^src/(${reachOf(folder).join('|')})/` },
       ),
     ),
     rule('browser-code-has-no-node-builtin', { path: '^src/', pathNot: NODE_FOLDER }, { dependencyTypes: ['core'] }),

@@ -18,7 +18,6 @@ export default defineConfig({
         test: {
           name,
           include: [`test/${name}/**/*.test.ts`],
-          globalSetup: 'test/interop/build-peers.ts',
           testTimeout: 300_000,
           hookTimeout: 300_000,
         },

@@ -5,6 +5,7 @@ import { connectChain } from 'ringsum/chain/node'
 import { publicKeyOf } from 'ringsum/curve'
 import { bytes } from '../support/bytes.js'
 import { BLOCK_MS, defaultRules, relayMinerFlags } from '../support/network.js'
+import { peer } from '../support/peers.js'
 import { freePorts, repository, runProcess, scratchFolder, startProcess, until } from '../support/processes.js'
 
 function genesisFilter(rules) {
@@ -43,7 +44,7 @@ export async function startRealNetwork(changes = {}) {
   const home = folder.path
   const started = await runProcess(
     'bash',
-    [join(repository, 'test/peers/pocket/localnet.sh'), home, `${base}`, process.env.POCKETD],
+    [join(repository, 'test/peers/pocket/localnet.sh'), home, `${base}`, peer('pocket')],
     {
       env: { BLOCK_TIME: `${BLOCK_MS}ms`, SESSION_BLOCKS: `${rules.sessionBlocks}`, GENESIS_JQ: genesisFilter(rules) },
     },
@@ -61,7 +62,7 @@ export async function startRealNetwork(changes = {}) {
     const secretKey = bytes(env[`${name.toUpperCase()}_KEY`])
     return [name, { address: env[`${name.toUpperCase()}_ADDRESS`], secretKey, publicKey: publicKeyOf(secretKey) }]
   }
-  const backend = startProcess(process.env.POCKETD, ['backend', env.BACKEND_ADDR], { env: { HOME: home } })
+  const backend = startProcess(peer('pocket'), ['backend', env.BACKEND_ADDR], { env: { HOME: home } })
   await until('the backend', () => isListening(base + 5))
   const [rpcUrl, grpcUrl] = [env.POCKET_RPC, `tcp://${env.POCKET_GRPC}`]
   const chain = connectChain({ rpcUrl, grpcUrl })
@@ -97,7 +98,7 @@ export async function goClient(network, ...args) {
     SERVICE_ID: 'echo',
     RELAY_ADDR: `127.0.0.1:${network.relayPort}`,
   }
-  const { code, stdout, stderr } = await runProcess(process.env.POCKETD, args, { env })
+  const { code, stdout, stderr } = await runProcess(peer('pocket'), args, { env })
   if (code !== 0) throw new Error(`pocketd ${args[0]} failed: ${stderr}`)
   return stdout
     .trim()
@@ -107,7 +108,7 @@ export async function goClient(network, ...args) {
 
 export async function startGoRelayMiner(network) {
   const fees = ['--gas-prices', '0.000001upokt', '--gas-adjustment', '1.5']
-  const miner = startProcess(process.env.POCKETD, ['relayminer', 'start', ...relayMinerFlags(network), ...fees], {
+  const miner = startProcess(peer('pocket'), ['relayminer', 'start', ...relayMinerFlags(network), ...fees], {
     env: { HOME: network.home },
   })
   await until("Go's RelayMiner", () => isListening(network.relayPort))

@@ -8,6 +8,7 @@ import { signRing } from 'ringsum/ring'
 import { describe, expect, test } from 'vitest'
 import { bytes, flipped, hex, seeded, sha256, vectors } from '../support/bytes.js'
 import { engines, keyPair } from '../support/engines.js'
+import { peer } from '../support/peers.js'
 import { runProcess, scratchFolder } from '../support/processes.js'
 
 const WYCHEPROOF = 'github.com/c2sp/wycheproof@v0.0.0-20260902155932-3fa63dd0344a'
@@ -34,7 +35,7 @@ describe.each(engines)('$name', ({ name, create }) => {
       })
       return `${hex(i === 0 ? flipped(digest, 0) : digest)} ${hex(signature)}\n`
     })
-    const { stdout } = await runProcess(process.env.POCKETD, ['ring-verify'], { input: lines.join('') })
+    const { stdout } = await runProcess(peer('pocket'), ['ring-verify'], { input: lines.join('') })
     expect(stdout).toBe(`false\n${'true\n'.repeat(lines.length - 1)}`)
   })
 
@@ -67,7 +68,7 @@ test('pocketd reads a keyring that we wrote', async () => {
   using home = scratchFolder()
   await writeTestKeyring(home.path, { 'eu/supplier': bytes(secretKey) })
   const keys = (...args) =>
-    runProcess(process.env.POCKETD, ['keys', ...args, '--home', home.path, '--keyring-backend', 'test'], {
+    runProcess(peer('pocket'), ['keys', ...args, '--home', home.path, '--keyring-backend', 'test'], {
       env: { HOME: home.path },
     })
   expect(JSON.parse((await keys('show', address, '--output', 'json')).stdout)).toMatchObject({

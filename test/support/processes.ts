@@ -23,19 +23,36 @@ export async function until(what, look, timeoutMs = 90_000) {
   throw new Error(`Gave up waiting for ${what}.`)
 }
 
-const isFree = (port) =>
+const occupy = (port) =>
   new Promise((resolve) => {
-    const server = createServer().on('error', () => resolve(false))
-    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)))
+    const server = createServer().on('error', () => resolve(undefined))
+    server.listen(port, '127.0.0.1', () => resolve(server.unref()))
   })
 
-let nextPort = 20_000 + (process.pid % 100) * 100
+async function isFree(port) {
+  const server = await occupy(port)
+  return Boolean(server) && new Promise((resolve) => server.close(() => resolve(true)))
+}
 
-/** The first of `count` free ports in a row. They lie below the range that the system hands to outgoing connections. */
+// Ports are handed out from blocks below the range of outgoing connections. A process listens on the first port of each
+// block that it takes, so that tests which run side by side never get the same port.
+const [FIRST_PORT, BLOCK_SIZE, BLOCKS] = [20_000, 50, 240]
+const block = { next: 0, end: 0 }
+
+async function takeBlock() {
+  for (let i = 0; i < BLOCKS; i++) {
+    const start = FIRST_PORT + ((process.pid + i) % BLOCKS) * BLOCK_SIZE
+    if (await occupy(start)) return Object.assign(block, { next: start + 1, end: start + BLOCK_SIZE })
+  }
+  throw new Error('Every block of ports is taken.')
+}
+
+/** The first of `count` free ports in a row. */
 export async function freePorts(count = 1) {
   for (;;) {
-    const first = nextPort
-    nextPort += count
+    if (block.next + count > block.end) await takeBlock()
+    const first = block.next
+    block.next += count
     if ((await Promise.all(Array.from({ length: count }, (_, i) => isFree(first + i)))).every(Boolean)) return first
   }
 }
