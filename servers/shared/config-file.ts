@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises'
 import { RingsumError } from 'ringsum/errors'
-import { type Document, isNode, LineCounter, parseDocument, visit } from 'yaml'
 import type * as z from 'zod'
+import { type Parsed, parseJson, parseToml, parseYaml } from './config-syntax.js'
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
 const MAX_HINTS = 5
@@ -11,6 +11,11 @@ export interface Loaded<T> {
   config: T
   warnings: string[]
 }
+
+type Checked<T> = Loaded<T> | { problems: string[] }
+
+const isSection = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
 
 async function readText(file: string, whenMissing: string): Promise<string> {
   const fail = (problem: string): RingsumError =>
@@ -36,19 +41,6 @@ function pastingMarks(file: string, text: string): string[] {
   })
 }
 
-/**
- * Every scalar stays the text that was typed, and the schema says what it means. So `"10"` equals `10`, and a
- * password such as `0x1F` or `1e3` is not made a number. A key with no value is as if absent.
- */
-function plainValue(document: Document): unknown {
-  visit(document, {
-    Scalar(_, node) {
-      if (typeof node.value === 'number' || typeof node.value === 'boolean') node.value = node.source
-    },
-  })
-  return document.toJS({ reviver: (_, value) => value ?? undefined }) ?? {}
-}
-
 function inWords(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code !== 'invalid_type') return undefined
   if (issue.input === undefined) return 'is required'
@@ -59,42 +51,30 @@ const pathText = (path: readonly PropertyKey[]): string =>
   path.map((key, i) => (typeof key === 'number' ? `[${key}]` : `${i > 0 ? '.' : ''}${String(key)}`)).join('') ||
   'the file'
 
-/**
- * Reads a peer's YAML format, in which an unknown key is only a warning. No message repeats a value from the file,
- * since any may be a secret.
- * @throws `config/unreadable`, and `config/invalid` with every problem and its line.
- */
-export async function loadYaml<T>(
-  file: string,
-  schema: z.ZodType<T>,
-  whenMissing = '`config init` writes one',
-): Promise<Loaded<T>> {
-  const lineCounter = new LineCounter()
-  const text = await readText(file, whenMissing)
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
-  const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`
-  const invalid = (problems: string[]): RingsumError =>
-    new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
+/** How strictly to read, and what to say or change on the way. */
+export interface LoadOptions {
+  /** Advice for a file that does not exist. */
+  whenMissing?: string
+  /** An unknown key is an error. Otherwise it is a warning, as suits a peer's format. */
+  strict?: boolean
+  /** Changes what was read before it is checked, as environment variables do. */
+  override?: (value: Record<string, unknown>) => void
+}
 
+type Loader = <T>(file: string, schema: z.ZodType<T>, options?: string | LoadOptions) => Promise<Loaded<T>>
+
+const INIT_ADVICE = '`config init` writes one'
+
+function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>, strict: boolean): Checked<T> {
   function locate(path: readonly PropertyKey[]): string {
-    const node = document.getIn(path, true)
-    if (isNode(node) && node.range) return at(node.range[0])
+    const line = lineOf(path)
+    if (line) return `${file}:${line}`
     return path.length > 0 ? locate(path.slice(0, -1)) : file
   }
   const describe = (path: readonly PropertyKey[], problem: string): string =>
     `${locate(path)}: ${pathText(path)} ${problem}`
 
-  const [syntax] = document.errors
-  if (syntax)
-    throw invalid([`${at(syntax.pos[0])}: this is not valid YAML (${syntax.code.toLowerCase().replaceAll('_', ' ')})`])
-  let value: unknown
-  try {
-    value = plainValue(document)
-  } catch {
-    throw invalid([`${file}: an alias is undefined or expands too far. Quote any value that begins with *.`])
-  }
-
-  const warnings: string[] = []
+  const unknown: string[] = []
   for (const issue of schema.safeParse(value).error?.issues ?? []) {
     if (issue.code !== 'unrecognized_keys') continue
     const section = issue.path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], value) as Record<
@@ -102,11 +82,50 @@ export async function loadYaml<T>(
       unknown
     >
     for (const key of issue.keys) {
-      warnings.push(describe([...issue.path, key], 'is not a known key, and is ignored'))
+      unknown.push(describe([...issue.path, key], strict ? 'is not a known key' : 'is not a known key, and is ignored'))
       delete section[key]
     }
   }
   const result = schema.safeParse(value, { error: inWords })
-  if (result.success) return { config: result.data, warnings }
-  throw invalid([...result.error.issues.map(({ path, message }) => describe(path, message)), ...warnings])
+  if (result.success && !(strict && unknown.length > 0)) return { config: result.data, warnings: unknown }
+  return { problems: [...(result.error?.issues ?? []).map(({ path, message }) => describe(path, message)), ...unknown] }
+}
+
+const loaderOf =
+  (parse: typeof parseYaml): Loader =>
+  async (file, schema, given = {}) => {
+    const options = typeof given === 'string' ? { whenMissing: given } : given
+    const text = await readText(file, options.whenMissing ?? INIT_ADVICE)
+    const invalid = (problems: string[]): RingsumError =>
+      new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
+
+    const parsed = parse(text)
+    if ('problem' in parsed) throw invalid([`${file}${parsed.line ? `:${parsed.line}` : ''}: ${parsed.problem}`])
+    if (isSection(parsed.value)) options.override?.(parsed.value)
+    const checked = check(file, parsed, schema, options.strict ?? false)
+    if ('problems' in checked) throw invalid(checked.problems)
+    return checked
+  }
+
+// In all three, the schema gets every number and boolean as text, so the fields of config-fields.ts suit each. No
+// message repeats a value from the file, since any may be a secret. A text in place of the options is `whenMissing`.
+// They throw `config/unreadable`, and `config/invalid` with every problem and its line.
+export const loadYaml = loaderOf(parseYaml)
+export const loadToml = loaderOf(parseToml)
+export const loadJson = loaderOf(parseJson)
+
+/** Enough of a file to tell whose format it is in. */
+export interface ConfigOutline {
+  /** JSON counts as YAML. */
+  syntax: 'toml' | 'yaml'
+  /** Its top-level keys and their values; none if it cannot be parsed. */
+  top: Record<string, unknown>
+}
+
+/** @throws `config/unreadable` */
+export async function outlineOf(file: string): Promise<ConfigOutline> {
+  const text = await readText(file, INIT_ADVICE)
+  const isToml = /\.toml$/i.test(file) || (!/\.(ya?ml|json)$/i.test(file) && /^\s*(\[[\w[]|[\w.-]+\s*=)/m.test(text))
+  const parsed = (isToml ? parseToml : parseYaml)(text)
+  return { syntax: isToml ? 'toml' : 'yaml', top: 'value' in parsed && isSection(parsed.value) ? parsed.value : {} }
 }

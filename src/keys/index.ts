@@ -4,5 +4,6 @@
  */
 export { addressOf, isAddress } from './address.js'
 export { secretKeyFromHex } from './hex.js'
+export { createEd25519Signer, createP256Signer } from './memory.js'
 export { type MnemonicOptions, secretKeyFromMnemonic } from './mnemonic.js'
 export { type Curve, createSecp256k1Signer, type Signer } from './signer.js'
