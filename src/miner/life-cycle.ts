@@ -54,13 +54,20 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
   const message = { supplierOperatorAddress: operatorAddress, sessionHeader: header }
   const end = header.sessionEndBlockHeight
   let invalidProofs = 0
-  // These two are only for reports.
+  // These are only for reports.
   let state: SessionStatus['state'] = 'serving'
   let distinctRelays: bigint | undefined
+  let proofAwaitingVerdict: string | undefined
 
   function enter(event: SessionEvent): void {
     if (state !== event.state || 'txHash' in event) context.report(event)
     state = event.state
+  }
+
+  /** The verdict may reach us at once, at a later step, or only as the settlement that it led to. */
+  function noteValidProof(): void {
+    if (proofAwaitingVerdict) enter({ ...key, state: 'proved', txHash: proofAwaitingVerdict })
+    proofAwaitingVerdict = undefined
   }
 
   const claimOnChain = (): Promise<Claim | undefined> => chain.claim({ sessionId: header.sessionId, operatorAddress })
@@ -108,7 +115,10 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
   async function prove(onChain: Claim, { proofSeed, proofClose }: SessionWindows): Promise<void> {
     distinctRelays = totalsOf(onChain.rootHash).count
     state = onChain.proofValidationStatus === ClaimProofStatus.VALIDATED ? 'proved' : 'claimed'
-    if (state === 'proved') return void promised.delete(header.sessionId)
+    if (state === 'proved') {
+      noteValidProof()
+      return void promised.delete(header.sessionId)
+    }
     const seedBlockHash = (await chain.block(proofSeed)).hash
     const [value, params] = await Promise.all([valueOfUnits(totalsOf(onChain.rootHash).sum), chain.proofParams()])
     if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
@@ -123,11 +133,13 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       )
     }
     const txHash = await submit(packMessage(MsgSubmitProofSchema, { ...message, proof: proof.bytes }), proofClose)
+    proofAwaitingVerdict = txHash
     await store.annotate(key, { proofTxHash: txHash }).catch(ignore)
     // The chain checks a proof at the end of its block, after the transaction has succeeded.
     const verdict = (await claimOnChain())?.proofValidationStatus
-    if (verdict === ClaimProofStatus.VALIDATED) enter({ ...key, state: 'proved', txHash })
+    if (verdict === ClaimProofStatus.VALIDATED) noteValidProof()
     if (verdict !== ClaimProofStatus.INVALID) return
+    proofAwaitingVerdict = undefined
     invalidProofs++
     throw new RingsumError('miner/invalid-proof', `The chain found the proof in ${txHash} invalid.`)
   }
@@ -150,8 +162,10 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     const settlement = settlements.find(isOurs)
     await store.remove(key)
     promised.delete(header.sessionId)
-    if (settlement?.outcome === 'settled') enter({ ...key, state: 'settled', settlement })
-    else if (settlement) enter({ ...key, state: 'unpaid', settlement })
+    if (settlement?.outcome === 'settled') {
+      noteValidProof()
+      enter({ ...key, state: 'settled', settlement })
+    } else if (settlement) enter({ ...key, state: 'unpaid', settlement })
     else if (state !== 'skipped') enter({ ...key, state: 'unsettled' })
   }
 

@@ -54,6 +54,22 @@ test('a session is sealed, claimed, proved, settled and deleted; a replayed rela
   expect(await market.store.sessions()).toEqual([])
 })
 
+test('a proof is reported though its claim is settled before the verdict can be read', async () => {
+  const wrapChain = (chain) => ({
+    ...chain,
+    async claim(key) {
+      if ((await chain.claim(key))?.proofValidationStatus) await market.advanceTo(52n)
+      return chain.claim(key)
+    },
+  })
+  const market = await openMarket({ genesis: { sharedParams }, wrapChain })
+  await market.serve(market.signed())
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', 32n)
+  await reach(market, market.events, 'settled')
+  expect(statesOf(market.events)).toEqual(['sealed', 'claimed', 'proved', 'settled'])
+})
+
 test('several operators and applications are all paid in the same windows', async () => {
   const market = await openMarket({
     genesis: { sharedParams, suppliers: { one: {}, two: {} }, applications: { app: {}, other: {} } },
