@@ -1,8 +1,12 @@
 #!/usr/bin/env bash
-# Records every file of this folder anew from the Go packages, with the programs in ../peers/pocket/vectors*.go.
+# Records every file of this folder anew from the Go packages, with the programs in ../peers.
 # ring-go's nonces and the keyrings' salts are random, so those files differ from run to run.
 set -euo pipefail
 cd "$(dirname "$0")"
+for peer in cometbft-0.38 tendermint-0.31 ostracon; do
+  "$(bash ../peers/build.sh privval/$peer)" vectors | jq . >privval-${peer%-*}.json
+done
+
 pocketd=$(bash ../peers/pocket/build.sh)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -1,0 +1,124 @@
+import { base64 } from '@scure/base'
+import { messageOf, RingsumError } from '../errors/index.js'
+import { BlockIDSchema } from '../gen/tendermint/privval_pb.js'
+import { bytesToHex, hexToBytes } from '../internal/bytes.js'
+import { decodeMessage } from '../internal/protobuf.js'
+import { blockIdOf, isHeight, isRound, readSignBytes } from './sign-bytes.js'
+import { comparePositions, NEVER_SIGNED, type SignState, STEPS } from './sign-state.js'
+import type { BlockId } from './types.js'
+
+/**
+ * Whose state file it is. `horcrux` is the format of its threshold mode, and of Tendermint before 0.34: CometBFT's,
+ * with the round in quotes. Horcrux in single-signer mode uses `cometbft`.
+ */
+export type SignStateFormat = 'cometbft' | 'tmkms' | 'horcrux'
+
+type Json = Record<string, unknown>
+
+export const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase()
+export const objectOf = (value: unknown): Json => (typeof value === 'object' && value ? (value as Json) : {})
+
+function wholeNumber(json: Json, field: string): bigint {
+  const value = json[field]
+  if (typeof value === 'string' ? /^\d{1,19}$/.test(value) : Number.isSafeInteger(value)) return BigInt(value as string)
+  throw new Error(`its "${field}" is missing or is not a whole number`)
+}
+
+function bytesIn(json: Json, field: string, decode: (text: string) => Uint8Array): Uint8Array {
+  try {
+    return decode((json[field] ?? '') as string)
+  } catch {
+    throw new Error(`its "${field}" cannot be decoded`)
+  }
+}
+
+function readBlockId(value: unknown): BlockId | null {
+  if (value === null) return null
+  const json = objectOf(value)
+  const parts = objectOf(json.parts ?? json.part_set_header)
+  const total = parts.total === undefined ? 0 : Number(wholeNumber(parts, 'total'))
+  return { hash: bytesIn(json, 'hash', hexToBytes), partSetHeader: { total, hash: bytesIn(parts, 'hash', hexToBytes) } }
+}
+
+function writeBlockId(blockId: BlockId | null): Json | null {
+  if (!blockId) return null
+  const { total, hash } = blockId.partSetHeader
+  return { hash: upperHex(blockId.hash), parts: { total, hash: upperHex(hash) } }
+}
+
+export function signStateOf(json: Json, format: SignStateFormat): SignState {
+  if (json.version !== undefined && json.version !== 1) throw new Error('it was written by a later release')
+  const state: SignState = {
+    height: wholeNumber(json, 'height'),
+    round: Number(wholeNumber(json, 'round')),
+    step: Number(wholeNumber(json, 'step')),
+  }
+  const isTmkms = format === 'tmkms'
+  if (!isHeight(state.height) || !isRound(state.round) || state.step < 0 || state.step > (isTmkms ? 2 : 3))
+    throw new Error('its height, round or step is out of range')
+  if (comparePositions(state, NEVER_SIGNED) === 0) return state
+  // tmkms counts steps from 0.
+  if (isTmkms) state.step++
+  const signBytes = bytesIn(json, 'signbytes', hexToBytes)
+  const signature = bytesIn(json, 'signature', base64.decode)
+  if (signBytes.length > 0 && signature.length > 0) return { ...state, signed: { signBytes, signature } }
+  const blockId = isTmkms ? json.block_id : json.tmkms_block_id
+  return blockId === undefined ? state : { ...state, blockId: readBlockId(blockId) }
+}
+
+/**
+ * Reads the state file of CometBFT, Tendermint, tmkms or Horcrux, and says whose it is.
+ * @throws `sign-state/damaged`
+ */
+export function parseSignState(text: string): { state: SignState; format: SignStateFormat } {
+  try {
+    if (text.trim() === '') throw new Error('it is empty')
+    const json = objectOf(JSON.parse(text.replace(/^\uFEFF/, '')))
+    const format = 'block_id' in json ? 'tmkms' : typeof json.round === 'string' ? 'horcrux' : 'cometbft'
+    return { state: signStateOf(json, format), format }
+  } catch (error) {
+    // JSON's own message quotes the text, and a key file may have been given by mistake.
+    const reason = error instanceof SyntaxError ? 'it is not JSON' : messageOf(error)
+    throw new RingsumError('sign-state/damaged', `This is no sign state: ${reason}.`, { details: { reason } })
+  }
+}
+
+function signedBlockOf({ signed, blockId }: SignState): BlockId | null | undefined {
+  const fields = signed && readSignBytes(signed.signBytes)
+  if (!fields) return blockId
+  const message = decodeMessage(BlockIDSchema, fields.blockId)
+  return message && (blockIdOf(message) ?? null)
+}
+
+function signedFields({ signed }: SignState): Json {
+  return signed ? { signature: base64.encode(signed.signature), signbytes: upperHex(signed.signBytes) } : {}
+}
+
+function tmkmsFields(state: SignState): Json {
+  const { height, round, step } = state
+  const at = (round: number, step: number, blockId: BlockId | null): Json => ({
+    height: `${height}`,
+    round: `${round}`,
+    step,
+    block_id: writeBlockId(blockId),
+  })
+  const blockId = signedBlockOf(state)
+  if (step === 0) return at(round, 0, null)
+  // tmkms ignores the two fields that it lacks.
+  if (blockId !== undefined) return { ...at(round, step - 1, blockId), ...signedFields(state) }
+  // tmkms would sign its last position again for the block that it names. With the block unknown, name the next one.
+  return step === STEPS.precommit ? at(round + 1, 0, null) : at(round, step, null)
+}
+
+/** Writes a state as one line of JSON, from which the program that `format` names signs nothing in conflict with it. */
+export function formatSignState(state: SignState, format: SignStateFormat = 'cometbft'): string {
+  if (format === 'tmkms') return JSON.stringify(tmkmsFields(state))
+  const { height, round, step, blockId } = state
+  return JSON.stringify({
+    height: `${height}`,
+    round: format === 'horcrux' ? `${round}` : round,
+    step,
+    ...signedFields(state),
+    ...(blockId === undefined ? {} : { tmkms_block_id: writeBlockId(blockId) }),
+  })
+}
