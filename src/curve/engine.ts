@@ -13,6 +13,11 @@ export interface Engine {
   signEcdsa(options: { digest: Uint8Array; secretKey: Uint8Array }): Uint8Array
   /** Checks a 64-byte `r ‖ s`. A high s is refused, as Cosmos chains refuse it. */
   verifyEcdsa(options: { signature: Uint8Array; digest: Uint8Array; publicKey: Uint8Array }): boolean
+  /**
+   * The 65-byte public key behind `r ‖ s ‖ recovery bit`, as Ethereum finds it: a high s is accepted. `likelyKey`, also
+   * of 65 bytes, changes only the cost, and is itself the result when it is right. Without this method, noble recovers.
+   */
+  recoverEcdsa?(options: { signature: Uint8Array; digest: Uint8Array; likelyKey?: Uint8Array }): Uint8Array | undefined
 }
 
 /** What every engine takes. */

@@ -18,6 +18,8 @@ import { Secrets } from './secrets.js'
 /** The part of the byte limit that goes to the tables of our own ring keys. */
 const SIGNERS_SHARE = 0.05
 
+const compressed = (key: Uint8Array): Uint8Array => key.subarray(0, 33).with(0, 2 + ((key[64] as number) & 1))
+
 /** An {@link Engine} on one instance of the kernel. */
 export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number): Engine {
   const memory = new KernelMemory(wasm)
@@ -104,5 +106,20 @@ export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number
     },
 
     verifyEcdsa,
+
+    recoverEcdsa({ signature, digest, likelyKey }) {
+      if (!isBytes(signature, 65) || !isBytes(digest, 32) || (signature[64] as number) > 1) return undefined
+      const likely = isBytes(likelyKey, 65) && bases.point(compressed(likelyKey))
+      memory.write(DIGEST, digest)
+      memory.write(EXCHANGE, signature)
+      if (likely && wasm.isSignedBy(generator.address, likely.address)) {
+        bases.recordUse([generator, likely])
+        return likelyKey
+      }
+      if (!wasm.recoverEcdsa(generator.address)) return undefined
+      const publicKey = memory.view(EXCHANGE, 65).slice()
+      bases.recordUse([generator])
+      return publicKey
+    },
   }
 }

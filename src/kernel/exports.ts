@@ -29,4 +29,6 @@ export interface KernelExports {
   verifyRing(signature: Address, size: number, bases: Address): Flag
   signEcdsa(secretG: Address): void
   verifyEcdsa(generator: Address, publicKey: Address): Flag
+  recoverEcdsa(generator: Address): Flag
+  isSignedBy(generator: Address, publicKey: Address): Flag
 }
