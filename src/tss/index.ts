@@ -16,7 +16,7 @@ export {
   encodeTunnelPacket,
   type PacketContent,
   type PriceEncoder,
-  type Signal,
+  type PriceSignal,
   type TunnelPacket,
 } from './packet.js'
 export { type SignedTssMessage, verifyTss } from './signature.js'

@@ -29,7 +29,12 @@ const hashed = (text: string): Uint8Array => keccak_256(utf8(text))
 export function encodeOriginator(originator: Originator): Uint8Array {
   const source = hashed(originator.sourceChainId)
   if ('requester' in originator) {
-    return concat([hashed('DirectOriginator').subarray(0, 4), source, hashed(originator.requester), hashed(originator.memo)])
+    return concat([
+      hashed('DirectOriginator').subarray(0, 4),
+      source,
+      hashed(originator.requester),
+      hashed(originator.memo),
+    ])
   }
   return concat([
     hashed('TunnelOriginator').subarray(0, 4),

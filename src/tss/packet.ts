@@ -18,7 +18,7 @@ const MAX_INT64 = 0x7fff_ffff_ffff_ffffn
 export type PriceEncoder = 'FixedPointABI' | 'TickABI'
 
 /** One price. */
-export interface Signal {
+export interface PriceSignal {
   /** Such as `CS:BTC-USD`. */
   id: string
   /** With 9 decimals, in either encoding. Zero means that there is no price. */
@@ -31,7 +31,7 @@ export interface PacketContent {
   sequence: bigint
   /** Unix seconds. */
   createdAt: bigint
-  signals: readonly Signal[]
+  signals: readonly PriceSignal[]
 }
 
 /** A tunnel's packet, with the header of the message that carried it. */
@@ -64,7 +64,7 @@ export function decodeTunnelPacket(message: Uint8Array): TunnelPacket {
   if (!hasOffsets || body.length !== (HEAD_WORDS + 2 * count) * WORD) {
     throw malformed('The body is not the ABI encoding of a tunnel packet.')
   }
-  const signals = Array.from({ length: count }, (_, i): Signal => {
+  const signals = Array.from({ length: count }, (_, i): PriceSignal => {
     const value = number('price', HEAD_WORDS + 2 * i + 1, MAX_UINT64)
     return {
       id: textOf(word(HEAD_WORDS + 2 * i)).replace(/^\0+/, ''),

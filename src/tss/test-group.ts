@@ -30,13 +30,21 @@ export function createTestGroup(options: { secretKey?: Uint8Array } = {}): TestG
     // Derived from the message, so that a test gives the same bytes in every run.
     const nonce = Fn.create(bytesToBigInt(keccak_256(concat([Fn.toBytes(secret), message]))))
     const randomAddr = addressOfPoint(BASE.multiply(nonce))
-    return { message, randomAddr, s: Fn.toBytes(Fn.create(nonce + challengeOf(publicKey, randomAddr, message) * secret)) }
+    return {
+      message,
+      randomAddr,
+      s: Fn.toBytes(Fn.create(nonce + challengeOf(publicKey, randomAddr, message) * secret)),
+    }
   }
   return {
     publicKey,
     sign,
     signPacket({ tunnel, encoder = 'FixedPointABI', ...content }) {
-      const header = { originatorHash: hashOriginator(tunnel), signedAt: content.createdAt, signingId: content.sequence }
+      const header = {
+        originatorHash: hashOriginator(tunnel),
+        signedAt: content.createdAt,
+        signingId: content.sequence,
+      }
       return sign(encodeTunnelPacket({ ...header, ...content, encoder }))
     },
   }
