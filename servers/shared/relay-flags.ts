@@ -54,7 +54,7 @@ function logStream(output: string): ReturnType<typeof destination> {
 }
 
 /** One line of JSON for each event. */
-export function loggerFor({ logLevel, logOutput = '-' }: RelayFlags): Logger {
+export function loggerFor({ logLevel, logOutput = '-' }: Pick<RelayFlags, 'logLevel' | 'logOutput'>): Logger {
   if (logOutput === 'discard') return pino({ enabled: false })
   const formatters = { level: (level: string) => ({ level }) }
   return pino(

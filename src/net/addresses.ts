@@ -55,6 +55,7 @@ export function isPrivateAddress(address: string): boolean {
 /** For a host as `URL` writes it. */
 export const isIpAddress = (hostname: string): boolean => hostname.startsWith('[') || IPV4.test(hostname)
 
+/** Whether a host, as `URL` writes it, is this machine. */
 export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)
 
 /** @throws `net/private-address` if any of a host's addresses is private. */

@@ -2,7 +2,7 @@
  * HTTP as plain data, and the client that the SDK sends it through.
  * @module ringsum/net
  */
-export { isPrivateAddress, type Resolver } from './addresses.js'
+export { isLoopback, isPrivateAddress, type Resolver } from './addresses.js'
 export { createFetchClient, type FetchClientOptions } from './fetch-client.js'
 export {
   type BodySink,

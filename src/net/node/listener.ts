@@ -2,9 +2,11 @@ import { once, setMaxListeners } from 'node:events'
 import * as http from 'node:http'
 import * as http2 from 'node:http2'
 import * as net from 'node:net'
+import { resolve } from 'node:path'
 import type { Duplex } from 'node:stream'
 import { RingsumError } from '../../errors/index.js'
 import { createTlsTerminator, type TlsIdentity } from './tls.js'
+import { listenOnSocket } from './unix-socket.js'
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
 const MAX_CONNECTIONS = 10_000
@@ -34,6 +36,10 @@ export interface ListenOptions {
   host?: string
   /** Default 0, which picks a free one. */
   port?: number
+  /** A Unix socket, in place of the host and port. Only its owner and group may connect. */
+  path?: string
+  /** Default 10,000. */
+  maxConnections?: number
   handler: NodeHandler
   upgrade?: UpgradeHandler
   /** Default: cleartext. */
@@ -81,10 +87,10 @@ class UpgradesToWebSocketOnly extends http.IncomingMessage {
   }
 }
 
-function listenError(host: string, port: number, cause: NodeJS.ErrnoException): RingsumError {
+function listenError(address: string, cause: NodeJS.ErrnoException): RingsumError {
   return cause.code === 'EADDRINUSE'
-    ? new RingsumError('net/port-in-use', `${host}:${port} is in use. Stop what holds it, or choose another port.`)
-    : new RingsumError('net/cannot-listen', `Could not listen on ${host}:${port} (${cause.code}).`, { cause })
+    ? new RingsumError('net/port-in-use', `${address} is in use. Stop what holds it, or choose another port.`)
+    : new RingsumError('net/cannot-listen', `Could not listen on ${address} (${cause.code}).`, { cause })
 }
 
 /**
@@ -94,10 +100,10 @@ function listenError(host: string, port: number, cause: NodeJS.ErrnoException): 
  * const listener = await listen({ port: 8545, handler: toNodeHandler(miner.handle, { maxBodyBytes: 1 << 20 }) })
  */
 export async function listen(options: ListenOptions): Promise<Listener> {
-  const { host = '127.0.0.1', port = 0, handler, upgrade, tls } = options
+  const { host = '127.0.0.1', port = 0, path, maxConnections = MAX_CONNECTIONS, handler, upgrade, tls } = options
   let terminator = tls && createTlsTerminator(tls, route)
   const closing = new AbortController()
-  setMaxListeners(MAX_CONNECTIONS, closing.signal)
+  setMaxListeners(maxConnections, closing.signal)
   const sockets = new Set<net.Socket>()
   let underWay = 0
   let onIdle: (() => void) | undefined
@@ -144,15 +150,15 @@ export async function listen(options: ListenOptions): Promise<Listener> {
     if (terminator) terminator.emit('connection', socket)
     else sniff(socket, (isHttp2) => route(socket, isHttp2))
   })
-  server.maxConnections = MAX_CONNECTIONS
+  server.maxConnections = maxConnections
   try {
-    await once(server.listen(port, host), 'listening')
+    await (path ? listenOnSocket(server, path) : once(server.listen(port, host), 'listening'))
   } catch (error) {
     http1.close()
-    throw listenError(host, port, error as NodeJS.ErrnoException)
+    throw listenError(path ?? `${host}:${port}`, error as NodeJS.ErrnoException)
   }
 
-  const bound = (server.address() as net.AddressInfo).port
+  const bound = path ? 0 : (server.address() as net.AddressInfo).port
   let closed: Promise<void> | undefined
   async function close(graceMs: number): Promise<void> {
     const portFree = new Promise((resolve) => server.close(resolve))
@@ -170,6 +176,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   return {
     port: bound,
     get url() {
+      if (path) return `unix://${resolve(path)}`
       return `${terminator ? 'https' : 'http'}://${net.isIPv6(host) ? `[${host}]` : host}:${bound}`
     },
     setTls(identity) {

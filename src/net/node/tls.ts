@@ -7,6 +7,8 @@ const HANDSHAKE_TIMEOUT_MS = 30_000
 export interface TlsIdentity {
   cert: string
   key: string
+  /** Authorities in PEM. With it, a client must show a certificate that one of them issued. */
+  clientCa?: string
 }
 
 /** @throws `net/invalid-tls` unless the two can be read, and belong together. */
@@ -26,10 +28,12 @@ export function createTlsTerminator(
   route: (socket: tls.TLSSocket, isHttp2: boolean) => void,
 ): tls.Server {
   checkTlsIdentity(identity)
-  const { cert, key } = identity
+  const { cert, key, clientCa } = identity
+  const clients = clientCa === undefined ? {} : { ca: [clientCa], requestCert: true, rejectUnauthorized: true }
   return tls
-    .createServer({ cert, key, ALPNProtocols: ['h2', 'http/1.1'], handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, (socket) =>
-      route(socket, socket.alpnProtocol === 'h2'),
+    .createServer(
+      { cert, key, ...clients, ALPNProtocols: ['h2', 'http/1.1'], handshakeTimeout: HANDSHAKE_TIMEOUT_MS },
+      (socket) => route(socket, socket.alpnProtocol === 'h2'),
     )
     .on('tlsClientError', (_, socket) => socket.destroy())
 }

@@ -1,0 +1,61 @@
+import { readFile } from 'node:fs/promises'
+import { createInterface } from 'node:readline'
+import { Writable } from 'node:stream'
+import { text } from 'node:stream/consumers'
+import { RingsumError } from 'ringsum/errors'
+
+let pipedLines: Promise<string[]> | undefined
+
+async function askUnseen(prompt: string): Promise<string | undefined> {
+  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() })
+  const lines = createInterface({ input: process.stdin, output: unseen, terminal: true })
+  process.stderr.write(`${prompt}: `)
+  try {
+    for await (const line of lines) return line
+    return undefined
+  } finally {
+    lines.close()
+    process.stderr.write('\n')
+  }
+}
+
+/** What is typed at a terminal, which does not echo it; or else the next line of standard input. */
+export async function askSecret(prompt: string): Promise<string | undefined> {
+  if (process.stdin.isTTY) return askUnseen(prompt)
+  pipedLines ??= text(process.stdin).then((all) => all.split(/\r?\n/))
+  return (await pipedLines).shift() || undefined
+}
+
+export interface PasswordSource {
+  /** Such as "Keystore password". */
+  prompt: string
+  file?: string
+  variables: readonly string[]
+  /** At a terminal, asks twice. */
+  isNew?: boolean
+}
+
+/** From the file, else the environment, else a prompt. Never from a flag, which other users can read. */
+export async function readPassword({ prompt, file, variables, isNew }: PasswordSource): Promise<string> {
+  const missing = (advice: string): RingsumError => new RingsumError('keystore/no-password', `${prompt}: ${advice}`)
+  if (file) {
+    const content = await readFile(file, 'utf8').catch(({ code }) => {
+      throw missing(`could not read ${file} (${code}).`)
+    })
+    return content.replace(/^\uFEFF|\r?\n$/g, '')
+  }
+  const preset = variables.map((name) => process.env[name]).find((value) => value !== undefined)
+  if (preset !== undefined) return preset
+  const typed = await askSecret(prompt)
+  if (typed === undefined) throw missing(`set ${variables[0]}, or give it in a file or on standard input.`)
+  if (isNew && process.stdin.isTTY && typed !== (await askSecret('Once more'))) throw missing('the two differ.')
+  return typed
+}
+
+export const keystorePassword = (file?: string, isNew?: boolean): Promise<string> =>
+  readPassword({
+    prompt: 'Keystore password',
+    file,
+    variables: ['RINGSUM_KEYSTORE_PASSWORD', 'LOCKSIGN_MASTER_PASSWORD'],
+    isNew,
+  })

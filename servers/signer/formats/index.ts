@@ -1,0 +1,11 @@
+import { type Loaded, outlineOf } from '../../shared/config-file.js'
+import type { ConfigFormat, SignerSettings } from '../settings.js'
+import { ownFormat } from './own.js'
+
+/** The first that matches reads the file. Ours reads what none of them does. */
+const PEER_FORMATS: readonly ConfigFormat[] = []
+
+export async function loadSettings(file: string): Promise<Loaded<SignerSettings>> {
+  const outline = await outlineOf(file)
+  return (PEER_FORMATS.find((format) => format.matches(outline)) ?? ownFormat).load(file)
+}

@@ -1,0 +1,8 @@
+import type * as z from 'zod'
+import type { SignerSettings } from '../settings.js'
+
+/** What a section of our file adds to the signer. `pathOf` resolves a path against the file's folder. */
+export type Addition = (pathOf: (path: string) => string) => Partial<Pick<SignerSettings, 'keys' | 'features'>>
+
+/** The optional top-level sections of our file, by name. */
+export const SECTIONS: Readonly<Record<string, z.ZodType<Addition>>> = {}

@@ -1,0 +1,109 @@
+import { join } from 'node:path'
+import { type Command, Option } from 'commander'
+import { Registry } from 'prom-client'
+import type { Logger } from 'ringsum'
+import { messageOf, RingsumError } from 'ringsum/errors'
+import { createKms, type KmsKey, type KmsRules, openSignerState, type SignerApi } from 'ringsum/kms'
+import { openAuditFile } from 'ringsum/kms/node'
+import { openDatabase } from 'ringsum/store/node'
+import type { Loaded } from '../shared/config-file.js'
+import { catchHangUps, type Own, serveUntilSignal } from '../shared/lifetime.js'
+import { serveMetrics } from '../shared/metrics.js'
+import { loggerFor } from '../shared/relay-flags.js'
+import { keystorePassword } from '../shared/secrets.js'
+import { harden } from './hardening.js'
+import { countDecisions, reportHealth } from './metrics.js'
+import { openPort, readTls, requireGuarded } from './ports.js'
+import type { Running, SignerSettings } from './settings.js'
+
+export interface ServeFlags {
+  passwordFile?: string
+  dataDir?: string
+  allowUnauthenticated?: boolean
+  logLevel?: string
+  logOutput?: string
+}
+
+export function withServeFlags(command: Command): Command {
+  return command
+    .option('--password-file <file>', "holds the keystore's password; default: RINGSUM_KEYSTORE_PASSWORD, or a prompt")
+    .addOption(new Option('--data-dir <dir>', 'where limits and the audit log are kept').env('RINGSUM_DATA_DIR'))
+    .option('--allow-unauthenticated', 'listen beyond loopback even with no callers')
+    .option('--log-output <path>', 'a file to append to, stderr or discard; default: standard output')
+    .addOption(
+      new Option('--log-level <level>', 'the least that is logged').choices(['debug', 'info', 'warn', 'error']),
+    )
+}
+
+export async function openKeys(
+  settings: SignerSettings,
+  flags: ServeFlags,
+  logger: Logger,
+  own: Own,
+): Promise<KmsKey[]> {
+  let asked: Promise<string> | undefined
+  const password = (): Promise<string> =>
+    (asked ??= keystorePassword(flags.passwordFile ?? settings.keystore?.passwordFile))
+  const keys: KmsKey[] = []
+  for (const open of settings.keys) keys.push(...(await open({ logger, own, password })))
+  return keys
+}
+
+/** Runs a signer until it is told to stop. `load` runs again on each SIGHUP. */
+export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, flags: ServeFlags): Promise<void> {
+  const hangUps = catchHangUps()
+  const { config: settings, warnings } = await load()
+  const { port, log } = settings
+  const logger = loggerFor({
+    logLevel: flags.logLevel ?? log?.level ?? 'info',
+    logOutput: flags.logOutput ?? log?.file,
+  })
+  for (const warning of warnings) logger.warn({}, warning)
+  if (!settings.allowCoreDumps && !harden()) logger.warn({}, 'could not turn core dumps off; start with `ulimit -c 0`')
+
+  const dataDir = flags.dataDir ?? settings.dataDir
+  const allowUnauthenticated = Boolean(flags.allowUnauthenticated || settings.allowUnauthenticated)
+  const readRules = async ({ rules }: SignerSettings): Promise<KmsRules> => ({ ...(await rules?.()) })
+  const rules = await readRules(settings)
+  if (port) requireGuarded(port, allowUnauthenticated || Boolean(rules.callers?.length))
+
+  await serveUntilSignal(async (own) => {
+    const keys = await openKeys(settings, flags, logger, own)
+    if (keys.length === 0) throw new RingsumError('config/no-keys', 'There are no keys. `key generate` makes one.')
+    // The state comes first, since its lock also keeps a second signer away from the audit log.
+    const state = own(await openSignerState(await openDatabase(join(dataDir, 'state'))))
+    const audit = own(await openAuditFile(join(dataDir, 'audit.log')))
+    const registry = new Registry()
+    const { maxKeyAgeDays } = settings
+    const onDecision = countDecisions(registry)
+    const kms = own(await createKms({ ...rules, keys, state, audit, maxKeyAgeDays, onDecision, logger }))
+    reportHealth(registry, kms)
+
+    const serve: Running['serve'] = async (port, apis, options) =>
+      own(await openPort(port, { ...options, kms, apis, logger, allowUnauthenticated }))
+    const apis: SignerApi[] = []
+    for (const feature of settings.features) {
+      const api = await feature({ kms, state, logger, own, registry, serve })
+      if (api) apis.push(api)
+    }
+    if (settings.metrics) own(await serveMetrics(settings.metrics, registry))
+    const listener = port && (await serve(port, apis))
+
+    own(hangUps).handle(async () => {
+      try {
+        await audit.reopen()
+        const rules = await readRules((await load()).config)
+        const tls = port && (await readTls(port))
+        if (tls) listener?.setTls(tls)
+        kms.update(rules)
+        logger.info({ audit: audit.head() }, 'reloaded')
+      } catch (error) {
+        logger.error({ error: messageOf(error) }, 'reload refused; the old rules stay')
+      }
+    })
+    logger.info(
+      { url: listener?.url, keys: keys.length, authenticates: kms.authenticates, audit: audit.head() },
+      'ready',
+    )
+  })
+}

@@ -1,0 +1,25 @@
+/**
+ * The signing pipeline, and the APIs that are adapters onto it.
+ * @module ringsum/kms
+ */
+export { type ApiRoute, authenticated, credentialsOf, errorResponse, type SignerApi } from './api.js'
+export type { AuditEntry, AuditLog } from './audit.js'
+export {
+  type AccessOptions,
+  type Caller,
+  type CallerOptions,
+  type Credentials,
+  generateApiKey,
+  hashApiKey,
+  type JwtOptions,
+  type Permission,
+  trustedCaller,
+} from './callers.js'
+export type { SecondFactor, TotpFactor, WebAuthnFactor } from './factors.js'
+export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './keys.js'
+export { createKms } from './kms.js'
+export type { RecordUpdate } from './records.js'
+export type { SignedRequestOptions } from './signed-request.js'
+export { openSignerState, type SignerState, type StateChange } from './state.js'
+export { type ErrorStatus, statusOf } from './status.js'
+export type { Kms, KmsHealth, KmsOptions, KmsRules, SigningPlan, SignRequest } from './types.js'

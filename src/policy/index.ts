@@ -1,0 +1,8 @@
+/**
+ * Rules about what a key may sign, and the decoded intents that they judge.
+ * @module ringsum/policy
+ */
+export { evaluatePolicy, type LimitCharge, type PolicyRequest, type RuleVerdict } from './evaluate.js'
+export type { Call, Intent, Transfer } from './intent.js'
+export { parsePolicy } from './parse.js'
+export type { FactorMethod, Policy, Rule } from './rules.js'

@@ -1,0 +1,36 @@
+/** What a signature would do, as far as its bytes tell. Rules see this, and never the bytes. */
+export interface Intent {
+  /** As text. `0` is a signature that is good on every chain; none, one to which no chain applies. */
+  chainId?: string
+  transfers?: readonly Transfer[]
+  calls?: readonly Call[]
+  /** The most that it can pay in fees, in the chain's smallest unit. */
+  maxFee?: bigint
+  maxFeePerGas?: bigint
+  /** The bytes could stand for anything, as a bare hash can. Every rule about content refuses it. */
+  blind?: boolean
+  /** For the audit log. A hash of what is signed belongs here, since a WebAuthn approval is bound to the intent. */
+  facts?: Readonly<Record<string, string | number | bigint | boolean | undefined>>
+}
+
+/** Value that leaves the key's account, or that `to` is allowed to take from it. */
+export interface Transfer {
+  to: string
+  amount: bigint
+  /** A contract, mint or denomination. None for the chain's own coin; empty if the bytes do not say which token. */
+  token?: string
+  /** Where `to` is an account that a wallet owns: whether this wallet does. */
+  isOwnedBy?(address: string): boolean
+}
+
+/** Code that the signature would run. */
+export interface Call {
+  /** None where the chain has no such thing, as for a Cosmos message. */
+  contract?: string
+  /** The leading bytes of its data in hex, or a name such as a message's type URL. */
+  method: string
+  /** Whether `transfers` tell all that it does. */
+  decoded: boolean
+  /** It is given the key's authority over the chain's own coin too, so that no value limit can bound it. */
+  unbounded?: boolean
+}
