@@ -20,7 +20,7 @@ import { stringify } from 'yaml'
 const CONNECTIONS = 64
 const SIGNED_REQUESTS = 200
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const listener = await listen({ handler() {} })
   await listener.close()
   return listener.port

@@ -27,3 +27,11 @@ test('the SDK alone serves a relay and gets it paid', async () => {
     stdout: '{"answer":42}\nsealed\nclaimed\nproved\nsettled: 4200 upokt\n',
   })
 })
+
+test('a DON of four outvotes its faulty node', async () => {
+  const { code, stdout } = await runProcess(...example('don'))
+  expect(stdout).toMatch(
+    /secrets_set: succeeded\n.*\n.*\nsecrets_list: succeeded\n(.*"slot_id":7.*\n){2}.*not allowlisted\n$/,
+  )
+  expect(code).toBe(0)
+})

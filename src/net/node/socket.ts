@@ -10,9 +10,20 @@ const MAX_REASON_BYTES = 123
 /** Compression would let a small frame cost much memory. */
 export const SOCKET_OPTIONS = { perMessageDeflate: false, skipUTF8Validation: true, autoPong: false } as const
 
+/** One pong at a time, or a peer that pings and never reads would fill our memory. */
+export function answerPings(socket: WebSocket): void {
+  let answering = false
+  socket.on('ping', (data) => {
+    if (answering) return
+    answering = true
+    socket.pong(data, undefined, () => {
+      answering = false
+    })
+  })
+}
+
 function keepAlive(socket: WebSocket, intervalMs: number): void {
   let heard = true
-  let answering = false
   const hear = (): void => {
     heard = true
   }
@@ -24,14 +35,7 @@ function keepAlive(socket: WebSocket, intervalMs: number): void {
   // A message counts, because a pong may be waiting behind many.
   socket.on('pong', hear).on('message', hear)
   socket.on('close', () => clearInterval(timer))
-  // One pong at a time, or a peer that pings and never reads would fill our memory.
-  socket.on('ping', (data) => {
-    if (answering) return
-    answering = true
-    socket.pong(data, undefined, () => {
-      answering = false
-    })
-  })
+  answerPings(socket)
 }
 
 /** Reading stops while a message waits, so the queue holds no more than what one read of the connection completed. */

@@ -1,0 +1,2 @@
+export { isDonFile, loadDonConfig } from './config.js'
+export { startDonGateway } from './start.js'

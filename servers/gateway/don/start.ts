@@ -1,0 +1,35 @@
+import { readFile } from 'node:fs/promises'
+import { createDonGateway, type DonPort, serveDonGateway } from 'ringsum/don/node'
+import { RingsumError } from 'ringsum/errors'
+import { expandHome } from '../../shared/config-fields.js'
+import { serveUntilSignal } from '../../shared/lifetime.js'
+import { serveMetrics } from '../../shared/metrics.js'
+import { engineFor, loggerFor, type RelayFlags } from '../../shared/relay-flags.js'
+import { loadDonConfig, type PortConfig } from './config.js'
+import { donMetrics } from './metrics.js'
+
+const readPem = (file: string): Promise<string> =>
+  readFile(expandHome(file), 'utf8').catch(({ code }: NodeJS.ErrnoException) => {
+    throw new RingsumError('config/unreadable', `Could not read ${file} (${code}).`)
+  })
+
+async function withTls<Port extends PortConfig<DonPort>>(port: Port, host = port.host): Promise<Port & DonPort> {
+  const files = port.tlsFiles
+  return { ...port, host, tls: files && { cert: await readPem(files.cert), key: await readPem(files.key) } }
+}
+
+export async function startDonGateway(flags: RelayFlags & { host?: string }): Promise<void> {
+  const { config, warnings } = await loadDonConfig(flags.config)
+  const logger = loggerFor(flags)
+  for (const warning of warnings) logger.warn({}, warning)
+  const engine = await engineFor(flags)
+  const [users, nodes] = [await withTls(config.users, flags.host), await withTls(config.nodes, flags.host)]
+  const dons = config.gateway.dons.map(({ id }) => id)
+
+  await serveUntilSignal(async (own) => {
+    const gateway = own(createDonGateway({ ...config.gateway, engine, logger }))
+    if (config.metrics) own(await serveMetrics(config.metrics, donMetrics(gateway, dons)))
+    const { userUrl, nodeUrl } = own(await serveDonGateway(gateway, { users, nodes, logger }))
+    logger.info({ userUrl, nodeUrl, dons, engine: flags.engine }, 'ready')
+  })
+}
