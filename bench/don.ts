@@ -14,6 +14,7 @@ import { stringify } from 'smol-toml'
 import { formatSpread, type Row, spreadOf } from './measure.js'
 import { freePort } from './relayminer.js'
 
+const WARM_UP_ROUNDS = 2
 const ROUNDS = 5
 const REQUESTS = 2000
 const CONNECTIONS = 32
@@ -113,12 +114,12 @@ export async function donRows(): Promise<Row[]> {
   const theirs = await startGateway(peer, (file) => ['gateway', file])
   const rounds: [number, number][] = []
   try {
-    for (let round = 0; round <= ROUNDS; round++)
+    for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++)
       rounds.push([await ours.measure(bodies), await theirs.measure(bodies)])
   } finally {
     await Promise.all([ours.close(), theirs.close()])
   }
-  rounds.shift() // the warm-up
+  rounds.splice(0, WARM_UP_ROUNDS)
   const ratio = spreadOf(rounds.map(([us, go]) => go / us))
   return [
     {
