@@ -13,7 +13,7 @@ function reachOf(folder) {
 }
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'
-const NODE_FOLDER = '^src/[^/]+/node/'
+const NODE_FOLDER = '^src/([^/]+/node|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
 const publicFiles = Object.values(require('./package.json').exports).map((file) =>

@@ -3,8 +3,18 @@
  * @module ringsum/keys
  */
 export { addressOf, isAddress } from './address.js'
+export type { DeviceSigner } from './device.js'
+export { secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from './foreign.js'
+export { type FortanixOptions, openFortanixSigner } from './fortanix.js'
 export { secretKeyFromHex } from './hex.js'
 export { createEd25519Signer, createP256Signer } from './memory.js'
 export { type MnemonicOptions, secretKeyFromMnemonic } from './mnemonic.js'
 export { PURPOSES, type Purpose } from './purpose.js'
-export { type Curve, createSecp256k1Signer, type Signer } from './signer.js'
+export {
+  CURVES,
+  type Curve,
+  createSecp256k1Signer,
+  type SignedContent,
+  type Signer,
+  type SignOptions,
+} from './signer.js'

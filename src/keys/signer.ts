@@ -1,7 +1,23 @@
 import { createNobleEngine, type Engine, publicKeyOf } from '../curve/index.js'
 
 /** The curves that a key can be on. */
-export type Curve = 'secp256k1' | 'p256' | 'ed25519'
+export const CURVES = ['secp256k1', 'p256', 'ed25519'] as const
+
+/** One of {@link CURVES}. */
+export type Curve = (typeof CURVES)[number]
+
+/** What a digest was made from: a `RelayResponse` without payload or signature, or a Cosmos `SignDoc`. */
+export interface SignedContent {
+  kind: 'relayResponse' | 'cosmosSignDoc'
+  bytes: Uint8Array
+}
+
+/** Options of a {@link Signer}'s `sign`. */
+export interface SignOptions {
+  signal?: AbortSignal
+  /** For a signer that signs only what it can read, as our server does. Others never call it. */
+  content?(): SignedContent
+}
 
 /** Whatever signs with one key, wherever the key is kept. */
 export interface Signer<C extends Curve = Curve> {
@@ -12,7 +28,7 @@ export interface Signer<C extends Curve = Curve> {
    * ECDSA signs a 32-byte digest, and gives 65 bytes: `r ‖ s ‖ recovery bit`, with a low s.
    * Ed25519 signs a whole message, and gives 64.
    */
-  sign(data: Uint8Array, options?: { signal?: AbortSignal }): Promise<Uint8Array>
+  sign(data: Uint8Array, options?: SignOptions): Promise<Uint8Array>
 }
 
 /**

@@ -1,5 +1,8 @@
 /**
- * pocketd's keyrings on disk.
+ * Keys on disk: our keystore, locksign's, and pocketd's keyrings.
  * @module ringsum/keys/node
  */
+export { type HeldSigner, holdSecret } from './held.js'
+export { type KeyFile, type KeyRecord, parseKeyFile, sealKeyFile } from './key-file.js'
 export { type Keyring, type KeyringOptions, openKeyring, writeTestKeyring } from './keyring.js'
+export { type Keystore, type NewKey, openKeystore } from './keystore.js'

@@ -1,0 +1,109 @@
+import { readdir, readFile, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { equalBytes } from '../../internal/bytes.js'
+import { codeOf, syncFolder, writePrivateFile } from '../../internal/node/files.js'
+import { publicKeyOn } from '../memory.js'
+import { type KeyFile, type KeyRecord, parseKeyFile, sealKeyFile } from './key-file.js'
+
+/** A key to add to a {@link Keystore}. The caller wipes `secretKey`. */
+export type NewKey = Pick<KeyRecord, 'id' | 'purpose' | 'curve'> & Partial<KeyRecord> & { secretKey: Uint8Array }
+
+/** A folder of encrypted keys, one `<id>.json` each, all under one password. */
+export interface Keystore {
+  /** Sorted by id. @throws `keystore/unreadable` if any file is. */
+  list(): Promise<KeyFile[]>
+  /** @throws `keystore/no-such-key`, `keystore/unreadable` */
+  get(id: string): Promise<KeyFile>
+  /** @throws `keystore/key-exists` for an id or a secret that is there already; `keystore/wrong-password` */
+  add(key: NewKey, password: string): Promise<KeyFile>
+  /** @throws `keystore/no-such-key` */
+  delete(id: string): Promise<void>
+  /**
+   * Rewrites each key in our format, once all have opened. If it is interrupted, running it again finishes it.
+   * @throws `keystore/wrong-password`
+   */
+  changePassword(current: string, next: string): Promise<void>
+}
+
+/**
+ * Opens a keystore of ours or of locksign's. The folder is made by the first key that is added.
+ * @example
+ * const file = await openKeystore('keys').get('hot')
+ * const signer = holdSecret({ curve: file.curve, secretKey: await file.open(password) })
+ */
+export function openKeystore(folder: string): Keystore {
+  function pathOf(id: string): string {
+    if (/^[^./\\\0][^/\\\0]*$/.test(id)) return join(folder, `${id}.json`)
+    throw new RingsumError('keystore/invalid-id', "A key's id has no slash, and does not begin with a dot.")
+  }
+  const failure =
+    (id: string) =>
+    (error: unknown): never => {
+      if (codeOf(error) === 'ENOENT')
+        throw new RingsumError('keystore/no-such-key', `There is no key "${id}" in ${folder}.`)
+      if (codeOf(error) === 'EEXIST')
+        throw new RingsumError('keystore/key-exists', `${pathOf(id)} exists, and was left as it is.`)
+      throw new RingsumError('keystore/unreadable', `Could not use ${pathOf(id)} (${codeOf(error)}).`)
+    }
+
+  async function get(id: string): Promise<KeyFile> {
+    const source = pathOf(id)
+    const file = parseKeyFile(await readFile(source, 'utf8').catch(failure(id)), { source, name: id })
+    if (file.id === id) return file
+    // A policy goes by the id, so a renamed file would be under another key's rules.
+    throw new RingsumError('keystore/unreadable', `${source} holds the key "${file.id}". Give the file that name.`)
+  }
+
+  async function list(): Promise<KeyFile[]> {
+    const names = await readdir(folder).catch((error): string[] => {
+      if (codeOf(error) === 'ENOENT') return []
+      throw new RingsumError('keystore/unreadable', `Could not read the folder ${folder} (${codeOf(error)}).`)
+    })
+    const files: KeyFile[] = []
+    for (const name of names.sort()) if (/^[^.].*\.json$/.test(name)) files.push(await get(name.slice(0, -5)))
+    return files
+  }
+
+  async function add(key: NewKey, password: string): Promise<KeyFile> {
+    const { id, curve, secretKey, createdAt = Date.now(), metadata = {} } = key
+    if (!/^\w[\w.@-]{0,99}$/.test(id))
+      throw new RingsumError('keystore/invalid-id', "A key's id is up to 100 letters, digits, and . _ @ or -.")
+    const publicKey = publicKeyOn(curve, secretKey)
+    for (const [i, other] of (await list()).entries()) {
+      if (other.id === id) failure(id)({ code: 'EEXIST' })
+      // The first is opened to check the password, and locksign's because they do not show their public keys.
+      const secret = i === 0 || !other.publicKey ? await other.open(password) : undefined
+      const isSame = equalBytes(secret ? publicKeyOn(other.curve, secret) : (other.publicKey as Uint8Array), publicKey)
+      secret?.fill(0)
+      if (isSame)
+        throw new RingsumError('keystore/key-exists', `This key is in the keystore already, as "${other.id}".`)
+    }
+    const json = await sealKeyFile({ ...key, createdAt, metadata }, password)
+    await writePrivateFile(pathOf(id), json, { replace: false }).catch(failure(id))
+    return get(id)
+  }
+
+  async function changePassword(current: string, next: string): Promise<void> {
+    const sealed = new Map<string, string>()
+    for (const file of await list()) {
+      const secretKey = await file.open(current).catch((error) => {
+        if (isRingsumError(error, 'keystore/wrong-password')) return file.open(next)
+        throw error
+      })
+      sealed.set(file.id, await sealKeyFile({ ...file, secretKey }, next).finally(() => secretKey.fill(0)))
+    }
+    for (const [id, json] of sealed) await writePrivateFile(pathOf(id), json, { replace: true }).catch(failure(id))
+  }
+
+  return {
+    list,
+    get,
+    add,
+    changePassword,
+    async delete(id) {
+      await rm(pathOf(id)).catch(failure(id))
+      await syncFolder(folder)
+    },
+  }
+}
