@@ -3,6 +3,7 @@
  * @module ringsum/kms
  */
 export { type ApiRoute, authenticated, credentialsOf, errorResponse, type SignerApi } from './api.js'
+export { type SagaApiOptions, type SagaCall, sagaApi } from './apis/saga.js'
 export type { AuditEntry, AuditLog } from './audit.js'
 export {
   type AccessOptions,
@@ -15,6 +16,7 @@ export {
   type Permission,
   trustedCaller,
 } from './callers.js'
+export type { ChainDirectory, ChainEntry } from './consensus-registry.js'
 export type { SecondFactor, TotpFactor, WebAuthnFactor } from './factors.js'
 export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './keys.js'
 export { createKms } from './kms.js'
@@ -22,4 +24,4 @@ export type { RecordUpdate } from './records.js'
 export type { SignedRequestOptions } from './signed-request.js'
 export { openSignerState, type SignerState, type StateChange } from './state.js'
 export { type ErrorStatus, statusOf } from './status.js'
-export type { Kms, KmsHealth, KmsOptions, KmsRules, SigningPlan, SignRequest } from './types.js'
+export type { Kms, KmsHealth, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'

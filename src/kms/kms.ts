@@ -1,7 +1,8 @@
 import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
 import { ignore, silentLogger, systemClock } from '../internal/environment.js'
 import type { Curve, Signer } from '../keys/signer.js'
-import { evaluatePolicy } from '../policy/evaluate.js'
+import { evaluatePolicy, type RuleVerdict } from '../policy/evaluate.js'
+import type { Intent } from '../policy/intent.js'
 import type { AuditEntry } from './audit.js'
 import { type Caller, type Credentials, createAuthenticator, isPermitted } from './callers.js'
 import { approvalsFor } from './factors.js'
@@ -10,7 +11,7 @@ import { chooseKey, type HeldKey, holdKeys, type KeyInfo, type KeyRequest, requi
 import { chargeUpdate, refusalBy } from './limits.js'
 import { createRecorder } from './records.js'
 import { statusOf } from './status.js'
-import type { Kms, KmsOptions, KmsRules, SigningPlan, SignRequest } from './types.js'
+import type { Kms, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'
 
 const DAY_MS = 86_400_000
 const MAX_UNDER_WAY_PER_KEY = 2048
@@ -20,6 +21,17 @@ const MAX_LOGGED_CHARACTERS = 256
 
 /** What is known of a request so far, for its audit entry. */
 type Notes = Omit<AuditEntry, 'time' | 'outcome'>
+
+type Auditing = Pick<SignRequest<unknown>, 'auditLater' | 'auditRefusalsOnly'> & { outcome?: 'noted' }
+
+function notesOf({ caller, operation, key, requestId }: Omit<SignRequest<unknown>, 'decode'>): Notes {
+  return {
+    operation,
+    caller: caller.id,
+    request_id: (requestId || caller.requestId)?.slice(0, MAX_LOGGED_CHARACTERS),
+    key: (typeof key === 'string' ? key : key.name).slice(0, MAX_LOGGED_CHARACTERS),
+  }
+}
 
 function failureOf(error: unknown): Pick<AuditEntry, 'outcome' | 'code' | 'reason' | 'rule'> {
   const { isOurs, reason: code, message } = statusOf(error)
@@ -74,9 +86,14 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
         watch(`key ${id}`, async () => signer.check?.(), parts),
       )
 
-  async function log(notes: Notes, result: Pick<AuditEntry, 'outcome'>, startedAt: number): Promise<void> {
+  function count(notes: Notes, result: Pick<AuditEntry, 'outcome'>, startedAt: number): AuditEntry {
     const entry = { time: isoNow(), ...result, ...notes }
     onDecision?.(keys.has(entry.key ?? '') ? entry : { ...entry, key: undefined }, (clock.now() - startedAt) / 1000)
+    return entry
+  }
+
+  async function log(notes: Notes, result: Pick<AuditEntry, 'outcome'>, startedAt: number): Promise<void> {
+    const entry = count(notes, result, startedAt)
     await audit?.append(entry).catch((cause) => {
       auditIsBehind = true
       void auditWatch.check()
@@ -125,16 +142,21 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     }
   }
 
+  function judge({ id: keyId }: KeyInfo, operation: string, intent: Intent, now: number): RuleVerdict[] {
+    const verdicts = rules.policy ? evaluatePolicy(rules.policy, { keyId, operation, intent, now }) : []
+    for (const verdict of verdicts) if (verdict.refusal) throw refusalBy(verdict, verdict.refusal)
+    return verdicts
+  }
+
   async function decide<T, C extends Curve>(request: SignRequest<T, C>, key: HeldKey, notes: Notes): Promise<T> {
     const { caller, operation, signal } = request
     const plan = await request.decode(key.info as KeyInfo<C>)
     const { intent } = plan
     notes.intent = intent
 
-    const { policy, factors = [] } = rules
+    const { factors = [] } = rules
     const now = clock.now()
-    const verdicts = policy ? evaluatePolicy(policy, { keyId: key.info.id, operation, intent, now }) : []
-    for (const verdict of verdicts) if (verdict.refusal) throw refusalBy(verdict, verdict.refusal)
+    const verdicts = judge(key.info, operation, intent, now)
     const proofs = caller.secondFactor
     const approvals = await approvalsFor(verdicts, { factors, key, operation, intent, proofs, now, record })
     if (approvals.length > 0) notes.approved_by = approvals.map(({ by }) => by)
@@ -149,12 +171,17 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     return signWith(key, plan, signal)
   }
 
-  async function audited<T>(request: SignRequest<T, Curve>, notes: Notes, work: () => Promise<T>): Promise<T> {
+  async function audited<T>(how: Auditing, notes: Notes, work: () => Promise<T>): Promise<T> {
+    const { outcome = 'signed', auditLater, auditRefusalsOnly } = how
     const startedAt = clock.now()
     const [settled] = await Promise.allSettled([work()])
     const failure = settled.status === 'rejected' ? failureOf(settled.reason) : undefined
-    const logged = log(notes, failure ?? { outcome: 'signed' }, startedAt)
-    if (request.auditLater) logged.catch(ignore)
+    if (auditRefusalsOnly && settled.status === 'fulfilled') {
+      count(notes, { outcome }, startedAt)
+      return settled.value
+    }
+    const logged = log(notes, failure ?? { outcome }, startedAt)
+    if (auditLater) logged.catch(ignore)
     else await (failure ? logged.catch(ignore) : logged)
     if (settled.status === 'fulfilled') return settled.value
     if (failure?.outcome === 'failed')
@@ -162,21 +189,27 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     throw settled.reason
   }
 
+  async function permit<C extends Curve>(request: PermitRequest<C>): Promise<KeyInfo<C>> {
+    const { operation, intent } = request
+    const notes: Notes = { ...notesOf(request), intent }
+    return audited({ outcome: 'noted' }, notes, async () => {
+      const { info } = chooseKey(keys, request)
+      notes.key = info.id
+      requireFit(info, request)
+      judge(info, operation, intent, clock.now())
+      return info as KeyInfo<C>
+    })
+  }
+
   async function sign<T, C extends Curve>(request: SignRequest<T, C>): Promise<T> {
     if (isClosed) throw new RingsumError('kms/unavailable', 'The signer is shutting down.')
-    const { caller, operation, key: choice } = request
-    const notes: Notes = {
-      operation,
-      caller: caller.id,
-      request_id: (request.requestId || caller.requestId)?.slice(0, MAX_LOGGED_CHARACTERS),
-      key: (typeof choice === 'string' ? choice : choice.name).slice(0, MAX_LOGGED_CHARACTERS),
-    }
+    const notes = notesOf(request)
     let line: Set<Promise<unknown>> | undefined
     const done = audited(request, notes, async () => {
       const key = chooseKey(keys, request)
       notes.key = key.info.id
       requireFit(key.info, request)
-      const unfit = unfitness(key.info) ?? (auditIsBehind ? unaudited() : undefined)
+      const unfit = unfitness(key.info) ?? (auditIsBehind && !request.auditRefusalsOnly ? unaudited() : undefined)
       if (unfit) throw unfit
       line = underWay.get(key)
       if (line && line.size >= MAX_UNDER_WAY_PER_KEY)
@@ -203,6 +236,7 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
       return info as KeyInfo<C>
     },
     isUsable,
+    permit,
     sign,
     health() {
       const failing = [...watches].flatMap(([name, { isWell }]) => (isWell() ? [] : name))

@@ -49,7 +49,16 @@ export interface SignRequest<T, C extends Curve = Curve> extends KeyRequest<C> {
   decode(key: KeyInfo<C>): SigningPlan<T, C> | Promise<SigningPlan<T, C>>
   /** Replies while the audit entry is still on its way to the disk. For votes and relays, which cannot wait. */
   auditLater?: boolean
+  /** A signature is counted and not logged. For votes, which are many and which the chain itself records. */
+  auditRefusalsOnly?: boolean
   signal?: AbortSignal
+}
+
+/** A use of a key that takes no signature, such as pointing it at a node. */
+export interface PermitRequest<C extends Curve = Curve> extends KeyRequest<C> {
+  purpose: Purpose
+  operation: string
+  intent: Intent
 }
 
 /** Whether a {@link Kms} can sign. */
@@ -69,6 +78,11 @@ export interface Kms {
   keys(caller: Caller): KeyInfo[]
   /** @throws `kms/forbidden`, `kms/no-such-key`, `kms/wrong-purpose`, `kms/wrong-curve` */
   key<C extends Curve>(request: KeyRequest<C>): KeyInfo<C>
+  /**
+   * Asks the caller's permissions and the policy, and audits the answer. It takes nothing from a limit.
+   * @throws as `key` does; `policy/refused`, `kms/unavailable`
+   */
+  permit<C extends Curve>(request: PermitRequest<C>): Promise<KeyInfo<C>>
   /** Whether the key is enabled, young enough, and on a device that answers. */
   isUsable(keyId: string): boolean
   /**

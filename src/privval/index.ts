@@ -8,6 +8,7 @@ export { createPrivvalHandler } from './handler.js'
 export { consensusKeyOf, parseValidatorKey, type ValidatorSecret } from './key-formats.js'
 export { extensionSignBytes, proposalSignBytes, type SignBytesOptions, voteSignBytes } from './sign-bytes.js'
 export {
+  comparePositions,
   describePosition,
   NEVER_SIGNED,
   raiseSignRecord,

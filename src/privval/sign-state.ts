@@ -56,6 +56,7 @@ export const NEVER_SIGNED: Readonly<SignState> = /* @__PURE__ */ Object.freeze({
 /** Each lost race means that another writer advanced the record, so a few tries settle any request. */
 export const MAX_RACES = 8
 
+/** Negative if `a` comes first, as for `sort`. */
 export const comparePositions = (a: SignPosition, b: SignPosition): number =>
   Number(a.height - b.height) || a.round - b.round || a.step - b.step
 

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { consensusAddressOf, NEVER_SIGNED, parseValidatorKey } from 'ringsum/privval'
 import {
@@ -120,4 +120,12 @@ test.each([
   meddle(files.stateFile)
   for (const height of [2, 1])
     await expect(validator.signVote(prevote(height))).rejects.toThrow(coded('sign-state/changed'))
+})
+
+test('a node that went on signing from the file before our first vote is noticed, though its inode is the same', async () => {
+  using files = await generated()
+  await using validator = await load(files)
+  writeFileSync(files.stateFile, readFileSync(files.stateFile, 'utf8').replace('"height":"0"', '"height":"9"'))
+  utimesSync(files.stateFile, new Date(), new Date(Date.now() + 1000))
+  await expect(validator.signVote(prevote(1))).rejects.toThrow(coded('sign-state/changed'))
 })

@@ -18,6 +18,11 @@ for name in ring smst relay session; do
   "$pocketd" vectors $name >$name.json
 done
 
+# The transaction is ours, and its bytes are the chain's.
+jq .tx cosmos-tx.json >"$scratch/tx.json"
+jq --arg encoded "$("$pocketd" tx encode "$scratch/tx.json")" '. + $ARGS.named' cosmos-tx.json >"$scratch/recorded.json"
+mv "$scratch/recorded.json" cosmos-tx.json
+
 # A published test key, in both kinds of keyring. Never fund it on a real network.
 mnemonic="icon bean side salad prize convince column sight tumble reject artwork bargain broom exact walnut orient bone cricket secret cute feed reunion collect vintage"
 password="correct horse battery"

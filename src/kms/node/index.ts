@@ -1,7 +1,15 @@
 /**
- * A signer's one port, and its audit log on disk.
+ * A signer's one port, its audit log on disk, and its links to validators' nodes.
  * @module ringsum/kms/node
  */
 export { type AuditFile, type AuditHead, openAuditFile, verifyAuditFiles } from './audit-file.js'
 export type { BrowserOptions } from './browsers.js'
+export {
+  type ConsensusService,
+  type ConsensusServiceOptions,
+  consensusKeyIdOf,
+  createConsensusService,
+  type KeyPattern,
+} from './consensus.js'
+export type { ChainStatus, ConsensusAnswer, ConsensusChain, ConsensusNode } from './consensus-chain.js'
 export { createSignerHandler, healthResponse, type SignerHandlerOptions } from './handler.js'

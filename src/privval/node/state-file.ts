@@ -48,8 +48,6 @@ const contentsOf = (state: SignState, format?: SignStateFormat): string =>
 export const createSignStateFile = (path: string, state: SignState, format?: SignStateFormat): Promise<boolean> =>
   createFile(path, contentsOf(state, format))
 
-const isSameFile = (a: Stats, b: Stats | undefined): boolean => a.ino === b?.ino && a.size === b.size
-
 /**
  * Opens a state file for this process alone, and keeps it in the format that it has: the node, or tmkms, can take it
  * back at any time. If another program replaces the file meanwhile, the record refuses from then on.
@@ -69,7 +67,8 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
 
   async function requireUntouched(): Promise<void> {
     const found = await stat(path).catch((error) => (hasErrno(error, 'ENOENT') ? undefined : Promise.reject(error)))
-    if (isSameFile(known, found)) return
+    // Only an open file keeps its inode's number to itself. Replaced twice, a closed one often has the same again.
+    if (known.ino === found?.ino && known.size === found.size && (sector || known.mtimeMs === found.mtimeMs)) return
     const advice = 'Make sure that nothing else signs with this key, then restart.'
     failure = new RingsumError('sign-state/changed', `Another program replaced or removed ${path}. ${advice}`)
     throw failure
@@ -92,6 +91,7 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
   }
 
   async function leaveSector(): Promise<void> {
+    known = (await sector?.stat().catch(ignore)) ?? known
     await sector?.close().catch(ignore)
     sector = undefined
   }
