@@ -3,6 +3,17 @@
  * @module ringsum/kms
  */
 export { type ApiRoute, authenticated, credentialsOf, errorResponse, type SignerApi } from './api.js'
+export {
+  type FeedAdmission,
+  type FeedChain,
+  type FeedRequest,
+  type FeedRoute,
+  type FeedSigner,
+  type FkmsOptions,
+  feedAddressOf,
+  fkmsApi,
+  type TssTrust,
+} from './apis/fkms/index.js'
 export { type SagaApiOptions, type SagaCall, sagaApi } from './apis/saga.js'
 export type { AuditEntry, AuditLog } from './audit.js'
 export {

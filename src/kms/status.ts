@@ -14,6 +14,8 @@ const STATUSES: readonly [pattern: RegExp, code: Code, http: number][] = [
   [/\/no-such-/, Code.NotFound, 404],
   [/\/key-exists$/, Code.AlreadyExists, 409],
   [/\/(key-disabled|key-expired|not-ready)$/, Code.FailedPrecondition, 403],
+  [/^tss\/|^feeds\/(not-a-relay|unfit-prices)$/, Code.InvalidArgument, 400],
+  [/^feeds\/simulation-failed$/, Code.Unavailable, 503],
   [/\/busy$/, Code.ResourceExhausted, 429],
 ]
 

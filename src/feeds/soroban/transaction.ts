@@ -27,6 +27,7 @@ const ARM = {
 } as const
 
 const VALID_FOR_SECONDS = 300
+const MAX_PASSPHRASE_CHARACTERS = 256
 const RATE_RULES = { symbol: { pattern: /^\w{1,32}$/, expected: 'letters, digits and underscores' } }
 
 /** What a simulation says that a call needs. */
@@ -76,7 +77,9 @@ function relayOperation({ packet, publicKey, contractAddress }: SorobanFields): 
 function transactionBytes(fields: SorobanFields, resources?: SorobanResources): Uint8Array {
   const { publicKey, fee, sequence, networkPassphrase, nowMs } = fields
   requireBytes('publicKey', publicKey, 32)
-  if (!networkPassphrase) throw invalidField('networkPassphrase', "the network's passphrase")
+  if (!networkPassphrase || networkPassphrase.length > MAX_PASSPHRASE_CHARACTERS) {
+    throw invalidField('networkPassphrase', `text of 1 to ${MAX_PASSPHRASE_CHARACTERS} characters`)
+  }
   const resourceFee = inRange('resources.minResourceFee', resources?.minResourceFee ?? 0n, MAX_UINT32)
   return xdr(
     xdr(ARM.ed25519Key, publicKey),
