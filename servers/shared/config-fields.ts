@@ -5,7 +5,7 @@ import * as z from 'zod'
 // The kinds of value in our peers' files. Each reads the text that was typed.
 
 /** A field that `read` turns into a value, or else refuses by saying what it must be. */
-function field<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+export function field<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
   return z.string().transform((typed, context) => {
     const value = read(typed.trim())
     if (value === undefined) context.addIssue({ code: 'custom', message: `must be ${expected}` })
@@ -83,7 +83,7 @@ export const listenUrlWithTls = field('a URL such as http://127.0.0.1:8545 or ht
 })
 
 /** As in Go, a missing host means every interface. */
-const hostAndPort = field('an address such as 127.0.0.1:9090 or :9090', (text) =>
+export const hostAndPort = field('an address such as 127.0.0.1:9090 or :9090', (text) =>
   /:\d+$/.test(text) ? addressOf(urlWith(['http'], `http://${text.replace(/^:/, '0.0.0.0:')}`)) : undefined,
 )
 

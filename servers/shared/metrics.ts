@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, type Registry } from 'prom-client'
-import { textResponse } from 'ringsum/net'
+import { type HttpResponse, textResponse } from 'ringsum/net'
 import { type Listener, listen, toNodeHandler } from 'ringsum/net/node'
 import type { Observable } from 'ringsum/observable'
 import type { Address } from './config-fields.js'
@@ -11,12 +11,18 @@ export function observe<T>(observable: Observable<T>, record: (value: T) => void
   })()
 }
 
-/** Serves the registry to Prometheus at any path, with the process's own metrics added. */
-export function serveMetrics(address: Address, register: Registry): Promise<Listener> {
-  collectDefaultMetrics({ register })
-  const handler = toNodeHandler(async () => textResponse(200, await register.metrics(), register.contentType), {
-    maxBodyBytes: 0,
-  })
+/** Serves the registry to Prometheus at any path but those of `pages`, with the process's own metrics added. */
+export function serveMetrics(
+  address: Address,
+  register: Registry,
+  pages: ReadonlyMap<string, () => HttpResponse> = new Map(),
+): Promise<Listener> {
+  if (!register.getSingleMetric('process_start_time_seconds')) collectDefaultMetrics({ register })
+  const handler = toNodeHandler(
+    async ({ url }) =>
+      pages.get(url.split('?')[0] as string)?.() ?? textResponse(200, await register.metrics(), register.contentType),
+    { maxBodyBytes: 0 },
+  )
   return listen({ ...address, handler })
 }
 

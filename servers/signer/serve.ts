@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { type Command, Option } from 'commander'
+import { MemoryLevel } from 'memory-level'
 import { Registry } from 'prom-client'
 import type { Logger } from 'ringsum'
 import { messageOf, RingsumError } from 'ringsum/errors'
@@ -25,10 +26,15 @@ export interface ServeFlags {
 }
 
 export function withServeFlags(command: Command): Command {
-  return command
+  command
     .option('--password-file <file>', "holds the keystore's password; default: RINGSUM_KEYSTORE_PASSWORD, or a prompt")
     .addOption(new Option('--data-dir <dir>', 'where limits and the audit log are kept').env('RINGSUM_DATA_DIR'))
     .option('--allow-unauthenticated', 'listen beyond loopback even with no callers')
+  return withLogFlags(command)
+}
+
+export function withLogFlags(command: Command): Command {
+  return command
     .option('--log-output <path>', 'a file to append to, stderr or discard; default: standard output')
     .addOption(
       new Option('--log-level <level>', 'the least that is logged').choices(['debug', 'info', 'warn', 'error']),
@@ -71,8 +77,9 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
     const keys = await openKeys(settings, flags, logger, own)
     if (keys.length === 0) throw new RingsumError('config/no-keys', 'There are no keys. `key generate` makes one.')
     // The state comes first, since its lock also keeps a second signer away from the audit log.
-    const state = own(await openSignerState(await openDatabase(join(dataDir, 'state'))))
-    const audit = own(await openAuditFile(join(dataDir, 'audit.log')))
+    const keepsData = flags.dataDir !== undefined || !settings.keepsNoData
+    const state = own(await openSignerState(keepsData ? await openDatabase(join(dataDir, 'state')) : new MemoryLevel()))
+    const audit = keepsData ? own(await openAuditFile(join(dataDir, 'audit.log'))) : undefined
     const registry = new Registry()
     const { maxKeyAgeDays } = settings
     const onDecision = countDecisions(registry)
@@ -83,7 +90,7 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
       own(await openPort(port, { ...options, kms, apis, logger, allowUnauthenticated }))
     const apis: SignerApi[] = []
     for (const feature of settings.features) {
-      const api = await feature({ kms, state, logger, own, registry, serve })
+      const api = await feature({ kms, state, dataDir, logger, own, registry, serve })
       if (api) apis.push(api)
     }
     if (settings.metrics) own(await serveMetrics(settings.metrics, registry))
@@ -91,18 +98,18 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
 
     own(hangUps).handle(async () => {
       try {
-        await audit.reopen()
+        await audit?.reopen()
         const rules = await readRules((await load()).config)
         const tls = port && (await readTls(port))
         if (tls) listener?.setTls(tls)
         kms.update(rules)
-        logger.info({ audit: audit.head() }, 'reloaded')
+        logger.info({ audit: audit?.head() }, 'reloaded')
       } catch (error) {
         logger.error({ error: messageOf(error) }, 'reload refused; the old rules stay')
       }
     })
     logger.info(
-      { url: listener?.url, keys: keys.length, authenticates: kms.authenticates, audit: audit.head() },
+      { url: listener?.url, keys: keys.length, authenticates: kms.authenticates, audit: audit?.head() },
       'ready',
     )
   })

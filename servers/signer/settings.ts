@@ -6,6 +6,7 @@ import type { Listener } from 'ringsum/net/node'
 import type { Address } from '../shared/config-fields.js'
 import type { ConfigOutline, Loaded } from '../shared/config-file.js'
 import type { Own } from '../shared/lifetime.js'
+import type { CosmosSettings } from './validator/settings.js'
 
 export interface Port extends BrowserOptions {
   address: Address | { path: string }
@@ -27,6 +28,7 @@ export type KeySource = (opening: Opening) => Promise<readonly KmsKey[]>
 export interface Running {
   kms: Kms
   state: SignerState
+  dataDir: string
   logger: Logger
   own: Own
   registry: Registry
@@ -45,6 +47,10 @@ export interface SignerSettings {
   allowUnauthenticated?: boolean
   /** Holds `state/`, `audit.log` and `factors/`. */
   dataDir: string
+  /** With no limits or nonces to remember, `dataDir` is left alone and no audit log is kept, unless a flag asks. */
+  keepsNoData?: boolean
+  /** For the `state` commands. */
+  cosmos?: CosmosSettings
   keystore?: { path: string; passwordFile?: string }
   keys: readonly KeySource[]
   features: readonly Feature[]

@@ -1,9 +1,11 @@
 import { type Loaded, outlineOf } from '../../shared/config-file.js'
 import type { ConfigFormat, SignerSettings } from '../settings.js'
 import { ownFormat } from './own.js'
+import { sagaFormat } from './saga.js'
+import { tmkmsFormat } from './tmkms.js'
 
 /** The first that matches reads the file. Ours reads what none of them does. */
-const PEER_FORMATS: readonly ConfigFormat[] = []
+const PEER_FORMATS: readonly ConfigFormat[] = [tmkmsFormat, sagaFormat]
 
 export async function loadSettings(file: string): Promise<Loaded<SignerSettings>> {
   const outline = await outlineOf(file)

@@ -61,6 +61,7 @@ function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pa
     dataDir: pathOf(given.data_dir),
     keys: additions.flatMap(({ keys = [] }) => keys),
     features: additions.flatMap(({ features = [] }) => features),
+    cosmos: additions.find(({ cosmos }) => cosmos)?.cosmos,
     rules: async () => ({
       ...(await readAccess(given, pathOf)),
       policy: await readPolicy(policy.file && pathOf(policy.file), {

@@ -1,8 +1,11 @@
 import type * as z from 'zod'
 import type { SignerSettings } from '../settings.js'
+import { cosmosSection } from './cosmos-section.js'
 
 /** What a section of our file adds to the signer. `pathOf` resolves a path against the file's folder. */
-export type Addition = (pathOf: (path: string) => string) => Partial<Pick<SignerSettings, 'keys' | 'features'>>
+export type Addition = (
+  pathOf: (path: string) => string,
+) => Partial<Pick<SignerSettings, 'keys' | 'features' | 'cosmos'>>
 
 /** The optional top-level sections of our file, by name. */
-export const SECTIONS: Readonly<Record<string, z.ZodType<Addition>>> = {}
+export const SECTIONS: Readonly<Record<string, z.ZodType<Addition>>> = { cosmos: cosmosSection }

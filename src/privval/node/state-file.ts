@@ -14,7 +14,7 @@ const MAX_FILE_BYTES = 2 ** 16
 
 const RECOVERY =
   'Starting again from height 0, or from a backup, could double-sign. With every signer of this key stopped, import ' +
-  "the state of whichever signed last, or make a record at a height above the chain's present one."
+  "the state of whichever signed last (`state import`), or make a record above the chain's height (`state init`)."
 
 function unreadable(path: string, cause: unknown): RingsumError {
   const details = { path }
