@@ -2,6 +2,7 @@
 // Name some parts to run only those: npm run bench -- ring trie
 import { execFileSync } from 'node:child_process'
 import { cpus } from 'node:os'
+import { badSupplierRows } from './bad-suppliers.js'
 import { donRows } from './don.js'
 import type { Row } from './measure.js'
 import { ringRows } from './ring.js'
@@ -16,6 +17,7 @@ const buildPeer = (): string =>
 const parts: Record<string, () => Promise<Row[]>> = {
   ring: () => ringRows(buildPeer()),
   trie: trieRows,
+  'bad-suppliers': badSupplierRows,
   don: donRows,
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,

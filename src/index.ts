@@ -2,6 +2,7 @@
  * Everything that runs in a browser. Each name also has a path of its own, such as `ringsum/ring`.
  * @module ringsum
  */
+export * from './aat/index.js'
 export * from './chain/index.js'
 export * from './client/index.js'
 export * from './cosmos/index.js'

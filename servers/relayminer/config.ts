@@ -16,6 +16,7 @@ import {
   wholeNumber,
 } from '../shared/config-fields.js'
 import { type Loaded, loadYaml } from '../shared/config-file.js'
+import { type TlsFiles, tlsFiles } from '../shared/tls-files.js'
 
 // poktroll's RelayMiner YAML, and keys of ours for what it cannot do.
 
@@ -26,7 +27,7 @@ const MAX_NODE_URLS = 16
 export interface ServiceConfig extends Omit<ServiceOptions, 'operators'> {
   id: string
   listen: Address
-  tls?: { certFile: string; keyFile: string }
+  tls?: TlsFiles
   keyNames: string[]
   maxBodyBytes: number
 }
@@ -82,7 +83,7 @@ const backend = z
 const supplier = z.strictObject({
   service_id: name.refine(isServiceId, 'must be 1 to 42 letters, digits, dashes or underscores'),
   listen_url: listenUrlWithTls,
-  tls: z.strictObject({ cert_file: name, key_file: name }).optional(),
+  tls: tlsFiles.optional(),
   signing_key_names: z.array(name).default([]),
   request_timeout_seconds: wholeNumber.optional(),
   stream_timeout_seconds: wholeNumber.optional(),
@@ -154,7 +155,7 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
   return {
     id: entry.service_id,
     listen: entry.listen_url.address,
-    tls: entry.tls && { certFile: expandHome(entry.tls.cert_file), keyFile: expandHome(entry.tls.key_file) },
+    tls: entry.tls,
     keyNames: entry.signing_key_names.length > 0 ? entry.signing_key_names : file.default_signing_key_names,
     backend: entry.service_config,
     backendsByRpcType: Object.fromEntries(backends),

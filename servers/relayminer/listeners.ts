@@ -1,17 +1,10 @@
-import { readFile } from 'node:fs/promises'
 import type { Logger } from 'ringsum'
 import { messageOf, RingsumError } from 'ringsum/errors'
 import type { RelayMiner } from 'ringsum/miner'
 import { relayHandler, relayUpgradeHandler } from 'ringsum/miner/node'
-import {
-  checkTlsIdentity,
-  type Listener,
-  listen,
-  type NodeHandler,
-  type TlsIdentity,
-  type UpgradeHandler,
-} from 'ringsum/net/node'
+import { type Listener, listen, type NodeHandler, type TlsIdentity, type UpgradeHandler } from 'ringsum/net/node'
 import type { Address } from '../shared/config-fields.js'
+import { readTlsFiles } from '../shared/tls-files.js'
 import { listenerNameOf, type ServiceConfig } from './config.js'
 
 /** What one listener serves. */
@@ -47,17 +40,6 @@ interface OpenPort {
 /** For checking and storing a relay, on top of its backend's time. */
 const DRAIN_MARGIN_MS = 2000
 
-async function readTls({ certFile, keyFile }: NonNullable<ServiceConfig['tls']>): Promise<TlsIdentity> {
-  // The key's path is left out, since someone may have put the key itself there.
-  const read = (path: string, key: string): Promise<string> =>
-    readFile(path, 'utf8').catch(({ code }: NodeJS.ErrnoException) => {
-      throw new Error(`Could not read ${key} (${code}).`)
-    })
-  const identity = { cert: await read(certFile, 'cert_file'), key: await read(keyFile, 'key_file') }
-  checkTlsIdentity(identity)
-  return identity
-}
-
 /** Groups the services by listener, and reads and checks the certificates. */
 export async function portsOf(services: readonly ServiceConfig[]): Promise<Port[]> {
   const ports = new Map<string, Port>()
@@ -69,7 +51,7 @@ export async function portsOf(services: readonly ServiceConfig[]): Promise<Port[
     port.maxBodyBytes = Math.max(port.maxBodyBytes, maxBodyBytes)
     port.timeoutMs = Math.max(port.timeoutMs, timeoutMs)
     if (!files) continue
-    port.tls ??= await readTls(files).catch((error) => {
+    port.tls ??= await readTlsFiles(files).catch((error) => {
       throw new RingsumError('config/invalid', `The tls of service "${id}": ${messageOf(error)}`)
     })
   }

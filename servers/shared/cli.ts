@@ -20,9 +20,9 @@ export function integerOption(flags: string, description: string, minimum: numbe
 }
 
 /** Runs the command. An error of ours is a message for the operator; any other is a bug, and keeps its stack. */
-export async function run(program: Command): Promise<void> {
+export async function run(program: Command, args = process.argv.slice(2)): Promise<void> {
   try {
-    await program.parseAsync()
+    await program.parseAsync(args, { from: 'user' })
   } catch (error) {
     console.error(isRingsumError(error) ? `error: ${error.message}` : error)
     process.exitCode = 1

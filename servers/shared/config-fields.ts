@@ -26,6 +26,39 @@ export const wholeNumber = field('a whole number below a million', (text) =>
   /^\d{1,6}$/.test(text) ? Number(text) : undefined,
 )
 
+export const amount = field('a number', (text) => (/^[-+]?\d{1,15}(\.\d+)?$/.test(text) ? Number(text) : undefined))
+
+/** One of some words, in any letter case. */
+export const oneOf = <const Word extends string>(...words: Word[]): z.ZodType<Word, string> =>
+  field(`one of ${words.join(', ')}`, (text) => words.find((word) => word === text.toLowerCase()))
+
+/** A key's name, and not the key itself, which would then be repeated in messages. */
+export const keyName = name.refine(
+  (text) => !/^(0x)?[0-9a-f]{64}$/i.test(text),
+  "must be a key's name in the keyring, not the key",
+)
+
+const MS_PER_UNIT: Readonly<Record<string, number>> = {
+  ns: 1e-6,
+  us: 1e-3,
+  µs: 1e-3,
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+}
+const DURATION_PART = /(\d+(?:\.\d+)?)(ns|us|µs|ms|s|m|h)/g
+
+/** As Go writes one, such as `1m30s`. It is read as whole milliseconds, up to the most that a timer can hold. */
+export const duration = field('a duration such as 500ms, 30s or 1h30m, of at most 24 days', (text) => {
+  if (text !== '0' && (!text || text.replace(DURATION_PART, ''))) return undefined
+  const parts = [...text.matchAll(DURATION_PART)].map(
+    ([, count, unit = '']) => Number(count) * Number(MS_PER_UNIT[unit]),
+  )
+  const ms = Math.ceil(parts.reduce((sum, part) => sum + part, 0))
+  return ms < 2 ** 31 ? ms : undefined
+})
+
 export const byteSize = field('a size from 1B to 1GB, such as 20MB', (text) => {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(?:([kmg])i?b?|b)?$/i.exec(text) ?? []
   const bytes = Math.floor(Number(amount) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit.toLowerCase()))

@@ -17,7 +17,7 @@ type Checked<T> = Loaded<T> | { problems: string[] }
 const isSection = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-async function readText(file: string, whenMissing: string): Promise<string> {
+export async function readText(file: string, whenMissing: string): Promise<string> {
   const fail = (problem: string): RingsumError =>
     new RingsumError('config/unreadable', `Could not read ${file}: ${problem}.`)
   const explain = ({ code }: NodeJS.ErrnoException): never => {
@@ -55,8 +55,10 @@ const pathText = (path: readonly PropertyKey[]): string =>
 export interface LoadOptions {
   /** Advice for a file that does not exist. */
   whenMissing?: string
-  /** An unknown key is an error. Otherwise it is a warning, as suits a peer's format. */
-  strict?: boolean
+  /** An unknown key is an error: any, or one whose path matches. Otherwise it is a warning, as suits a peer's format. */
+  strict?: boolean | RegExp
+  /** The contents, if they come from elsewhere. The file is then only a name for messages. */
+  text?: string
   /** Changes what was read before it is checked, as environment variables do. */
   override?: (value: Record<string, unknown>) => void
 }
@@ -65,7 +67,7 @@ type Loader = <T>(file: string, schema: z.ZodType<T>, options?: string | LoadOpt
 
 const INIT_ADVICE = '`config init` writes one'
 
-function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>, strict: boolean): Checked<T> {
+function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>, strict: boolean | RegExp): Checked<T> {
   function locate(path: readonly PropertyKey[]): string {
     const line = lineOf(path)
     if (line) return `${file}:${line}`
@@ -75,6 +77,7 @@ function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>,
     `${locate(path)}: ${pathText(path)} ${problem}`
 
   const unknown: string[] = []
+  let isRefused = false
   for (const issue of schema.safeParse(value).error?.issues ?? []) {
     if (issue.code !== 'unrecognized_keys') continue
     const section = issue.path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], value) as Record<
@@ -82,12 +85,15 @@ function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>,
       unknown
     >
     for (const key of issue.keys) {
-      unknown.push(describe([...issue.path, key], strict ? 'is not a known key' : 'is not a known key, and is ignored'))
+      const path = [...issue.path, key]
+      const isError = strict instanceof RegExp ? strict.test(pathText(path)) : strict
+      isRefused ||= isError
+      unknown.push(describe(path, isError ? 'is not a known key' : 'is not a known key, and is ignored'))
       delete section[key]
     }
   }
   const result = schema.safeParse(value, { error: inWords })
-  if (result.success && !(strict && unknown.length > 0)) return { config: result.data, warnings: unknown }
+  if (result.success && !isRefused) return { config: result.data, warnings: unknown }
   return { problems: [...(result.error?.issues ?? []).map(({ path, message }) => describe(path, message)), ...unknown] }
 }
 
@@ -95,7 +101,7 @@ const loaderOf =
   (parse: typeof parseYaml): Loader =>
   async (file, schema, given = {}) => {
     const options = typeof given === 'string' ? { whenMissing: given } : given
-    const text = await readText(file, options.whenMissing ?? INIT_ADVICE)
+    const text = options.text ?? (await readText(file, options.whenMissing ?? INIT_ADVICE))
     const invalid = (problems: string[]): RingsumError =>
       new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
 
@@ -123,8 +129,8 @@ export interface ConfigOutline {
 }
 
 /** @throws `config/unreadable` */
-export async function outlineOf(file: string): Promise<ConfigOutline> {
-  const text = await readText(file, INIT_ADVICE)
+export async function outlineOf(file: string, given?: string): Promise<ConfigOutline> {
+  const text = given ?? (await readText(file, INIT_ADVICE))
   const isToml = /\.toml$/i.test(file) || (!/\.(ya?ml|json)$/i.test(file) && /^\s*(\[[\w[]|[\w.-]+\s*=)/m.test(text))
   const parsed = (isToml ? parseToml : parseYaml)(text)
   return { syntax: isToml ? 'toml' : 'yaml', top: 'value' in parsed && isSection(parsed.value) ? parsed.value : {} }

@@ -16,9 +16,11 @@ export interface RelayFlags {
   logOutput?: string
 }
 
-export function withRelayFlags(command: Command): Command {
+/** With `configDefault`, which says where else the settings come from, `--config` may be left out. */
+export function withRelayFlags(command: Command, configDefault?: string): Command {
+  const about = `the config file${configDefault ? `; default: ${configDefault}` : ''}`
   return command
-    .requiredOption('--config <file>', 'the YAML file')
+    .addOption(new Option('--config <file>', about).makeOptionMandatory(!configDefault))
     .option('--home <dir>', "pocketd's folder, which holds the keyring", '~/.pocket')
     .addOption(
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),

@@ -14,13 +14,14 @@ export function verifiedResponse(
   expected: { header: SessionHeader; operatorAddress: string; publicKey: Uint8Array; engine: Engine },
 ): RelayResponse {
   const { header, operatorAddress, publicKey, engine } = expected
-  const invalid = (problem: string): RingsumError =>
+  const invalid = (problem: string, forged = true): RingsumError =>
     new RingsumError('client/invalid-response', `Supplier ${operatorAddress} ${problem}.`, {
-      details: { operatorAddress },
+      details: { operatorAddress, forged },
     })
 
   const response = answer.status === 200 ? decodeMessage(RelayResponseSchema, answer.body) : undefined
-  if (!response) throw invalid(`answered with status ${answer.status} and no relay response`)
+  if (!response?.meta && !response?.relayMinerError)
+    throw invalid(`answered with status ${answer.status} and no relay response`, false)
   if (response.relayMinerError) {
     const { codespace, code, message } = response.relayMinerError
     const reason = JSON.stringify(message.slice(0, MAX_MESSAGE_LENGTH))

@@ -1,36 +1,15 @@
-import type { ActiveSession, Chain } from '../chain/index.js'
-import { createNobleEngine, type Engine } from '../curve/index.js'
+import type { ActiveSession } from '../chain/index.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { NO_BYTES, utf8 } from '../internal/bytes.js'
-import { encodeMessage } from '../internal/protobuf.js'
 import { abortable } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
-import { isLoopback } from '../net/addresses.js'
-import {
-  createFetchClient,
-  type HeaderList,
-  type HttpClient,
-  type HttpRequest,
-  type HttpResponse,
-} from '../net/index.js'
-import {
-  decodeHttpResponse,
-  encodeHttpRequest,
-  type RelayRequest,
-  RelayRequestSchema,
-  RPC_TYPES,
-  type RpcType,
-  type SignedRelay,
-  signRelayRequest,
-} from '../relay/index.js'
+import type { HeaderList, HttpRequest } from '../net/index.js'
+import type { RpcType } from '../relay/index.js'
 import { isSessionRefusal } from '../relay/refusals.js'
-import type { RingSigner } from '../ring/index.js'
-import { requirePublicKey } from '../session/ring.js'
-import { verifiedResponse } from './answer.js'
 import { type Endpoint, endpointsFor, endpointsOf, isJsonRpc } from './endpoints.js'
+import { createExchange, type ExchangeOptions, type Leg, type RelayResult } from './exchange.js'
 import { fetchOver } from './fetch.js'
-import { ringFor } from './ring.js'
-import { openStream, type RelayStream } from './stream.js'
+import type { RelayStream } from './stream.js'
 
 /** Whose relay it is, and for which service. */
 export interface RelayTarget {
@@ -41,21 +20,9 @@ export interface RelayTarget {
 }
 
 /** Options of {@link createRelayClient}. The target's fields are the defaults for each relay. */
-export interface RelayClientOptions extends RelayTarget {
-  chain: Chain
-  signer: RingSigner
-  /** Verifies responses. Default: noble. */
-  engine?: Engine
-  /** Reaches suppliers. Default: `fetch`. */
-  http?: HttpClient
-  /** Lets a staked URL lead to a private address. Default: only if the chain's node is on loopback. */
-  allowPrivateEndpoints?: boolean
+export interface RelayClientOptions extends RelayTarget, ExchangeOptions {
   /** For a supplier's answer. Default 30,000. */
   timeoutMs?: number
-  /** For the rest of a stream, once it has begun. Default 600,000. */
-  streamTimeoutMs?: number
-  /** Default 100 MiB. */
-  maxResponseBytes?: number
 }
 
 /** One HTTP request to relay. */
@@ -71,12 +38,6 @@ export interface RelayOptions extends RelayTarget {
   /** Picks one of the endpoints of that type, of which there is at least one. Default: each in turn. */
   select?: (endpoints: readonly Endpoint[]) => Endpoint
   signal?: AbortSignal
-}
-
-/** The backend's response, verified, with who served it and the signed messages. */
-export interface RelayResult extends HttpResponse {
-  endpoint: Endpoint
-  relay: SignedRelay
 }
 
 /** Sends paid requests through Pocket Network. */
@@ -105,16 +66,6 @@ export interface RelayClient {
 interface Route {
   endpoints: Endpoint[]
   turns: Partial<Record<RpcType, number>>
-  ring?: Uint8Array[]
-}
-
-/** A signed request, ready to go. */
-interface Prepared {
-  endpoint: Endpoint
-  /** The supplier operator's. */
-  publicKey: Uint8Array
-  request: RelayRequest
-  outer: HttpRequest
 }
 
 /**
@@ -123,10 +74,9 @@ interface Prepared {
  * const response = await client.fetch('/', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"eth_chainId"}' })
  */
 export function createRelayClient(options: RelayClientOptions): RelayClient {
-  const { chain, signer, engine = createNobleEngine(), http = createFetchClient() } = options
-  const { timeoutMs = 30_000, streamTimeoutMs = 600_000, maxResponseBytes: maxBytes = 100 * 2 ** 20 } = options
-  const publicOnly = !(options.allowPrivateEndpoints ?? isLoopback(chain.rpc.url.hostname))
-  const self = { address: addressOf(signer.publicKey), publicKey: signer.publicKey }
+  const { chain, signer, timeoutMs = 30_000 } = options
+  const exchange = createExchange(options)
+  const ownAddress = addressOf(signer.publicKey)
   const routes = new WeakMap<ActiveSession, Route>()
   let closed = false
 
@@ -138,7 +88,7 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
 
   async function sessionFor(target: RelayTarget, fresh = false): Promise<ActiveSession> {
     if (closed) throw new RingsumError('client/closed', 'The client is closed.')
-    const applicationAddress = target.applicationAddress ?? options.applicationAddress ?? self.address
+    const applicationAddress = target.applicationAddress ?? options.applicationAddress ?? ownAddress
     const serviceId = target.serviceId ?? options.serviceId ?? (await stakedService(applicationAddress))
     return chain.session({ applicationAddress, serviceId, height: await chain.height({ fresh }) })
   }
@@ -149,7 +99,7 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
     return route
   }
 
-  async function prepare(session: ActiveSession, wish: RelayOptions): Promise<Prepared> {
+  function aim(session: ActiveSession, wish: RelayOptions): [Leg, HttpRequest] {
     const body = typeof wish.body === 'string' ? utf8(wish.body) : (wish.body ?? NO_BYTES)
     const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], signal } = wish
     const route = routeOf(session)
@@ -158,65 +108,30 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
     const turn = route.turns[rpcType] ?? 0
     route.turns[rpcType] = turn + 1
     const endpoint = wish.select?.(candidates) ?? (candidates[turn % candidates.length] as Endpoint)
-    const { operatorAddress } = endpoint
-
-    // Fetched first: an answer that could not be verified would still be paid for.
-    const publicKey = await requirePublicKey(operatorAddress, chain.publicKey)
-    route.ring ??= await ringFor(chain, session, self)
-    const url = `${endpoint.url.replace(/\/$/, '')}${path.startsWith('/') ? '' : '/'}${path}`
-    const request = await signRelayRequest({
-      sessionHeader: session.header,
-      supplierOperatorAddress: operatorAddress,
-      payload: encodeHttpRequest({ method, url, headers, body }),
-      ring: route.ring,
-      signer,
-      signal,
-    })
-    const outer: HttpRequest = {
-      method: 'POST',
-      url: endpoint.url,
-      headers: [['rpc-type', `${RPC_TYPES[endpoint.rpcType]}`]],
-      body: encodeMessage(RelayRequestSchema, request),
-    }
-    return { endpoint, publicKey, request, outer }
+    return [
+      { session, endpoint, timeoutMs, signal },
+      { method, url: path, headers, body },
+    ]
   }
 
-  async function relayIn(session: ActiveSession, wish: RelayOptions): Promise<RelayResult> {
-    const { endpoint, publicKey, request, outer } = await prepare(session, wish)
-    const { operatorAddress } = endpoint
-    const answer = await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal: wish.signal })
-    const response = verifiedResponse(answer, { header: session.header, operatorAddress, publicKey, engine })
-    return { ...decodeHttpResponse(response.payload), endpoint, relay: { request, response } }
-  }
-
-  async function streamIn(session: ActiveSession, wish: RelayOptions): Promise<RelayStream> {
-    const { endpoint, publicKey, outer } = await prepare(session, wish)
-    const limits = { timeoutMs, maxBytes, publicOnly, signal: wish.signal }
-    const expected = { sessionHeader: session.header, publicKey, engine, maxFrameBytes: maxBytes }
-    return openStream({ http, request: outer, limits, streamTimeoutMs }, expected, endpoint)
-  }
-
-  async function withRetry<T>(
-    wish: RelayOptions,
-    send: (session: ActiveSession, wish: RelayOptions) => Promise<T>,
-  ): Promise<T> {
+  async function withRetry<T>(wish: RelayOptions, send: (leg: Leg, request: HttpRequest) => Promise<T>): Promise<T> {
     const session = await sessionFor(wish)
     try {
-      return await send(session, wish)
+      return await send(...aim(session, wish))
     } catch (error) {
       if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) throw error
       // Our height was behind the supplier's. The request never reached its backend, so it is safe to send again.
       const current = await sessionFor(wish, true)
       if (current.header.sessionId === session.header.sessionId) throw error
-      return send(current, wish)
+      return send(...aim(current, wish))
     }
   }
 
-  const relay: RelayClient['relay'] = (wish) => abortable(withRetry(wish, relayIn), wish.signal)
+  const relay: RelayClient['relay'] = (wish) => abortable(withRetry(wish, exchange.send), wish.signal)
 
   return {
     relay,
-    stream: (wish) => abortable(withRetry(wish, streamIn), wish.signal),
+    stream: (wish) => abortable(withRetry(wish, exchange.stream), wish.signal),
     fetch: fetchOver(({ url: path, ...request }, signal) => relay({ ...request, path, signal })),
     endpoints: async (target = {}) => endpointsOf(await sessionFor(target)),
     async close() {

@@ -10,10 +10,13 @@ export interface Endpoint {
   rpcType: RpcType
 }
 
-const OVER_HTTP: readonly RpcType[] = ['json_rpc', 'comet_bft', 'rest']
+export const OVER_HTTP: readonly RpcType[] = ['json_rpc', 'comet_bft', 'rest']
 
 export const isJsonRpc = (method: string, body: Uint8Array): boolean =>
   method === 'POST' && /^\s*[[{].*"jsonrpc"\s*:/s.test(textOf(body))
+
+/** Suppliers stake `ws://` and `grpc://` URLs too, for listeners that speak HTTP. */
+export const httpUrlOf = (staked: string): string => staked.replace(/^(ws|grpc)(?=s?:)/i, 'http')
 
 export function endpointsOf({ header, suppliers }: ActiveSession): Endpoint[] {
   return suppliers.flatMap(({ operatorAddress, services }) =>

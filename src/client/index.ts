@@ -7,8 +7,8 @@ export {
   type RelayClient,
   type RelayClientOptions,
   type RelayOptions,
-  type RelayResult,
   type RelayTarget,
 } from './client.js'
 export type { Endpoint } from './endpoints.js'
+export type { ExchangeOptions, RelayResult } from './exchange.js'
 export type { RelayStream } from './stream.js'

@@ -4,10 +4,11 @@ import { RingsumError } from '../errors/index.js'
 import { ApplicationSchema } from '../gen/pocket/application_pb.js'
 import { GatewaySchema } from '../gen/pocket/gateway_pb.js'
 import { ParamsSchema as ProofParamsSchema } from '../gen/pocket/proof_pb.js'
-import { RPCType, ServiceSchema, ParamsSchema as SharedParamsSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
+import { ServiceSchema, ParamsSchema as SharedParamsSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
 import { concat, uint64Bytes, utf8 } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import { addressOf } from '../keys/address.js'
+import { RPC_TYPES, type RpcType } from '../relay/index.js'
 import { isServiceId, type SharedParams } from '../session/index.js'
 import { type Account, credit, type Rules, type State, upokt } from './state.js'
 
@@ -27,8 +28,10 @@ export interface GenesisOptions {
   chainId?: string
   /** Compute units per relay, by service id. Default `{ echo: 100n }`. */
   services?: Readonly<Record<string, bigint>>
-  /** By account name. Default: `supplier`. Each is staked for JSON-RPC and REST, by default for every service. */
-  suppliers?: Readonly<Record<string, { url?: string; services?: readonly string[]; stake?: bigint }>>
+  /** By account name. Default: `supplier`. By default each is staked for every service, over JSON-RPC and REST. */
+  suppliers?: Readonly<
+    Record<string, { url?: string; services?: readonly string[]; rpcTypes?: readonly RpcType[]; stake?: bigint }>
+  >
   /** By account name. Default: `app`, which delegates to `gateway`. The service is by default the first. */
   applications?: Readonly<
     Record<string, { serviceId?: string; gateways?: readonly string[]; stake?: bigint; spendLimit?: bigint }>
@@ -155,10 +158,11 @@ export function genesis(
   }
   for (const [name, supplier] of Object.entries(suppliers)) {
     const { url = 'http://127.0.0.1:8545', services: ids = Object.keys(services), stake = STAKE } = supplier
+    const { rpcTypes = ['json_rpc', 'rest'] } = supplier
     const address = staker(name)
     const configs = ids.map((id) => ({
       serviceId: known(id),
-      endpoints: [RPCType.JSON_RPC, RPCType.REST].map((rpcType) => ({ url, rpcType })),
+      endpoints: rpcTypes.map((name) => ({ url, rpcType: RPC_TYPES[name] })),
       revShare: [{ address, revSharePercentage: 100n }],
     }))
     state.suppliers.set(

@@ -1,114 +1,188 @@
-import { createRelayClient, type Endpoint, type RelayClientOptions, type RelayResult } from '../client/index.js'
-import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
+import { requireInteger } from '../internal/arguments.js'
+import { NO_BYTES } from '../internal/bytes.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
-import { throttled } from '../internal/limiter.js'
-import { addressOf } from '../keys/address.js'
-import { endToEndHeaders, type HttpHandler, type HttpRequest } from '../net/http.js'
+import { withoutListenerLimit } from '../internal/wait.js'
+import {
+  type ConnectSocket,
+  createFetchClient,
+  type HeaderList,
+  type HttpClient,
+  type HttpHandler,
+  type HttpRequest,
+} from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
-import { errorReply } from './error-reply.js'
-import { badRequest, parseRoute } from './route.js'
+import type { Surroundings } from './attempt.js'
+import { createEntrance, type FrontParts } from './entrance.js'
+import { unknownService } from './errors.js'
+import { type ApiKey, createAccess } from './http/access.js'
+import { type AllowedOrigins, corsHeaders, isPreflight } from './http/cors.js'
+import type { Dialect } from './http/headers.js'
+import { createHttpRelay, type GatewayResponse } from './http/relay.js'
+import { createStatusRoutes } from './http/status-routes.js'
+import type { GatewayObservation } from './observations.js'
+import { createPocketProtocol, type PocketProtocolOptions } from './pocket/protocol.js'
+import { type RelayProtocol, wholeOf } from './protocol.js'
+import { createProber } from './quality/prober.js'
+import { createQualities, createServices, type Service, type Services } from './services.js'
+import type { GatewayServiceOptions } from './settings.js'
+import { createSocketOffers, type SocketOffer } from './sockets/upgrade.js'
+import { type ServiceStatus, statusOf } from './status.js'
 
-/** Options of {@link createGateway}. */
-export interface GatewayOptions extends Omit<RelayClientOptions, 'applicationAddress' | 'serviceId'>, Environment {
-  /**
-   * `self-signing`: the signer is an application, and pays for every request.
-   * `delegated`: the signer is a gateway, and each request names a delegating application in `?applicationAddr=`.
-   */
-  mode: 'self-signing' | 'delegated'
+/** Enough for every relay that can be under way to end at once. */
+const OBSERVATIONS_BUFFERED = 65_536
+
+/** What can change while a gateway runs. */
+export interface GatewayRules {
+  /** By id. A service that is paid for and not listed is served with the `defaults`. */
+  services?: Readonly<Record<string, GatewayServiceOptions>>
+  defaults?: GatewayServiceOptions
+  /** More options for a service that is not listed, asked for when it is first used. */
+  optionsFor?(serviceId: string): GatewayServiceOptions | undefined
+  /** Default: anybody may call. */
+  apiKeys?: readonly ApiKey[]
+  /** Default: all. */
+  allowedOrigins?: AllowedOrigins
 }
 
-/** What became of one request. */
-export type GatewayObservation = { durationMs: number } & (
-  | { outcome: 'relayed'; serviceId: string; applicationAddress: string; endpoint: Endpoint; status: number }
-  | { outcome: 'failed'; code: string }
-)
+/** The options of {@link createGateway} that do not depend on the network behind it. */
+export interface GatewaySettings extends GatewayRules, Environment {
+  /** Whose error replies it gives. `appgate` also passes on cookies and `Authorization`. Default `path`. */
+  dialect?: Dialect
+  /** The value of the reply header `X-Environment`. */
+  environment?: string
+  /** Default 5,500. */
+  maxConcurrentRelays?: number
+  /** Default 10,000. */
+  maxSockets?: number
+  /** Reaches endpoints. Default: `fetch`. */
+  http?: HttpClient
+  /** Opens WebSockets, as `connectSocket` of `ringsum/net/node` does. Without it there are none. */
+  connect?: ConnectSocket
+  /** Default 100 MiB. */
+  maxResponseBytes?: number
+}
 
-/** Turns plain HTTP requests to `/<serviceId>/<path>` into relays. */
+/** Options of {@link createGateway}: what it takes to use Pocket Network, or else a protocol of your own. */
+export type GatewayOptions = GatewaySettings & (PocketProtocolOptions | { protocol: RelayProtocol })
+
+/** Turns plain requests into relays. `ringsum/gateway/node` mounts it in a Node server. */
 export interface Gateway {
-  /** Mount it with `toNodeHandler` from `ringsum/net/node`. It never rejects: a failure is a response. */
+  /** Answers any request, and reads a stream to its end first. A failure is a response. */
   readonly handle: HttpHandler
+  /** The same, but resolves as soon as a stream begins. The signal says that the caller has gone. */
+  stream(request: HttpRequest, options?: { signal?: AbortSignal }): Promise<GatewayResponse>
+  /** Answers a request for a WebSocket. */
+  upgrade(request: HttpRequest): Promise<SocketOffer>
+  /** Checks the key and origin of a request for a route of your own. @throws `gateway/unauthenticated`, `gateway/forbidden` */
+  admit(request: HttpRequest): void
+  /** The CORS headers for the reply to such a request. */
+  corsHeaders(request: Pick<HttpRequest, 'method' | 'headers'>): HeaderList
   readonly observations: Observable<GatewayObservation>
-  /** The chain and the HTTP client are their owner's to close, afterwards. */
+  status(): Promise<ServiceStatus[]>
+  /** Sends the probes that are due, and resolves once they are judged. The gateway does this by itself, too. */
+  probe(): Promise<void>
+  /** Ends a service's cooldowns and sanctions, and gives the operators that were cooling down. @throws `gateway/unknown-service` */
+  pardon(service: string): Promise<string[]>
+  /** Forgets a service's heights, as is needed once its chain has been reset. @throws `gateway/unknown-service` */
+  forgetHeights(service: string): Promise<void>
+  /** Replaces all of the rules, and keeps what is known of the endpoints. @throws `argument/invalid`, and then changes nothing. */
+  reconfigure(rules: GatewayRules): void
+  /** The chain, the HTTP client and a protocol that was given are their owner's to close, afterwards. */
   close(): Promise<void>
 }
 
-/** Failures of our own node, whose address and words are not for the caller. */
-const OUR_FAULT = /^(rpc|query)\//
-
 /**
  * @example
- * const gateway = createGateway({ chain, signer: createRingSigner({ secretKey, engine }), engine, mode: 'self-signing' })
- * await listen({ port: 3069, handler: toNodeHandler(gateway.handle, { maxBodyBytes: 1 << 20 }) })
+ * const gateway = createGateway({ chain, signer, mode: 'self-signing', services: { eth: { type: 'evm' } } })
+ * await listen({ port: 3069, handler: gatewayHandler(gateway), upgrade: gatewayUpgradeHandler(gateway) })
  */
 export function createGateway(options: GatewayOptions): Gateway {
-  const { mode, clock = systemClock, logger = silentLogger } = options
-  if (mode !== 'self-signing' && mode !== 'delegated') {
-    throw new RingsumError('argument/invalid', "mode must be 'self-signing' or 'delegated'.")
-  }
-  const client = createRelayClient(options)
-  const ownAddress = addressOf(options.signer.publicKey)
-  const observations = createPublisher<GatewayObservation>({ clock, logger })
-  const logFault = throttled(clock, (fields: object) => logger.warn(fields, 'relay failed'))
+  const { clock = systemClock, logger = silentLogger, http = createFetchClient(), connect, environment } = options
+  const {
+    dialect = 'path',
+    maxConcurrentRelays = 5500,
+    maxSockets = 10_000,
+    maxResponseBytes = 100 * 2 ** 20,
+  } = options
+  for (const [name, value] of Object.entries({ maxConcurrentRelays, maxSockets, maxResponseBytes }))
+    requireInteger(name, value, 1)
 
-  // While blocks are followed, the chain's height is always at hand, and a new session is used from its first block.
-  const blocks = options.chain.blocks.subscribe()
+  const pocket = 'protocol' in options ? undefined : createPocketProtocol(options)
+  const protocol = 'protocol' in options ? options.protocol : (pocket as RelayProtocol)
+  const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
+  const surroundings: Surroundings = { clock, logger, roll: Math.random, publish: publisher.publish }
+  const qualities = createQualities()
+  const access = createAccess(clock)
+  const closing = new AbortController()
+  let services: Services
+  let allowedOrigins: AllowedOrigins
+
+  function reconfigure(rules: GatewayRules): void {
+    const useKeys = access.prepare(rules.apiKeys)
+    const direct = { http, connect, maxBytes: maxResponseBytes }
+    services = createServices({ ...rules, protocol, direct, clock, qualities })
+    allowedOrigins = rules.allowedOrigins ?? ['*']
+    useKeys()
+  }
+  try {
+    reconfigure(options)
+  } catch (error) {
+    pocket?.close()
+    throw error
+  }
+
+  const reputation = publisher.observable.subscribe({ id: 'reputation', bufferSize: OBSERVATIONS_BUFFERED })
   void (async () => {
-    for await (const { height } of blocks) logger.debug({ height }, 'new block')
+    for await (const seen of reputation) if (seen.kind === 'relay') qualities.get(seen.serviceId)?.observe(seen)
   })()
 
-  async function relay({
-    method,
-    url,
-    headers,
-    body,
-  }: HttpRequest): Promise<RelayResult & { serviceId: string; applicationAddress: string }> {
-    const { serviceId, path, relayCount, applicationAddress: named } = parseRoute(url)
-    const applicationAddress = mode === 'self-signing' ? ownAddress : named
-    if (!applicationAddress) throw badRequest('Name the paying application in the query: ?applicationAddr=pokt1...')
-    if (named && named !== applicationAddress) throw badRequest('This gateway signs for its own application only.')
-    const select =
-      relayCount === undefined
-        ? undefined
-        : (endpoints: readonly Endpoint[]) => endpoints[relayCount % endpoints.length] as Endpoint
-    const result = await client.relay({
-      applicationAddress,
-      serviceId,
-      method,
-      path,
-      headers: endToEndHeaders(headers),
-      body,
-      select,
-    })
-    return { ...result, serviceId, applicationAddress }
+  const prober = createProber(() => services, surroundings)
+  const parts: FrontParts = {
+    services: () => services,
+    allowedOrigins: () => allowedOrigins,
+    access,
+    prober,
+    surroundings,
+    dialect,
+    environment,
+    maxConcurrentRelays,
+    maxSockets,
+  }
+  const status = (id: string): Promise<ServiceStatus> => statusOf(services.get(id), prober.payersOf(id), clock.now())
+  const entrance = createEntrance(parts)
+  const relay = createHttpRelay(entrance, parts)
+  const aboutItself = createStatusRoutes(entrance, parts, status)
+
+  async function stream(request: HttpRequest, { signal }: { signal?: AbortSignal } = {}): Promise<GatewayResponse> {
+    const cors = corsHeaders(request, allowedOrigins)
+    if (isPreflight(request)) return { status: 200, headers: cors, body: NO_BYTES }
+    const response = await (aboutItself(request) ?? relay(request, signal))
+    return cors.length > 0 ? { ...response, headers: [...response.headers, ...cors] } : response
+  }
+
+  async function named(name: string): Promise<Service> {
+    const id = await services.idOf(name)
+    if (!id) throw unknownService(name)
+    return services.get(id)
   }
 
   return {
-    async handle(request) {
-      const startedAt = clock.now()
-      try {
-        const { status, headers, body, endpoint, serviceId, applicationAddress } = await relay(request)
-        observations.publish({
-          outcome: 'relayed',
-          serviceId,
-          applicationAddress,
-          endpoint,
-          status,
-          durationMs: clock.now() - startedAt,
-        })
-        return { status, headers: endToEndHeaders(headers), body }
-      } catch (error) {
-        const code = isRingsumError(error) ? error.code : 'gateway/internal'
-        observations.publish({ outcome: 'failed', code, durationMs: clock.now() - startedAt })
-        if (code !== 'gateway/bad-request') logFault({ code, error: messageOf(error) })
-        const isForCaller = isRingsumError(error) && !OUR_FAULT.test(code)
-        return errorReply(request, isForCaller ? error.message : 'The gateway cannot relay right now.')
-      }
-    },
-    observations: observations.observable,
+    stream,
+    handle: (request) => stream(request).then(wholeOf),
+    upgrade: createSocketOffers(entrance, parts, withoutListenerLimit(closing.signal)),
+    admit: (request) => void entrance.admit(request),
+    corsHeaders: (request) => corsHeaders(request, allowedOrigins),
+    observations: publisher.observable,
+    status: async () => Promise.all([...new Set([...(await services.ids()), ...prober.serviceIds()])].map(status)),
+    probe: prober.probe,
+    pardon: async (name) => (await named(name)).quality.pardon(),
+    forgetHeights: async (name) => (await named(name)).quality.forgetHeights(),
+    reconfigure,
     async close() {
-      blocks.unsubscribe()
-      await client.close()
-      void observations.drain()
+      closing.abort()
+      prober.close()
+      pocket?.close()
+      void publisher.drain()
     },
   }
 }

@@ -1,5 +1,50 @@
 /**
- * A gateway: plain HTTP in, verified relays out.
+ * A gateway: plain requests in, verified relays out, and bad suppliers kept from its callers.
  * @module ringsum/gateway
  */
-export { createGateway, type Gateway, type GatewayObservation, type GatewayOptions } from './gateway.js'
+export {
+  RelayService as GatewayRelayService,
+  StatusService as GatewayStatusService,
+} from '../gen/ringsum/gateway_pb.js'
+export { gatewayAdmin } from './admin.js'
+export type { FallbackEndpoint } from './fallback.js'
+export type { Fault } from './faults.js'
+export { createGateway, type Gateway, type GatewayOptions, type GatewayRules, type GatewaySettings } from './gateway.js'
+export type { ApiKey } from './http/access.js'
+export type { GatewayResponse } from './http/relay.js'
+export type { JsonRpcCall } from './json/rpc.js'
+export type {
+  GatewayObservation,
+  HedgeResult,
+  MessageObservation,
+  RelayObservation,
+  RequestObservation,
+  SocketObservation,
+} from './observations.js'
+export { createPocketProtocol, type PocketProtocol, type PocketProtocolOptions } from './pocket/protocol.js'
+export type { EndpointInfo, RelayEndpoint, RelayProtocol, ServiceTarget, StreamedResponse } from './protocol.js'
+export { operatorOf } from './quality/operator.js'
+export { createDataReporter, type DataReporter, type DataReporterOptions } from './reporter.js'
+export { gatewayRelayRoutes, gatewayStatusRoutes } from './rpc-routes.js'
+export type {
+  GatewayServiceOptions,
+  HeightSource,
+  ProbeOptions,
+  ReputationOptions,
+  RetryOptions,
+  StaticRoute,
+} from './settings.js'
+export type { SocketOffer } from './sockets/upgrade.js'
+export { type ApplicationSpend, createSpendTracker, type SpendTracker } from './spend.js'
+export type { EndpointStatus, ServiceStatus } from './status.js'
+export { type ServiceTypeName, serviceType } from './types/built-in.js'
+export type {
+  Finding,
+  Probe,
+  RequestTraits,
+  Resumption,
+  ServiceRequest,
+  ServiceType,
+  Severity,
+  SubscriptionDialect,
+} from './types/service-type.js'

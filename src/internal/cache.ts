@@ -27,6 +27,10 @@ export class LruCache<K, V> {
     this.#onEvict?.(oldest)
   }
 
+  values(): V[] {
+    return [...this.#entries.values()]
+  }
+
   delete(key: K): void {
     this.#entries.delete(key)
   }

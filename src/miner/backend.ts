@@ -1,7 +1,14 @@
 import { base64 } from '@scure/base'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { NO_BYTES, utf8 } from '../internal/bytes.js'
-import { endToEndHeaders, type HeaderList, type HttpRequest, parseHttpUrl, TOKEN } from '../net/http.js'
+import {
+  endToEndHeaders,
+  type HeaderList,
+  type HttpRequest,
+  hasParentSegment,
+  parseHttpUrl,
+  TOKEN,
+} from '../net/http.js'
 import { refusal } from './refusal.js'
 import type { SessionKey } from './store.js'
 
@@ -38,8 +45,6 @@ export interface Target {
 
 /** CONNECT would open a tunnel, and TRACE would echo our credentials. */
 const FORBIDDEN_METHODS = /^(connect|trace|track)$/i
-/** Some servers decode a path before they resolve it. */
-const HIDDEN_PARENT = /(^|\/|%2f|%5c)(\.|%2e){2}($|\/|;|%2f|%5c)/i
 
 function pocketHeaders({ header, operatorAddress }: SessionKey): HeaderList {
   return [
@@ -72,8 +77,7 @@ function fixedHeaders({ headers = {}, authentication }: Backend, url: URL): Head
 /** As poktroll does it: paths joined and cleaned, and queries merged and sorted. But the backend's own keys win. */
 function urlFor(backend: URL, relayed: string): string {
   const inner = URL.canParse(relayed, 'http://relay') ? new URL(relayed, 'http://relay') : undefined
-  if (!inner || HIDDEN_PARENT.test(inner.pathname))
-    throw refusal('miner/malformed', "the inner request's URL is invalid")
+  if (!inner || hasParentSegment(inner.pathname)) throw refusal('miner/malformed', "the inner request's URL is invalid")
   const path = `${backend.pathname}/${inner.pathname}`.replace(/\/+/g, '/').replace(/(.)\/$/, '$1')
   if (!inner.search && !backend.search) return backend.origin + path
   const query = new URLSearchParams([

@@ -2,7 +2,7 @@ import { concat } from '../internal/bytes.js'
 import type { Clock } from '../internal/environment.js'
 import { encodeMessage } from '../internal/protobuf.js'
 import { createWaker } from '../internal/wait.js'
-import { endToEndHeaders, type HttpResponse, headerOf, type ResponseHead, type SendOptions } from '../net/http.js'
+import { endToEndHeaders, type HttpResponse, isEventStream, type ResponseHead, type SendOptions } from '../net/http.js'
 import { decodeHttpRequest, encodeHttpResponse, type RelayRequest, RelayResponseSchema } from '../relay/index.js'
 import { toFrame } from '../relay/stream.js'
 import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
@@ -10,7 +10,6 @@ import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
 /** A signature for each event would cost more than the event. These are pocket-relay-miner's figures. */
 const BATCH_MS = 100
 const BATCH_BYTES = 100 * 1024
-const STREAMED = /^\s*(text\/event-stream|application\/x-ndjson)\s*(;|$)/i
 
 /** How a request for frames arrived. */
 export interface StreamOptions extends ServeOptions {
@@ -48,7 +47,7 @@ async function* partsOf(
   }
 
   const whole = call(({ status, headers }) => {
-    if (!STREAMED.test(headerOf(headers, 'content-type') ?? '')) return undefined
+    if (!isEventStream(headers)) return undefined
     head = { status, headers: endToEndHeaders(headers) }
     return { write, timeoutMs }
   })

@@ -1,5 +1,5 @@
 import type { ActiveSession, Chain } from '../chain/index.js'
-import { type Application, pendingSessions, type SessionWindows, windowsOf } from '../session/index.js'
+import { type Application, pendingSessions, relayPriceOf, type SessionWindows, windowsOf } from '../session/index.js'
 
 /** What the chain will pay a supplier for in one session. Amounts are in upokt. */
 export interface SessionTerms {
@@ -30,7 +30,7 @@ export async function termsOf(chain: Chain, { header, application }: ActiveSessi
     windows: windowsOf(params, header.sessionEndBlockHeight),
     weight: computeUnitsPerRelay,
     targetHash,
-    relayPrice: (computeUnitsPerRelay * params.computeUnitsToTokensMultiplier) / params.computeUnitCostGranularity,
+    relayPrice: relayPriceOf(params, computeUnitsPerRelay),
     budget: sessionAllowance(application, pendingSessions(params) + 1n) / suppliers,
   }
 }

@@ -63,6 +63,13 @@ export function headerOf(headers: HeaderList, name: string): string | undefined 
   return headers.find(([other]) => other.length === name.length && other.toLowerCase() === name)?.[1]
 }
 
+/** Whether a body is events, to be passed on as they come. */
+export const isEventStream = (headers: HeaderList): boolean =>
+  /^\s*(text\/event-stream|application\/x-ndjson)\s*(;|$)/i.test(headerOf(headers, 'content-type') ?? '')
+
+/** Whether a path has `..` in it, in any form that some server decodes before it resolves the path. */
+export const hasParentSegment = (path: string): boolean => /(^|\/|\\|%2f|%5c)(\.|%2e){2}($|\/|\\|;|%2f|%5c)/i.test(path)
+
 const ONE_HOP =
   /^(connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|http2-settings|expect|host|content-length)$/i
 export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/

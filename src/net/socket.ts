@@ -1,4 +1,4 @@
-import type { HeaderList } from './http.js'
+import type { HeaderList, SendOptions } from './http.js'
 
 /** One WebSocket message. A text one is bytes too, since Go peers put protobuf in text frames. */
 export interface SocketMessage {
@@ -16,8 +16,8 @@ export interface MessageSocket {
   close(code: number, reason: string): void
 }
 
-/** Opens a WebSocket at an `http://` or `https://` URL. @throws `net/unreachable` */
+/** Opens a WebSocket at an `http://` or `https://` URL. @throws `net/unreachable`, `net/private-address` */
 export type ConnectSocket = (
   target: { url: string; headers: HeaderList },
-  limits: { timeoutMs: number; maxBytes: number },
+  limits: Pick<SendOptions, 'timeoutMs' | 'maxBytes' | 'publicOnly'>,
 ) => Promise<MessageSocket>

@@ -36,3 +36,12 @@ export function encodeRefusal(refusal: RefusalCode, reason: string, sessionHeade
 export function isSessionRefusal({ codespace, code }: { codespace?: unknown; code?: unknown }): boolean {
   return code === 1 && (codespace === 'relay_authenticator' || codespace === 'relayer_proxy')
 }
+
+/** Which of our refusals a supplier's codespace and code stand for, if any. */
+export function refusalCodeOf(details: { codespace?: unknown; code?: unknown }): RefusalCode | undefined {
+  if (isSessionRefusal(details)) return 'miner/wrong-session'
+  const known = Object.entries(REFUSALS).find(
+    ([, [space, code]]) => space === details.codespace && code === details.code,
+  )
+  return known?.[0] as RefusalCode | undefined
+}

@@ -19,7 +19,8 @@ const MAX_MESSAGE_LENGTH = 500
 
 export const toFrame = (response: Uint8Array): Uint8Array => concat([response, SEPARATOR])
 
-const invalid = (problem: string): RingsumError => new RingsumError('relay/invalid-stream', `The stream ${problem}.`)
+const invalid = (problem: string, forged = false): RingsumError =>
+  new RingsumError('relay/invalid-stream', `The stream ${problem}.`, { details: { forged } })
 
 /** Where the field at `start` ends, or nothing if its length has not all arrived. A response has only such fields. */
 function endOfField(bytes: Uint8Array, start: number): number | undefined {
@@ -104,9 +105,10 @@ export async function* readRelayStream(options: RelayStreamOptions): AsyncGenera
         details: { codespace: codespace.slice(0, MAX_MESSAGE_LENGTH), code },
       })
     }
-    if (!isSameSession(sessionHeader, response.meta?.sessionHeader)) throw invalid('has a frame of another session')
+    if (!isSameSession(sessionHeader, response.meta?.sessionHeader))
+      throw invalid('has a frame of another session', true)
     if (!verifyRelayResponse({ response, publicKey, engine }))
-      throw invalid('has a frame that its supplier did not sign')
+      throw invalid('has a frame that its supplier did not sign', true)
     yield decodeHttpResponse(response.payload)
   }
 }

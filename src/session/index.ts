@@ -7,4 +7,11 @@ export { type Session, type SessionHeader, SessionHeaderSchema } from '../gen/po
 export { type Params as SharedParams, ParamsSchema as SharedParamsSchema } from '../gen/pocket/shared_pb.js'
 export { isSameSession, isServiceId, isValidSessionHeader, type SessionSeed, sessionId } from './header.js'
 export { gatewaysAt, type PublicKeyLookup, ringKeysAt } from './ring.js'
-export { pendingSessions, type SessionSpan, type SessionWindows, sessionAt, windowsOf } from './windows.js'
+export {
+  pendingSessions,
+  relayPriceOf,
+  type SessionSpan,
+  type SessionWindows,
+  sessionAt,
+  windowsOf,
+} from './windows.js'

@@ -51,3 +51,7 @@ export function pendingSessions(params: SharedParams): bigint {
   const blocks = windowsOf(params, 0n).proofClose - 1n
   return (blocks + params.numBlocksPerSession - 1n) / params.numBlocksPerSession
 }
+
+/** What an application pays for one relay, in upokt. */
+export const relayPriceOf = (params: SharedParams, computeUnits: bigint): bigint =>
+  (computeUnits * params.computeUnitsToTokensMultiplier) / params.computeUnitCostGranularity

@@ -2,19 +2,18 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { loadGatewayConfig } from '../../servers/gateway/config.js'
 import { loadRelayMinerConfig } from '../../servers/relayminer/config.js'
 import { coded } from '../support/errors.js'
 import { repository, scratchFolder } from '../support/processes.js'
 
 const PEER_FILE = readFileSync(join(repository, 'test/peers/pocket/relayminer.yaml'), 'utf8')
 
-async function load(contents, loader = loadRelayMinerConfig) {
+async function load(contents) {
   using folder = scratchFolder()
   const file = join(folder.path, 'config.yaml')
   writeFileSync(file, contents)
   const strip = (text) => text.replaceAll(file, 'FILE')
-  return await loader(file).then(
+  return await loadRelayMinerConfig(file).then(
     ({ config, warnings }) => ({ config, warnings: warnings.map(strip) }),
     (error) => ({ code: error.code, problems: strip(error.message).split('\n') }),
   )
@@ -201,27 +200,5 @@ describe("a RelayMiner's file", () => {
       coded('config/unreadable', /no such file/),
     )
     await expect(loadRelayMinerConfig(repository)).rejects.toThrow(coded('config/unreadable', /folder/))
-  })
-})
-
-describe("AppGate's file", () => {
-  const FILE =
-    'signing_key: gateway1\nlistening_endpoint: http://localhost:42069\nquery_node_rpc_url: tcp://node:26657\nquery_node_grpc_url: tcp://node:9090\n'
-
-  test("is a gateway's unless it says self_signing", async () => {
-    expect((await load(FILE, loadGatewayConfig)).config).toEqual({
-      mode: 'delegated',
-      keyName: 'gateway1',
-      listen: { host: 'localhost', port: 42069 },
-      rpcUrl: 'tcp://node:26657',
-      grpcUrl: 'tcp://node:9090',
-    })
-    expect((await load(`${FILE}self_signing: true`, loadGatewayConfig)).config.mode).toBe('self-signing')
-  })
-
-  test("does not repeat a key that was put in its name's place", async () => {
-    expect((await load(FILE.replace('gateway1', '12'.repeat(32)), loadGatewayConfig)).problems).toEqual([
-      "FILE:1: signing_key must be a key's name in the keyring, not the key",
-    ])
   })
 })

@@ -41,6 +41,33 @@ export async function startGateway(network, key, ...flags) {
   return { url, ...(await startServer('gateway', ['--config', config, ...keyringFlags(network), ...flags])) }
 }
 
+/** PATH's file for a centralized gateway, with these settings for the service. */
+export async function pathConfig({ keys, rpcUrl, grpcUrl }, service = {}) {
+  const port = await freePorts(2)
+  const hexOf = ({ secretKey }) => Buffer.from(secretKey).toString('hex')
+  const file = {
+    full_node_config: { rpc_url: rpcUrl, grpc_config: { host_port: new URL(grpcUrl).host, insecure: true } },
+    router_config: { port },
+    metrics_config: { prometheus_addr: `:${port + 1}` },
+    gateway_config: {
+      gateway_mode: 'centralized',
+      gateway_address: keys.gateway.address,
+      gateway_private_key_hex: hexOf(keys.gateway),
+      owned_apps_private_keys_hex: [hexOf(keys.app)],
+      services: [{ id: 'echo', ...service }],
+    },
+  }
+  return { file, url: `http://127.0.0.1:${port}`, metricsUrl: `http://127.0.0.1:${port + 1}` }
+}
+
+export async function startPathGateway(network, service = {}, change = (file) => file) {
+  const { file, ...urls } = await pathConfig(network, service)
+  const config = join(network.home, `path-${file.router_config.port}.yaml`)
+  change(file)
+  writeFileSync(config, stringify(file))
+  return { ...urls, config, ...(await startServer('gateway', ['--config', config, '--host', '127.0.0.1'])) }
+}
+
 export async function currentSession(network) {
   const { chain, keys } = network
   const height = await chain.height({ fresh: true })

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import type { ServerResponse } from 'node:http'
 import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
-import { type HeaderList, type HttpHandler, type HttpResponse, textResponse } from '../http.js'
+import { type HeaderList, type HttpHandler, type HttpResponse, type ResponseHead, textResponse } from '../http.js'
 import type { NodeHandler } from './listener.js'
 
 const STALL_TIMEOUT_MS = 60_000
@@ -15,7 +15,7 @@ export interface NodeHandlerOptions {
   logger?: Logger
 }
 
-function listOf(raw: readonly string[]): HeaderList {
+export function listOf(raw: readonly string[]): HeaderList {
   const headers: [string, string][] = []
   for (let i = 0; i < raw.length; i += 2) headers.push([raw[i] as string, raw[i + 1] as string])
   return headers
@@ -32,7 +32,7 @@ function withoutRepeats(headers: HeaderList): HeaderList {
   return [...joined, ...cookies]
 }
 
-function writeFailure(response: ServerResponse, method: string): void {
+export function writeFailure(response: ServerResponse, method: string): void {
   try {
     for (const name of response.getHeaderNames()) response.removeHeader(name)
     write(response, method, textResponse(500, 'Internal error.\n'))
@@ -41,11 +41,14 @@ function writeFailure(response: ServerResponse, method: string): void {
   }
 }
 
-function write(response: ServerResponse, method: string, { status, headers, body }: HttpResponse): void {
-  const raw = (response.req.httpVersionMajor === 2 ? withoutRepeats(headers) : headers).flat()
+export function writeHead(response: ServerResponse, { status, headers }: ResponseHead): void {
+  response.writeHead(status, (response.req.httpVersionMajor === 2 ? withoutRepeats(headers) : headers).flat())
+}
+
+export function write(response: ServerResponse, method: string, { status, headers, body }: HttpResponse): void {
   const hasBody = method !== 'HEAD' && status !== 204 && status !== 304
-  if (hasBody) raw.push('content-length', String(body.length))
-  response.writeHead(status, raw).end(hasBody ? body : undefined)
+  writeHead(response, { status, headers: hasBody ? [...headers, ['content-length', `${body.length}`]] : headers })
+  response.end(hasBody ? body : undefined)
 }
 
 /** Calls `done` at most once: with the whole body, or with nothing as soon as it is over the limit. */

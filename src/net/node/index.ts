@@ -5,4 +5,5 @@
 export { type NodeHandlerOptions, toNodeHandler } from './handler.js'
 export { type Listener, type ListenOptions, listen, type NodeHandler, type UpgradeHandler } from './listener.js'
 export { createPooledClient, type PooledClientOptions } from './pooled-client.js'
+export { connectSocket } from './socket.js'
 export { checkTlsIdentity, type TlsIdentity } from './tls.js'

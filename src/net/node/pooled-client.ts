@@ -1,5 +1,3 @@
-import { lookup as systemLookup } from 'node:dns/promises'
-import { isIP, type LookupFunction } from 'node:net'
 import { Agent, type Dispatcher } from 'undici'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { isIpAddress, type Resolver, requirePublic } from '../addresses.js'
@@ -13,6 +11,7 @@ import {
   unreachable,
 } from '../http.js'
 import { createHttp2Client, listOf } from './http2-client.js'
+import { publicLookup } from './lookup.js'
 
 /** Options of {@link createPooledClient}. */
 export interface PooledClientOptions {
@@ -22,27 +21,9 @@ export interface PooledClientOptions {
   resolve?: Resolver
 }
 
-const systemResolve: Resolver = async (hostname) =>
-  (await systemLookup(hostname, { all: true })).map(({ address }) => address)
-
-/** The socket connects to the very addresses that were checked. */
-function publicLookup(resolve: Resolver): LookupFunction {
-  return (hostname, { all }, callback) => {
-    resolve(hostname)
-      .then((addresses) => {
-        requirePublic(hostname, addresses)
-        return addresses.map((address) => ({ address, family: isIP(address) }))
-      })
-      .then(
-        (found) => callback(null, all ? found : (found[0]?.address ?? ''), found[0]?.family),
-        (error) => callback(error, ''),
-      )
-  }
-}
-
 /** An {@link HttpClient} for servers, on kept-alive connections: several times cheaper than `fetch`. */
 export function createPooledClient(options: PooledClientOptions = {}): HttpClient {
-  const { connections = 1024, resolve = systemResolve } = options
+  const { connections = 1024, resolve } = options
   // undici's own timeouts are off, since each exchange has one deadline.
   const pool = { connections, headersTimeout: 0, bodyTimeout: 0 }
   const anywhere = new Agent(pool)

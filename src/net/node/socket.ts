@@ -1,6 +1,9 @@
 import { WebSocket } from 'ws'
+import { isRingsumError } from '../../errors/index.js'
+import { isIpAddress, requirePublic } from '../addresses.js'
 import { parseHttpUrl, unreachable } from '../http.js'
 import type { ConnectSocket, MessageSocket, SocketMessage } from '../socket.js'
+import { publicLookup } from './lookup.js'
 
 /** poktroll's interval. A peer has until the next ping to answer. */
 export const PING_INTERVAL_MS = 27_000
@@ -75,16 +78,19 @@ export function toMessageSocket(socket: WebSocket, pingIntervalMs = PING_INTERVA
   }
 }
 
-export const connectSocket: ConnectSocket = ({ url: text, headers }, { timeoutMs, maxBytes }) =>
+/** Opens a WebSocket that is pinged every 27 s, and ended if its peer stays silent. */
+export const connectSocket: ConnectSocket = ({ url: text, headers }, { timeoutMs, maxBytes, publicOnly }) =>
   new Promise((resolve, reject) => {
     const url = parseHttpUrl(text)
+    if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
     const socket = new WebSocket(url.href.replace(/^http/, 'ws'), {
       ...SOCKET_OPTIONS,
       headers: Object.fromEntries(headers),
       handshakeTimeout: timeoutMs,
       maxPayload: maxBytes,
+      ...(publicOnly && { lookup: publicLookup() }),
     })
     // No message has been sent, however far the handshake got.
-    socket.on('error', (error) => reject(unreachable(url, error, true)))
+    socket.on('error', (error) => reject(isRingsumError(error) ? error : unreachable(url, error, true)))
     socket.on('open', () => resolve(toMessageSocket(socket)))
   })

@@ -12,7 +12,15 @@ async function open(key, options = {}, marketOptions = {}) {
   const market = await openMarket(marketOptions)
   const http = market.toMiner()
   const mode = key === 'app' ? 'self-signing' : 'delegated'
-  const gateway = createGateway({ chain: market.chain, signer: market.signerOf(key), engine, http, mode, ...options })
+  const gateway = createGateway({
+    chain: market.chain,
+    signer: market.signerOf(key),
+    engine,
+    http,
+    mode,
+    dialect: 'appgate',
+    ...options,
+  })
   onTestFinished(() => gateway.close())
   async function send(url, body = '', headers = []) {
     const response = await gateway.handle({ method: body ? 'POST' : 'GET', url, headers, body: utf8(body) })
@@ -40,7 +48,10 @@ test.each(['applicationAddr', 'senderAddr'])(
     ])
     await expect
       .poll(() => observations)
-      .toMatchObject([{ outcome: 'relayed', serviceId: 'echo', applicationAddress: app, status: 404 }])
+      .toMatchObject([
+        { kind: 'relay' },
+        { kind: 'request', serviceId: 'echo', endpoint: { applicationAddress: app }, status: 404 },
+      ])
   },
 )
 
@@ -50,16 +61,16 @@ test('relayCount picks the endpoint', async () => {
     {},
     { genesis: { suppliers: { one: { url: 'http://one.test' }, two: { url: 'http://two.test' } } } },
   )
-  for (const count of [1, 3, 4]) await send(`/echo?relayCount=${count}`)
+  for (const count of [1, 3, 4]) await send(`/echo?relayCount=${count}`, CALL)
   expect(http.sent.map(({ url }) => url)).toEqual(['http://two.test', 'http://two.test', 'http://one.test'])
 })
 
 test.each([
   ['app', () => '/', /must begin with a service id/],
   ['app', () => '/<script>', /must begin with a service id/],
-  ['app', () => '/other', /no session for "other"/],
+  ['app', () => '/other', /does not serve "other"/],
   ['app', () => '/echo?relayCount=-1', /whole number/],
-  ['app', ({ devnet }) => `/echo?senderAddr=${devnet.account('spare').address}`, /its own application only/],
+  ['app', ({ devnet }) => `/echo?senderAddr=${devnet.account('spare').address}`, /its own applications only/],
   ['gateway', () => '/echo', /Name the paying application/],
   ['gateway', () => '/echo?applicationAddr=pokt1', /not a pokt address/],
   ['spare', ({ app }) => `/echo?applicationAddr=${app}`, /does not delegate/],

@@ -1,0 +1,29 @@
+import type { GatewayRules, GatewayServiceOptions, GatewaySettings, PocketProtocolOptions } from 'ringsum/gateway'
+import type { Address } from '../../shared/config-fields.js'
+import type { TlsFiles } from '../../shared/tls-files.js'
+
+/** What every format of file comes to. */
+export interface GatewayConfig {
+  dialect: NonNullable<GatewaySettings['dialect']>
+  rpcUrl: string
+  grpcUrl: string
+  mode: PocketProtocolOptions['mode']
+  /** In the file, or by its name in the keyring. */
+  key: { secretKey: Uint8Array } | { name: string }
+  /** What the key's address must be. */
+  address?: string
+  applications: string[]
+  listen: Address
+  tls?: TlsFiles
+  /** One that the file does not name is done without if its port is taken. */
+  metrics?: Address & { isDefault?: boolean }
+  pprof?: Address
+  admin?: Address & { token?: string }
+  logLevel?: string
+  reporter?: { url: string; timeoutMs?: number }
+  limits: { maxBodyBytes?: number; maxConcurrentRelays?: number; maxSockets?: number }
+  /** Where checks are published, for the services that have none of their own. */
+  sharedChecks?: { url: string; refreshMs?: number; timeoutMs?: number }
+  /** `shared` are those checks, by service. */
+  rules(shared?: ReadonlyMap<string, GatewayServiceOptions>): GatewayRules
+}

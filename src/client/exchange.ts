@@ -1,0 +1,165 @@
+import { base64 } from '@scure/base'
+import type { ActiveSession, Chain } from '../chain/index.js'
+import { createNobleEngine, type Engine } from '../curve/index.js'
+import { NO_BYTES } from '../internal/bytes.js'
+import { encodeMessage } from '../internal/protobuf.js'
+import { addressOf } from '../keys/address.js'
+import { isLoopback } from '../net/addresses.js'
+import {
+  type ConnectSocket,
+  createFetchClient,
+  type HeaderList,
+  type HttpClient,
+  type HttpRequest,
+  type HttpResponse,
+  type MessageSocket,
+} from '../net/index.js'
+import {
+  decodeHttpResponse,
+  encodeHttpRequest,
+  type RelayRequest,
+  RelayRequestSchema,
+  RPC_TYPES,
+  type SignedRelay,
+  signRelayRequest,
+} from '../relay/index.js'
+import type { RingSigner } from '../ring/index.js'
+import { requirePublicKey } from '../session/ring.js'
+import { verifiedResponse } from './answer.js'
+import { type Endpoint, httpUrlOf } from './endpoints.js'
+import { ringFor } from './ring.js'
+import { openStream, type RelayStream } from './stream.js'
+
+/** What it takes to sign relays and reach suppliers. */
+export interface ExchangeOptions {
+  chain: Chain
+  signer: RingSigner
+  /** Verifies responses. Default: noble. */
+  engine?: Engine
+  /** Reaches suppliers. Default: `fetch`. */
+  http?: HttpClient
+  /** Lets a staked URL lead to a private address. Default: only if the chain's node is on loopback. */
+  allowPrivateEndpoints?: boolean
+  /** For the rest of a stream, once it has begun. Default 600,000. */
+  streamTimeoutMs?: number
+  /** Default 100 MiB. */
+  maxResponseBytes?: number
+}
+
+/** The backend's response, verified, with who served it and the signed messages. */
+export interface RelayResult extends HttpResponse {
+  endpoint: Endpoint
+  relay: SignedRelay
+}
+
+/** One supplier in one session, and how long to wait for it. */
+export interface Leg {
+  session: ActiveSession
+  endpoint: Endpoint
+  timeoutMs: number
+  signal?: AbortSignal
+}
+
+/** Relays with a supplier that is already chosen. A request's `url` is its path and query. */
+export interface Exchange {
+  /** @throws `client/not-delegated`, `session/no-public-key` */
+  ring(session: ActiveSession): Promise<Uint8Array[]>
+  send(leg: Leg, request: HttpRequest): Promise<RelayResult>
+  stream(leg: Leg, request: HttpRequest): Promise<RelayStream>
+  /** What is sent on the socket is signed, and what is received has been verified; or else `receive` throws. */
+  connect(leg: Leg, open: ConnectSocket): Promise<MessageSocket>
+}
+
+export function createExchange(options: ExchangeOptions): Exchange {
+  const { chain, signer, engine = createNobleEngine(), http = createFetchClient() } = options
+  const { streamTimeoutMs = 600_000, maxResponseBytes: maxBytes = 100 * 2 ** 20 } = options
+  const publicOnly = !(options.allowPrivateEndpoints ?? isLoopback(chain.rpc.url.hostname))
+  const self = { address: addressOf(signer.publicKey), publicKey: signer.publicKey }
+  // Each goes when the chain's cache drops its session.
+  const rings = new WeakMap<ActiveSession, Uint8Array[]>()
+
+  async function ring(session: ActiveSession): Promise<Uint8Array[]> {
+    const keys = rings.get(session) ?? (await ringFor(chain, session, self))
+    rings.set(session, keys)
+    return keys
+  }
+
+  const sign = async ({ session, endpoint, signal }: Leg, payload: Uint8Array): Promise<RelayRequest> =>
+    signRelayRequest({
+      sessionHeader: session.header,
+      supplierOperatorAddress: endpoint.operatorAddress,
+      payload,
+      ring: await ring(session),
+      signer,
+      signal,
+    })
+
+  /** Fetched before anything is sent: an answer that could not be verified would still be paid for. */
+  async function verifierFor({ session, endpoint }: Leg): Promise<Parameters<typeof verifiedResponse>[1]> {
+    const { operatorAddress } = endpoint
+    const publicKey = await requirePublicKey(operatorAddress, chain.publicKey)
+    return { header: session.header, operatorAddress, publicKey, engine }
+  }
+
+  async function wrap(leg: Leg, inner: HttpRequest): Promise<{ request: RelayRequest; outer: HttpRequest }> {
+    const { url: staked, rpcType } = leg.endpoint
+    const url = `${staked.replace(/\/$/, '')}${inner.url.startsWith('/') ? '' : '/'}${inner.url}`
+    const request = await sign(leg, encodeHttpRequest({ ...inner, url }))
+    const headers = [['rpc-type', `${RPC_TYPES[rpcType]}`]] as const
+    const body = encodeMessage(RelayRequestSchema, request)
+    return { request, outer: { method: 'POST', url: httpUrlOf(staked), headers, body } }
+  }
+
+  /** poktroll reads the first three, and pocket-relay-miner the rest. */
+  async function handshake(leg: Leg): Promise<HeaderList> {
+    const { header } = leg.session
+    return [
+      ['Rpc-Type', `${RPC_TYPES.websocket}`],
+      ['Target-Service-Id', header.serviceId],
+      ['App-Address', header.applicationAddress],
+      ['Pocket-Session-Id', header.sessionId],
+      ['Pocket-Session-Start-Height', `${header.sessionStartBlockHeight}`],
+      ['Pocket-Session-End-Height', `${header.sessionEndBlockHeight}`],
+      ['Pocket-Supplier-Address', leg.endpoint.operatorAddress],
+      ['Pocket-Signature', base64.encode((await sign(leg, NO_BYTES)).meta?.signature ?? NO_BYTES)],
+    ]
+  }
+
+  return {
+    ring,
+
+    async send(leg, inner) {
+      const { endpoint, timeoutMs, signal } = leg
+      const expected = await verifierFor(leg)
+      const { request, outer } = await wrap(leg, inner)
+      const response = verifiedResponse(await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal }), expected)
+      return { ...decodeHttpResponse(response.payload), endpoint, relay: { request, response } }
+    },
+
+    async stream(leg, inner) {
+      const { session, endpoint, timeoutMs, signal } = leg
+      const { publicKey } = await verifierFor(leg)
+      const { outer } = await wrap(leg, inner)
+      const limits = { timeoutMs, maxBytes, publicOnly, signal }
+      const expected = { sessionHeader: session.header, publicKey, engine, maxFrameBytes: maxBytes }
+      return openStream({ http, request: outer, limits, streamTimeoutMs }, expected, endpoint)
+    },
+
+    async connect(leg, open) {
+      const expected = await verifierFor(leg)
+      const target = { url: httpUrlOf(leg.endpoint.url), headers: await handshake(leg) }
+      const socket = await open(target, { timeoutMs: leg.timeoutMs, maxBytes, publicOnly })
+      return {
+        ...socket,
+        send: async ({ data, binary }) =>
+          socket.send({ data: encodeMessage(RelayRequestSchema, await sign(leg, data)), binary }),
+        async receive() {
+          const message = await socket.receive()
+          if (!message) return undefined
+          const { payload } = verifiedResponse({ status: 200, headers: [], body: message.data }, expected)
+          return { data: payload, binary: message.binary }
+        },
+      }
+    },
+  }
+}

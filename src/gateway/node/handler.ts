@@ -1,0 +1,102 @@
+import type { ServerResponse } from 'node:http'
+import type { Interceptor } from '@connectrpc/connect'
+import { connectNodeAdapter } from '@connectrpc/connect-node'
+import { RingsumError } from '../../errors/index.js'
+import { NO_BYTES } from '../../internal/bytes.js'
+import { type HttpRequest, headerOf } from '../../net/http.js'
+import { listOf, readBody, write, writeFailure, writeHead, writeParts } from '../../net/node/handler.js'
+import type { NodeHandler } from '../../net/node/index.js'
+import { release } from '../attempt.js'
+import { forCaller } from '../errors.js'
+import type { Gateway } from '../gateway.js'
+import { isPreflight } from '../http/cors.js'
+import { errorReply } from '../http/error-reply.js'
+import type { StreamedResponse } from '../protocol.js'
+import { connectErrorOf, gatewayRelayRoutes, gatewayStatusRoutes } from '../rpc-routes.js'
+
+const OWN_SERVICES = '/ringsum.gateway.v1.'
+const TRAILERS = /^grpc-(status|message|status-details-bin)$/i
+
+/** Options of {@link gatewayHandler}. */
+export interface GatewayHandlerOptions {
+  /** Default 20 MiB, which is what a supplier takes unless it is told otherwise. */
+  maxBodyBytes?: number
+}
+
+/** A relay has one list of headers, and a gRPC client wants the status after the body. */
+function writeGrpc(response: ServerResponse, { status, headers, body }: StreamedResponse): void {
+  const trailers = headers.filter(([name]) => TRAILERS.test(name))
+  writeHead(response, { status, headers: headers.filter((header) => !trailers.includes(header)) })
+  response.addTrailers(Object.fromEntries(trailers))
+  response.end(body)
+}
+
+async function* partsOf({ body, rest }: StreamedResponse): AsyncGenerator<Uint8Array> {
+  yield body
+  if (rest) yield* rest
+}
+
+async function answer(
+  response: ServerResponse,
+  method: string,
+  reply: StreamedResponse,
+  gone: AbortSignal,
+): Promise<void> {
+  if (/^application\/grpc(?!-web)/i.test(headerOf(reply.headers, 'content-type') ?? ''))
+    return writeGrpc(response, reply)
+  if (!reply.rest || method === 'HEAD') return write(response, method, reply)
+  // The last asks nginx not to hold events back.
+  writeHead(response, { status: reply.status, headers: [...reply.headers, ['x-accel-buffering', 'no']] })
+  await writeParts(response, partsOf(reply), gone)
+}
+
+function overConnect(gateway: Gateway, readMaxBytes: number): NodeHandler {
+  const admitted: Interceptor = (next) => async (call) => {
+    try {
+      gateway.admit({ method: 'POST', url: '/', headers: [...call.header], body: NO_BYTES })
+    } catch (error) {
+      throw connectErrorOf(forCaller(error))
+    }
+    return next(call)
+  }
+  return connectNodeAdapter({
+    readMaxBytes,
+    interceptors: [admitted],
+    routes(router) {
+      gatewayRelayRoutes(gateway)(router)
+      gatewayStatusRoutes(gateway)(router)
+    },
+  })
+}
+
+/**
+ * Serves all of a gateway's routes, with streams and gRPC, and its own Connect services.
+ * @example
+ * http.createServer(gatewayHandler(gateway)).on('upgrade', gatewayUpgradeHandler(gateway)).listen(3069)
+ */
+export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions = {}): NodeHandler {
+  const { maxBodyBytes = 20 * 2 ** 20 } = options
+  const error = new RingsumError('gateway/too-large', `The body is over the limit of ${maxBodyBytes} bytes.`)
+  const tooLarge = errorReply({ error, speaks: 'json-rpc' }, 'path')
+  const own = overConnect(gateway, maxBodyBytes)
+
+  return (incoming, either) => {
+    const response = either as ServerResponse
+    const { method = 'GET', url = '/' } = incoming
+    const head: Omit<HttpRequest, 'body'> = { method, url, headers: listOf(incoming.rawHeaders) }
+    if (url.startsWith(OWN_SERVICES) && !isPreflight(head)) {
+      for (const [name, value] of gateway.corsHeaders(head)) response.setHeader(name, value)
+      return own(incoming, either)
+    }
+
+    const gone = new AbortController()
+    response.on('close', () => response.writableFinished || gone.abort())
+    readBody(incoming, maxBodyBytes, async (body) => {
+      if (!body)
+        return write(response, method, { ...tooLarge, headers: [...tooLarge.headers, ...gateway.corsHeaders(head)] })
+      const reply = await gateway.stream({ ...head, body }, { signal: gone.signal })
+      await answer(response, method, reply, gone.signal).catch(() => writeFailure(response, method))
+      release(reply)
+    })
+  }
+}

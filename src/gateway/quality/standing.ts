@@ -1,0 +1,119 @@
+import type { RpcType } from '../../relay/index.js'
+import type { RelayObservation } from '../observations.js'
+import type { Settings } from '../settings.js'
+import type { Probe } from '../types/service-type.js'
+import { operatorOf } from './operator.js'
+
+// PATH's figures.
+const STRIKES_TO_BENCH = 5
+const STRIKES_FORGIVEN = 3
+const FIRST_COOLDOWN_MS = 5 * 60_000
+const LONGEST_COOLDOWN_MS = 60 * 60_000
+/** The weight of the newest latency in the mean. */
+const SMOOTHING = 0.1
+
+/** Something that an endpoint said, and when it was asked. */
+export interface Report<T> {
+  value: T
+  at: number
+}
+
+/** Why an endpoint's answers are not to be believed. */
+export type Verdict = 'wrong-chain' | 'stale' | 'ahead' | 'unhealthy'
+
+/** All that is known of one URL, for one service and type of request. It outlives sessions. */
+export interface Standing {
+  readonly url: string
+  readonly rpcType: RpcType
+  readonly operator: string
+  seenAt: number
+  score: number
+  scoredAt: number
+  successes: number
+  failures: number
+  lastFault?: string
+  strikes: number
+  cooldowns: number
+  coolsUntil: number
+  latency?: { mean: number; min: number; max: number; last: number; samples: number }
+  height?: Report<bigint>
+  /** An earlier height, and the blocks per millisecond since. */
+  pace?: { since: Report<bigint>; rate?: number }
+  chainId?: Report<string>
+  healthy?: Report<boolean>
+  archival?: Report<boolean>
+  verdict?: Report<Verdict>
+  /** When each probe is next due, and whether its last answer will do. */
+  probes: WeakMap<Probe, { dueAt: number; isSettled: boolean }>
+  /** After a probe that got no answer, none is sent until then. */
+  restsUntil: number
+  /** It has passed each probe that it must, at least once. */
+  isVetted: boolean
+  isBeingProbed: boolean
+}
+
+export const newStanding = (url: string, rpcType: RpcType, score: number, now: number): Standing => ({
+  url,
+  rpcType,
+  operator: operatorOf(url),
+  seenAt: now,
+  score,
+  scoredAt: now,
+  successes: 0,
+  failures: 0,
+  strikes: 0,
+  cooldowns: 0,
+  coolsUntil: 0,
+  probes: new WeakMap(),
+  restsUntil: 0,
+  isVetted: false,
+  isBeingProbed: false,
+})
+
+/** An endpoint that has fallen behind gets no traffic to redeem itself with, so time does it. */
+export const scoreOf = ({ score, scoredAt }: Standing, rules: Settings['reputation'], now: number): number =>
+  now - scoredAt >= rules.recoveryMs ? Math.max(score, rules.initialScore) : score
+
+function noteLatency(standing: Standing, ms: number): void {
+  const { mean = ms, min = ms, max = ms, samples = 0 } = standing.latency ?? {}
+  // The first sample includes a handshake, and should not linger.
+  const weight = Math.max(SMOOTHING, 2 / (samples + 2))
+  standing.latency = {
+    mean: mean + weight * (ms - mean),
+    min: Math.min(min, ms),
+    max: Math.max(max, ms),
+    last: ms,
+    samples: samples + 1,
+  }
+}
+
+function strike(standing: Standing, now: number): void {
+  // Requests that were under way fail together, and are one offence.
+  if (now < standing.coolsUntil || ++standing.strikes < STRIKES_TO_BENCH) return
+  if (now - standing.coolsUntil > LONGEST_COOLDOWN_MS) standing.cooldowns = 0
+  standing.coolsUntil = now + Math.min(LONGEST_COOLDOWN_MS, FIRST_COOLDOWN_MS * 2 ** standing.cooldowns++)
+  standing.strikes = 0
+}
+
+function reward(score: number, isProbe: boolean, { tiers, impacts, probationBonus }: Settings['reputation']): number {
+  if (isProbe && score < (tiers[0] ?? 0)) return impacts.recovery
+  return impacts.success * (score < (tiers.at(-1) ?? 0) ? probationBonus : 1)
+}
+
+export function rate(standing: Standing, relay: RelayObservation, rules: Settings['reputation'], now: number): void {
+  const { fault, durationMs, purpose } = relay
+  if (!fault || fault.reason === 'timeout') noteLatency(standing, durationMs)
+  if (fault && !fault.severity) return
+  if (fault) {
+    standing.failures++
+    standing.lastFault = fault.reason
+  } else standing.successes++
+  if (!rules.enabled) return
+
+  const score = scoreOf(standing, rules, now)
+  const change = fault?.severity ? rules.impacts[fault.severity] : reward(score, purpose === 'probe', rules)
+  standing.score = Math.max(0, Math.min(100, score + change))
+  standing.scoredAt = now
+  if (!fault) standing.strikes = Math.max(0, standing.strikes - STRIKES_FORGIVEN)
+  else if (fault.severity === 'critical' || fault.severity === 'fatal') strike(standing, now)
+}

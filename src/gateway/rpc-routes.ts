@@ -1,0 +1,50 @@
+import { ConnectError, type ConnectRouter } from '@connectrpc/connect'
+import type { RingsumError } from '../errors/index.js'
+import { RelayService, StatusService } from '../gen/ringsum/gateway_pb.js'
+import { kindOf } from './errors.js'
+import type { Gateway } from './gateway.js'
+import { wholeOf } from './protocol.js'
+
+type Routes = (router: ConnectRouter) => void
+
+export const connectErrorOf = (error: RingsumError): ConnectError =>
+  new ConnectError(error.message, kindOf(error).grpcCode, { 'ringsum-code': error.code })
+
+/** `ringsum.gateway.v1.RelayService`, for any Connect adapter. It asks for the gateway's API keys. */
+export function gatewayRelayRoutes(gateway: Gateway): Routes {
+  return (router) =>
+    router.service(RelayService, {
+      async relay({ service, method, path, headers: given, body }, { requestHeader, signal }) {
+        const credentials = [...requestHeader].filter(([name]) => /^(authorization|x-api-key|origin)$/.test(name))
+        const headers = [
+          ['target-service-id', service] as const,
+          ...credentials,
+          ...given.map(({ name, value }) => [name, value] as const),
+        ]
+        const url = `/v1${path.startsWith('/') ? '' : '/'}${path}`
+        const request = { method: method.toUpperCase() || (body.length > 0 ? 'POST' : 'GET'), url, headers, body }
+        const streamed = await gateway.stream(request, { signal })
+        if (streamed.error) throw connectErrorOf(streamed.error)
+        const response = await wholeOf(streamed)
+        return { ...response, headers: response.headers.map(([name, value]) => ({ name, value })) }
+      },
+    })
+}
+
+/** `ringsum.gateway.v1.StatusService`, for any Connect adapter. It changes nothing, and authenticates nobody. */
+export function gatewayStatusRoutes(gateway: Gateway): Routes {
+  return (router) =>
+    router.service(StatusService, {
+      getStatus: async () => ({
+        services: (await gateway.status()).map(({ endpoints, ...service }) => ({
+          ...service,
+          endpoints: endpoints.map((endpoint) => ({
+            ...endpoint,
+            successes: BigInt(endpoint.successes),
+            failures: BigInt(endpoint.failures),
+            latencyMs: endpoint.latency?.mean,
+          })),
+        })),
+      }),
+    })
+}

@@ -1,0 +1,108 @@
+import { RingsumError } from '../../errors/index.js'
+import { textOf, utf8 } from '../../internal/bytes.js'
+import type { MessageSocket, SocketMessage } from '../../net/index.js'
+import type { Surroundings } from '../attempt.js'
+import { valueAt } from '../json/text.js'
+import type { RelayEndpoint } from '../protocol.js'
+import type { Service } from '../services.js'
+import { type Parsed, parsed } from './conversation.js'
+
+/** What may come before a link is in use: the events of subscriptions that are being opened again. */
+const MAX_HELD_BYTES = 32 * 2 ** 20
+
+export type Deliver = (message: SocketMessage, content: Parsed) => Promise<void>
+
+/** One WebSocket to one endpoint. */
+export interface Link {
+  readonly endpoint: RelayEndpoint
+  /** Resolves when it is over, with the error if there was one. */
+  readonly ended: Promise<unknown>
+  isOpen(): boolean
+  /** When it last brought something, or now if it is waiting for the caller to read. */
+  heardAt(): number
+  send(message: SocketMessage): Promise<void>
+  /** A call of the gateway's own, whose reply the caller never sees. */
+  call(method: string, paramsText: string | undefined): Promise<unknown>
+  /** Passes on what has come so far, and all that follows. */
+  deliverTo(deliver: Deliver): Promise<void>
+  close(): void
+}
+
+export const textMessage = (text: string): SocketMessage => ({ data: utf8(text), binary: false })
+
+export function linkTo(
+  socket: MessageSocket,
+  endpoint: RelayEndpoint,
+  service: Service,
+  { clock, publish }: Surroundings,
+): Link {
+  const calls = new Map<unknown, (reply: unknown) => void>()
+  const held: Parameters<Deliver>[] = []
+  let [callCount, heldBytes] = [0, 0]
+  let heardAt: number | undefined = clock.now()
+  let deliver: Deliver | undefined
+  let isOpen = true
+
+  const observe = (direction: 'to-supplier' | 'from-supplier', { data }: SocketMessage): void =>
+    publish({ kind: 'message', serviceId: service.id, endpoint, direction, bytes: data.length })
+
+  async function read(): Promise<void> {
+    for (let message = await socket.receive(); message && isOpen; message = await socket.receive()) {
+      observe('from-supplier', message)
+      const content = parsed(textOf(message.data))
+      const answer = calls.get(valueAt(content.value, 'id'))
+      heardAt = undefined
+      if (answer) answer(content.value)
+      else if (deliver) await deliver(message, content)
+      else {
+        held.push([message, content])
+        heldBytes += message.data.length
+        if (heldBytes > MAX_HELD_BYTES) return
+      }
+      heardAt = clock.now()
+    }
+  }
+
+  function close(): void {
+    isOpen = false
+    socket.close(1000, '')
+    for (const answer of calls.values()) answer(undefined)
+  }
+
+  async function send(message: SocketMessage): Promise<void> {
+    observe('to-supplier', message)
+    await socket.send(message).catch(close)
+  }
+
+  return {
+    endpoint,
+    ended: read()
+      .catch((error) => error)
+      .finally(close),
+    isOpen: () => isOpen,
+    heardAt: () => heardAt ?? clock.now(),
+    send,
+    close,
+
+    call: (method, paramsText) =>
+      new Promise((resolve, reject) => {
+        const id = `ringsum-${++callCount}`
+        const cancel = clock.after(service.settings.timeoutMs, close)
+        function answer(reply: unknown): void {
+          cancel()
+          calls.delete(id)
+          if (reply === undefined) reject(new RingsumError('net/unreachable', 'The WebSocket ended without a reply.'))
+          else resolve(reply)
+        }
+        if (!isOpen) return answer(undefined)
+        calls.set(id, answer)
+        const params = paramsText ? `,"params":${paramsText}` : ''
+        void send(textMessage(`{"jsonrpc":"2.0","id":"${id}","method":${JSON.stringify(method)}${params}}`))
+      }),
+
+    async deliverTo(given) {
+      for (let next = held.shift(); next; next = held.shift()) await given(...next)
+      deliver = given
+    },
+  }
+}

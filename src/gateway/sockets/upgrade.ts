@@ -1,0 +1,54 @@
+import { RingsumError } from '../../errors/index.js'
+import type { HttpRequest, HttpResponse, MessageSocket } from '../../net/index.js'
+import type { Entrance, FrontParts } from '../entrance.js'
+import { forCaller } from '../errors.js'
+import { errorReply } from '../http/error-reply.js'
+import { requireAllowed } from '../http/rpc-type.js'
+import { bridge } from './bridge.js'
+import { createDialer } from './dial.js'
+
+/** What a gateway says to a request for a WebSocket. */
+export type SocketOffer =
+  | { refusal: HttpResponse }
+  | {
+      /**
+       * Must be called, once: with the caller's socket, or with none if its handshake failed.
+       * Resolves when the socket has closed. The signal closes it with 1012, which asks the caller to connect again.
+       */
+      accept(socket: MessageSocket | undefined, options?: { signal?: AbortSignal }): Promise<void>
+    }
+
+/** An endpoint is reached first, so that a caller who cannot be served gets an HTTP error and not a socket that closes. */
+export function createSocketOffers(
+  entrance: Entrance,
+  { surroundings, maxSockets, services }: FrontParts,
+  closing: AbortSignal,
+): (request: HttpRequest) => Promise<SocketOffer> {
+  let open = 0
+
+  async function offer(request: HttpRequest): Promise<SocketOffer> {
+    if (open > maxSockets) throw new RingsumError('gateway/busy', 'The gateway is at its limit of WebSockets.')
+    const entry = await entrance.enter(request)
+    requireAllowed(entry.service, 'websocket')
+    entry.caller.charge(entry.service.id, 1)
+    const dialer = createDialer(entry, surroundings)
+    const link = await dialer.dial({ tried: [] })
+    return {
+      async accept(socket, { signal } = {}) {
+        const signals = signal ? [closing, signal] : [closing]
+        if (socket) await bridge(socket, link, { entry, dialer, surroundings, signals })
+        else link.close()
+        open--
+      },
+    }
+  }
+
+  return (request) => {
+    open++
+    return offer(request).catch(async (error) => {
+      open--
+      const failed = { error: forCaller(error), speaks: 'text', available: await services().ids() } as const
+      return { refusal: errorReply(failed, 'path') }
+    })
+  }
+}

@@ -1,0 +1,43 @@
+import { valueAt } from '../json/text.js'
+import { callProbe, heightFinding, inspectWith, isReadMethod, type ResultReader } from './replies.js'
+import type { ServiceType, SubscriptionDialect } from './service-type.js'
+
+export const SOLANA_READS = /^(get[A-Z]\w+|isBlockhashValid|minimumLedgerSlot|simulateTransaction)$/
+
+export const readSolanaResult: ResultReader = ({ method, params }, result) => {
+  if (method === 'getGenesisHash' && typeof result === 'string') return { chainId: result }
+  // A caller's own commitment gives a height that the others' cannot be compared with.
+  if (valueAt(params, 0) !== undefined) return {}
+  if (method === 'getEpochInfo') return heightFinding(valueAt(result, 'blockHeight'))
+  return method === 'getBlockHeight' ? heightFinding(result) : {}
+}
+
+export const solanaSubscriptions: SubscriptionDialect = {
+  opens: /^(account|block|logs|program|root|signature|slot|slotsUpdates|vote)Subscribe$/,
+  closes: /^(account|block|logs|program|root|signature|slot|slotsUpdates|vote)Unsubscribe$/,
+  namedBy: 'result',
+  once: /^signatureSubscribe$/,
+}
+
+export function solanaType(): ServiceType {
+  const inspect = inspectWith(readSolanaResult)
+  return {
+    name: 'solana',
+    strict: true,
+    inspectRequest: (request) => ({
+      repeatable: request.call ? SOLANA_READS.test(request.call.method) : isReadMethod(request),
+    }),
+    inspectReply(request, response) {
+      const finding = inspect(request, response)
+      return request.call?.method === 'getHealth' ? { ...finding, healthy: !finding.fault } : finding
+    },
+    probes: [
+      callProbe('getGenesisHash', { rpcType: 'json_rpc', every: 30 }),
+      callProbe('getHealth', { rpcType: 'json_rpc' }),
+      callProbe('getEpochInfo', { rpcType: 'json_rpc' }),
+      // Solana's WebSocket takes only subscriptions, and ending one that does not exist starts nothing.
+      callProbe('slotUnsubscribe', { rpcType: 'websocket', every: 6, accepts: () => true }, [0]),
+    ],
+    subscriptions: [solanaSubscriptions],
+  }
+}

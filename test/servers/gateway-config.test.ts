@@ -1,0 +1,153 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { parse, stringify } from 'yaml'
+import { loadGatewayConfig } from '../../servers/gateway/config/index.js'
+import { UNUSED_KEYS } from '../../servers/gateway/config/unused-keys.js'
+import { utf8 } from '../support/bytes.js'
+import { repository } from '../support/processes.js'
+
+const PATHS_FILE = readFileSync(join(repository, 'test/servers/path.yaml'), 'utf8')
+
+const load = (text) =>
+  loadGatewayConfig('FILE', text).then(
+    ({ config, warnings }) => ({ ...config, rules: config.rules(), warnings }),
+    (error) => ({ problems: error.message.split('\n') }),
+  )
+
+function changed(change) {
+  const file = parse(PATHS_FILE, { schema: 'failsafe' })
+  change(file)
+  return stringify(file)
+}
+
+describe("PATH's file", () => {
+  test('gives its settings', async () => {
+    const config = await load(PATHS_FILE)
+    expect(config).toMatchObject({
+      dialect: 'path',
+      mode: 'centralized',
+      rpcUrl: 'https://rpc.node.test/',
+      grpcUrl: 'https://grpc.node.test:443',
+      applications: [expect.stringMatching(/^pokt1/)],
+      listen: { host: '0.0.0.0', port: 3070 },
+      logLevel: 'warn',
+      reporter: { url: 'http://reports.test/', timeoutMs: 5000 },
+      limits: { maxBodyBytes: 75 * 2 ** 20, maxConcurrentRelays: 100 },
+      sharedChecks: { url: 'https://rules.test/checks.yaml', refreshMs: 5_400_000 },
+    })
+    expect(config.rules.defaults).toMatchObject({
+      requireHttps: true,
+      timeoutMs: 8000,
+      retry: { maxRetries: 3, hedgeDelayMs: 250 },
+    })
+    expect(config.rules.services).toMatchObject({
+      eth: {
+        type: 'evm',
+        rpcTypes: ['json_rpc', 'websocket'],
+        chainIds: ['0x1'],
+        syncAllowance: 2,
+        retry: { maxRetries: 0, hedgeDelayMs: 0 },
+        reputation: { initialScore: 90, tiers: [85, 40, 30], probationShare: 0.05, impacts: { major: -12 } },
+        fallbacks: [{ default: 'https://spare.test/key', websocket: 'wss://spare.test/key' }],
+        heightSources: [{ url: 'https://trusted.test/', method: 'eth_blockNumber' }],
+        staticRoutes: [{ path: '/about', body: 'hello', headers: { 'content-type': 'text/plain' } }],
+      },
+      pocket: { type: 'cosmos', rpcTypeFallbacks: { comet_bft: 'json_rpc' } },
+      search: { type: 'generic', probes: { enabled: false }, fallbacksOnly: true },
+    })
+  })
+
+  test('makes a probe of each check', async () => {
+    const [probe, ...others] = (await load(PATHS_FILE)).rules.services.eth.probes.checks
+    expect([probe, others]).toMatchObject([
+      { name: 'chain', rpcType: 'json_rpc', severity: 'critical', timeoutMs: 2000 },
+      [],
+    ])
+    const verdicts = [
+      [200, '{"result":"0x1"}'],
+      [200, '{"result":"0x89"}'],
+      [500, '"0x1"'],
+    ]
+    expect(verdicts.map(([status, body]) => probe.accepts({ status, body: utf8(body) }))).toEqual([true, false, false])
+  })
+
+  test('has one warning for each key without effect, and the docs list them all', async () => {
+    const { warnings } = await load(PATHS_FILE)
+    expect(warnings.map((warning) => /^FILE: (.*) has no effect: /.exec(warning)?.[1])).toEqual([
+      'grpc_config.keep_alive_time',
+      'full_node_config.lazy_mode',
+      'the top-level concurrency_config',
+      'latency_profile',
+    ])
+    const docs = readFileSync(join(repository, 'docs/gateway-moving.md'), 'utf8')
+    expect(
+      Object.values(UNUSED_KEYS)
+        .flat()
+        .filter((key) => !docs.includes(`\`${key.replace(/^\./, '')}\``)),
+    ).toEqual([])
+  })
+
+  test('may have the old layout, where well-known ids give the types', async () => {
+    const { rules, mode } = await load(
+      changed((file) => {
+        file.shannon_config = { full_node_config: file.full_node_config, gateway_config: file.gateway_config }
+        delete file.full_node_config
+        delete file.gateway_config
+      }),
+    )
+    expect([mode, ...['poly', 'osmosis', 'solana', 'mine'].map((id) => rules.optionsFor(id).type)]).toEqual([
+      'centralized',
+      'evm',
+      'cosmos',
+      'solana',
+      undefined,
+    ])
+  })
+
+  test.each([
+    [
+      (file) => Object.assign(file.gateway_config, { gateway_private_key_hex: 'ab'.repeat(31) }),
+      /^FILE:\d+: gateway_config.gateway_private_key_hex must be a secret key of 64 hex digits$/,
+    ],
+    [
+      (file) => Object.assign(file.gateway_config, { gateway_private_key_hex: 'ab'.repeat(32) }),
+      /gateway_address is not the address/,
+    ],
+    [(file) => Object.assign(file.gateway_config, { owned_apps_private_keys_hex: [] }), /must list an application/],
+    [(file) => Object.assign(file.gateway_config, { gateway_mode: 'permissionless' }), /one of centralized, delegated/],
+    [(file) => Object.assign(file.gateway_config.retry_config, { hedge_delay: 250 }), /hedge_delay must be a duration/],
+    [(file) => Object.assign(file.gateway_config.services[1], { aliases: ['ETH'] }), /"ETH" cannot be an alias/],
+    [(file) => Object.assign(file, { apikeys: [] }), /apikeys is not a known key$/],
+    [
+      (file) => Object.assign(file, { api_keys: [{ name: 'a', key: 'b', request_per_second: 1 }] }),
+      /is not a known key$/,
+    ],
+  ])('is refused, with no secret, for mistake %#', async (change, problem) => {
+    expect((await load(changed(change))).problems).toEqual([expect.stringMatching(problem)])
+  })
+})
+
+describe("AppGate's file", () => {
+  const FILE =
+    'signing_key: gateway1\nlistening_endpoint: http://localhost:42069\nquery_node_rpc_url: tcp://node:26657\nquery_node_grpc_url: tcp://node:9090\n'
+
+  test("is a gateway's unless it says self_signing", async () => {
+    expect(await load(FILE)).toMatchObject({
+      dialect: 'appgate',
+      mode: 'delegated',
+      key: { name: 'gateway1' },
+      listen: { host: 'localhost', port: 42069 },
+      rpcUrl: 'tcp://node:26657',
+      grpcUrl: 'tcp://node:9090',
+      warnings: [],
+    })
+    expect((await load(`${FILE}self_signing: true`)).mode).toBe('self-signing')
+  })
+
+  test("does not repeat a key that was put in its name's place", async () => {
+    expect((await load(FILE.replace('gateway1', '12'.repeat(32)))).problems).toEqual([
+      "FILE:1: signing_key must be a key's name in the keyring, not the key",
+    ])
+  })
+})
