@@ -8,6 +8,7 @@ import type { Row } from './measure.js'
 import { ringRows } from './ring.js'
 import { largeSessionRows, manySessionsRows } from './sessions.js'
 import { trieRows } from './trie.js'
+import { validatorRows } from './validator.js'
 
 const buildPeer = (): string =>
   execFileSync('bash', ['test/peers/pocket/build.sh'], {
@@ -19,6 +20,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   trie: trieRows,
   'bad-suppliers': badSupplierRows,
   don: donRows,
+  validator: validatorRows,
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,
 }

@@ -1,4 +1,4 @@
-import { constants, type Stats } from 'node:fs'
+import { constants, type Stats, statSync } from 'node:fs'
 import { type FileHandle, open, readFile, realpath, stat } from 'node:fs/promises'
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { ignore } from '../../internal/environment.js'
@@ -65,8 +65,9 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
   let isSynced = false
   let failure: RingsumError | undefined
 
-  async function requireUntouched(): Promise<void> {
-    const found = await stat(path).catch((error) => (hasErrno(error, 'ENOENT') ? undefined : Promise.reject(error)))
+  function requireUntouched(): void {
+    // The kernel answers from its cache, in far less time than a trip to another thread takes.
+    const found = statSync(path, { throwIfNoEntry: false })
     // Only an open file keeps its inode's number to itself. Replaced twice, a closed one often has the same again.
     if (known.ino === found?.ino && known.size === found.size && (sector || known.mtimeMs === found.mtimeMs)) return
     const advice = 'Make sure that nothing else signs with this key, then restart.'
@@ -77,7 +78,7 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
   // The file and its folder are synced when it gets its name. From then on one write in place is atomic and needs
   // one flush, where a rename needs two.
   async function write(contents: string): Promise<void> {
-    await requireUntouched()
+    requireUntouched()
     if (sector && contents.length === SECTOR_BYTES) {
       const { bytesWritten } = await sector.write(contents, 0)
       if (bytesWritten !== SECTOR_BYTES) throw new Error('the write was cut short')
