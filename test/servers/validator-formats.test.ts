@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process'
 import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
-import { createSecp256k1Signer } from 'ringsum/keys'
+import { createEd25519Signer, createSecp256k1Signer } from 'ringsum/keys'
 import { peerIdOf } from 'ringsum/privval/node'
 import { describe, expect, test } from 'vitest'
 import { parse } from 'yaml'
@@ -11,7 +12,7 @@ import { plugInLedger, startFortanix } from '../support/devices.js'
 import { coded } from '../support/errors.js'
 import { block, fakeNode, isVoteSignedBy, precommit, prevote } from '../support/privval.js'
 import { freePorts, repository, scratchFolder } from '../support/processes.js'
-import { signerHome, softsignKey, tmkmsState } from '../support/validator.js'
+import { signerHome, softsignKey, tmkmsState, yubiHsmModule } from '../support/validator.js'
 
 const refused = (pattern) => coded('privval/refused', pattern)
 const sparePort = await freePorts()
@@ -71,6 +72,35 @@ describe("tmkms's file", () => {
       step: 2,
       block_id: { hash: hex(block('a').hash).toUpperCase() },
     })
+  })
+
+  test("a YubiHSM's keys are reached by PKCS#11, and delay no other chain when it hangs", async () => {
+    const onDevice = await Promise.all([1, 2, 3, 4, 5].map((id) => fakeNode({ chain: `hsm-${id}` })))
+    await using _nodes = { [Symbol.asyncDispose]: () => Promise.all(onDevice.map(({ listener }) => listener.close())) }
+    await using a = await fakeNode({ chain: 'a' })
+    const keys = onDevice.map(({ chainId }, i) => `{ chain_ids = ["${chainId}"], key = ${i + 1} }`)
+    using home = signerHome(
+      {
+        'tmkms.toml': [
+          ...[a, ...onDevice].map((node) => chain(node.chainId, `state_file = "${node.chainId}"`) + validator(node)),
+          softsign('a'),
+          `[[providers.yubihsm]]\nadapter = { type = "usb" }\nauth = { key = 26, password_file = "pw" }\nkeys = [${keys}]`,
+        ].join('\n'),
+        ...Object.fromEntries([a, ...onDevice].map(({ chainId }) => [chainId, tmkmsState(1)])),
+        'a.key': softsignKey('a'),
+        pw: 'password\n',
+        'modules/pkcs11js.js': `exports.PKCS11 = ${yubiHsmModule}`,
+      },
+      { NODE_PATH: 'modules', YUBIHSM_PKCS11_MODULE: 'yubihsm_pkcs11.so' },
+    )
+    await using _ = await home.start('tmkms.toml')
+    const [, second] = onDevice
+    const { publicKey } = createEd25519Signer({ secretKey: Buffer.alloc(32, '0002', 'hex') })
+    expect(isVoteSignedBy(publicKey, prevote(2), await second.signVote(prevote(2)), second)).toBe(true)
+
+    execFileSync('mkfifo', [home.pathOf('hang')])
+    for (const node of onDevice) node.signVote(prevote(3)).catch(() => {})
+    for (let height = 2; height < 30; height++) await a.signVote(prevote(height))
   })
 
   const yubihsm = `[[providers.yubihsm]]

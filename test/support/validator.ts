@@ -33,3 +33,36 @@ export const tmkmsState = (height) =>
     step: 1,
     block_id: { hash: 'AB'.repeat(32), parts: { total: 1, hash: 'CD'.repeat(32) } },
   })
+
+/**
+ * Stands in for pkcs11js with Yubico's module, and is written to a file. A key's seed is its object id, repeated. While
+ * there is a pipe named `hang`, a signature holds one of Node's threads for good, as it does on a stuck device.
+ */
+export function yubiHsmModule() {
+  const [crypto, fs] = ['node:crypto', 'node:fs/promises'].map(process.getBuiltinModule)
+  const prefix = Buffer.from('302e020100300506032b657004220420', 'hex')
+  let key: import('node:crypto').KeyObject
+  const calls = {
+    C_GetSlotList: () => ['slot'],
+    C_GetTokenInfo: () => ({ flags: 0x400 }),
+    C_OpenSession: () => 'session',
+    C_Login(_session, _user, pin) {
+      if (pin !== '001apassword') throw new Error('CKR_PIN_INCORRECT')
+    },
+    C_FindObjectsInit(_, template) {
+      const seed = Buffer.alloc(32, template.find(({ type }) => type === 0x102).value)
+      key = crypto.createPrivateKey({ key: Buffer.concat([prefix, seed]), format: 'der', type: 'pkcs8' })
+    },
+    C_FindObjects: () => ['object'],
+    C_GetAttributeValue: (_session, _object, [{ type }]) => [
+      {
+        value:
+          type === 0x180
+            ? Buffer.from('edwards25519')
+            : crypto.createPublicKey(key).export({ type: 'spki', format: 'der' }),
+      },
+    ],
+    C_SignAsync: (_, data) => fs.readFile('hang').catch(() => crypto.sign(null, data, key)),
+  }
+  return new Proxy(calls, { get: (_, name) => calls[name] ?? (() => {}) })
+}

@@ -3,7 +3,7 @@
  * @module ringsum/keys/pkcs11
  */
 import { messageOf } from '../../errors/index.js'
-import { createLimiter } from '../../internal/limiter.js'
+import { createLimiter, type Limiter } from '../../internal/limiter.js'
 import { requireOptional } from '../../internal/node/optional.js'
 import {
   askDevice,
@@ -21,6 +21,10 @@ const [CKO_PUBLIC_KEY, CKO_PRIVATE_KEY] = [2, 3]
 const [CKM_ECDSA, CKM_EDDSA] = [0x1041, 0x1057]
 const CKF_SERIAL_SESSION = 4
 const CKU_USER = 1
+
+// A signature holds one of Node's four threads, and often the module's own lock. With a turn for each key, a slow
+// device would stall every other key and every write. A module belongs to the process, and so does its turn.
+const turns = /* @__PURE__ */ new Map<string, Limiter>()
 
 type Handle = Buffer
 type Attribute = { type: number; value?: number | string | Buffer }
@@ -104,7 +108,8 @@ function readKey(library: Library, session: Handle, options: Pkcs11Options): Dev
 export async function openPkcs11Signer(options: Pkcs11Options): Promise<DeviceSigner> {
   const CKF_OS_LOCKING_OK = 2
   const library = new (requireOptional<{ PKCS11: new () => Library }>('pkcs11js', NAME).PKCS11)()
-  const inTurn = createLimiter(1)
+  const inTurn = turns.get(options.module) ?? createLimiter(1)
+  turns.set(options.module, inTurn)
   let session: Handle | undefined
   let privateKey: Handle | undefined
   let isPinWrong = false
