@@ -5,6 +5,7 @@ import { withRelayFlags } from '../shared/relay-flags.js'
 import { loadRelayMinerConfig, TEMPLATE } from './config.js'
 import { addDoctorCommand } from './doctor/command.js'
 import { gasAdjustmentOption } from './flags.js'
+import { withSignerFlag } from './operators.js'
 import { withPocketdFlags } from './pocketd-flags.js'
 import { addRelayCommand } from './relay/command.js'
 import { addSessionsCommand } from './sessions-command.js'
@@ -18,7 +19,7 @@ const program = withExample(
   `start ${EXAMPLE}`,
 )
 
-withExample(withPocketdFlags(withRelayFlags(program.command('start'))), EXAMPLE)
+withExample(withPocketdFlags(withSignerFlag(withRelayFlags(program.command('start')))), EXAMPLE)
   .description("serve, claim and prove, from the YAML of poktroll's RelayMiner")
   .option('--gas-prices <price>', "such as 0.000001upokt; default: the node's minimum")
   .addOption(gasAdjustmentOption())

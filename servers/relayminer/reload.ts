@@ -1,12 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Logger } from 'ringsum'
-import type { Engine } from 'ringsum/curve'
 import { messageOf } from 'ringsum/errors'
-import type { Keyring } from 'ringsum/keys/node'
 import type { OfferOptions, RelayMiner } from 'ringsum/miner'
 import { loadRelayMinerConfig, type RelayMinerConfig } from './config.js'
 import { type Port, portsOf, type RelayListeners } from './listeners.js'
-import { loadOperators, type NamedOperator } from './operators.js'
+import { loadOperators, type NamedOperator, type OperatorKeys } from './operators.js'
 
 /** What is read only at the start, with its name in the file. */
 const FIXED = {
@@ -29,9 +27,9 @@ export interface Serving {
 }
 
 /** Reads the keys and certificates that a config names. */
-export async function loadServing(config: RelayMinerConfig, keyring: Keyring, engine: Engine): Promise<Serving> {
+export async function loadServing(config: RelayMinerConfig, keys: OperatorKeys): Promise<Serving> {
   const ports = await portsOf(config.services)
-  const operators = await loadOperators(config.services, keyring, engine)
+  const operators = await loadOperators(config.services, keys)
   const addressFor = (keyName: string): string => (operators.get(keyName) as NamedOperator).address
   const services = Object.fromEntries(
     config.services.map((service) => [service.id, { ...service, operators: service.keyNames.map(addressFor) }]),
@@ -47,8 +45,7 @@ export async function loadServing(config: RelayMinerConfig, keyring: Keyring, en
 export interface ReloadParts {
   file: string
   started: RelayMinerConfig
-  keyring: Keyring
-  engine: Engine
+  keys: OperatorKeys
   miner: RelayMiner
   listeners: RelayListeners
   logger: Logger
@@ -58,15 +55,14 @@ export interface ReloadParts {
 export async function reload({
   file,
   started,
-  keyring,
-  engine,
+  keys,
   miner,
   listeners,
   logger,
 }: ReloadParts): Promise<Serving | undefined> {
   try {
     const { config, warnings } = await loadRelayMinerConfig(file)
-    const serving = await loadServing(config, keyring, engine)
+    const serving = await loadServing(config, keys)
     const { offer, ports } = serving
     await listeners.update(ports, () => miner.reconfigure(offer))
     for (const warning of warnings) logger.warn({}, warning)

@@ -6,12 +6,12 @@ import { messageOf } from 'ringsum/errors'
 import { createRelayMiner, findForeignClaims, openRelayStore, type RelayStore } from 'ringsum/miner'
 import { createPooledClient } from 'ringsum/net/node'
 import { openDatabase } from 'ringsum/store/node'
-import { keyringFor } from '../shared/keyring.js'
 import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
 import { engineFor, loggerFor, type RelayFlags } from '../shared/relay-flags.js'
 import { loadRelayMinerConfig, type RelayMinerConfig } from './config.js'
 import { type CheckOptions, runChecks } from './doctor/index.js'
 import { createRelayListeners } from './listeners.js'
+import { type OperatorFlags, operatorKeysFor } from './operators.js'
 import { chainIdOf, flagsWithoutEffect, nodeUrlsOf, type PocketdFlags } from './pocketd-flags.js'
 import { loadServing, reload } from './reload.js'
 import { sidePorts } from './side-ports.js'
@@ -19,7 +19,7 @@ import { sidePorts } from './side-ports.js'
 /** With a thousand keys, one mistake is a thousand findings. */
 const MAX_LOGGED_FINDINGS = 20
 
-export interface StartFlags extends RelayFlags, PocketdFlags {
+export interface StartFlags extends RelayFlags, OperatorFlags, PocketdFlags {
   gasPrices?: string
   gasAdjustment?: number
   fromHeight?: number
@@ -58,10 +58,10 @@ export async function start(flags: StartFlags): Promise<void> {
   const logger = loggerFor(flags)
   for (const warning of [...warnings, ...flagsWithoutEffect(flags)]) logger.warn({}, warning)
   const engine = await engineFor(flags)
-  const keyring = await keyringFor(flags)
+  const keys = await operatorKeysFor(flags, engine)
   const fees = { gasPrice: flags.gasPrices, gasAdjustment: flags.gasAdjustment }
   const side = sidePorts(config)
-  let serving = await loadServing(config, keyring, engine)
+  let serving = await loadServing(config, keys)
 
   await serveUntilSignal(async (own) => {
     const store = own(await openStore(config, logger))
@@ -90,8 +90,7 @@ export async function start(flags: StartFlags): Promise<void> {
     const listeners = own(createRelayListeners(miner, logger))
     await listeners.update(serving.ports)
     own(hangUps).handle(async () => {
-      serving =
-        (await reload({ file: flags.config, started: config, keyring, engine, miner, listeners, logger })) ?? serving
+      serving = (await reload({ file: flags.config, started: config, keys, miner, listeners, logger })) ?? serving
     })
     logger.info({ chain: chainId, operators: serving.addresses.size, engine: flags.engine }, 'ready')
 

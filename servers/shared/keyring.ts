@@ -1,33 +1,44 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { createInterface } from 'node:readline'
-import { Writable } from 'node:stream'
 import { RingsumError } from 'ringsum/errors'
-import { type Keyring, openKeyring } from 'ringsum/keys/node'
+import { type Keyring, openKeyring, openKeystore } from 'ringsum/keys/node'
 import { expandHome } from './config-fields.js'
 import type { RelayFlags } from './relay-flags.js'
+import { askSecret, keystorePassword } from './secrets.js'
 
 const PASSWORD_VARIABLE = 'RINGSUM_KEYRING_PASSWORD'
 
-/** The first line of standard input, which is how scripts give pocketd its password. A terminal does not echo it. */
+/** From standard input too, which is how scripts give pocketd its password. */
 async function askPassword(): Promise<string> {
-  const terminal = process.stdin.isTTY
-  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() })
-  const lines = createInterface({ input: process.stdin, output: unseen, terminal })
-  if (terminal) process.stderr.write('Keyring password: ')
-  try {
-    for await (const line of lines) return line
-  } finally {
-    lines.close()
-    if (terminal) process.stderr.write('\n')
-  }
+  const password = await askSecret('Keyring password')
+  if (password !== undefined) return password
   throw new RingsumError(
     'keyring/no-password',
     `The file keyring needs its password, in ${PASSWORD_VARIABLE} or on standard input.`,
   )
 }
 
-export async function keyringFor(flags: Pick<RelayFlags, 'home' | 'keyringBackend'>): Promise<Keyring> {
+/** The relay keys of a signer's keystore. Its other keys are refused, since a key has one purpose. */
+async function keystoreAsKeyring(folder: string, passwordFile: string | undefined): Promise<Keyring> {
+  const keystore = openKeystore(folder)
+  const password = await keystorePassword(passwordFile)
+  return {
+    names: async () => (await keystore.list()).flatMap(({ id, purpose }) => (purpose === 'relay' ? id : [])),
+    async secretKey(id) {
+      const { purpose, curve, open } = await keystore.get(id)
+      if (purpose === 'relay' && curve === 'secp256k1') return open(password)
+      throw new RingsumError(
+        'kms/wrong-purpose',
+        `"${id}" is a ${purpose} key on ${curve}, and not a relay key on secp256k1.`,
+      )
+    },
+  }
+}
+
+export type KeyringFlags = Pick<RelayFlags, 'home' | 'keyringBackend' | 'keystore' | 'passwordFile'>
+
+export async function keyringFor(flags: KeyringFlags): Promise<Keyring> {
+  if (flags.keystore) return keystoreAsKeyring(expandHome(flags.keystore), flags.passwordFile)
   const home = expandHome(flags.home)
   const has = (backend: string): boolean => existsSync(join(home, `keyring-${backend}`))
   const backend = flags.keyringBackend ?? (has('test') && !has('file') ? 'test' : 'file')

@@ -11,15 +11,22 @@ export interface RelayFlags {
   config: string
   home: string
   keyringBackend?: 'test' | 'file'
+  keystore?: string
+  passwordFile?: string
   engine: 'kernel' | 'noble'
   logLevel: string
   logOutput?: string
 }
 
+export const withKeystoreFlags = (command: Command): Command =>
+  command
+    .option('--keystore <dir>', "take relay keys from ringsum-signer's keystore, in place of the keyring")
+    .option('--password-file <file>', "holds the keystore's password; default: RINGSUM_KEYSTORE_PASSWORD, or a prompt")
+
 /** With `configDefault`, which says where else the settings come from, `--config` may be left out. */
 export function withRelayFlags(command: Command, configDefault?: string): Command {
   const about = `the config file${configDefault ? `; default: ${configDefault}` : ''}`
-  return command
+  return withKeystoreFlags(command)
     .addOption(new Option('--config <file>', about).makeOptionMandatory(!configDefault))
     .option('--home <dir>', "pocketd's folder, which holds the keyring", '~/.pocket')
     .addOption(

@@ -1,10 +1,9 @@
 import { readFile } from 'node:fs/promises'
 import { createInterface } from 'node:readline'
 import { Writable } from 'node:stream'
-import { text } from 'node:stream/consumers'
 import { RingsumError } from 'ringsum/errors'
 
-let pipedLines: Promise<string[]> | undefined
+let pipedLines: AsyncIterator<string> | undefined
 
 async function askUnseen(prompt: string): Promise<string | undefined> {
   const unseen = new Writable({ write: (_chunk, _encoding, done) => done() })
@@ -22,8 +21,12 @@ async function askUnseen(prompt: string): Promise<string | undefined> {
 /** What is typed at a terminal, which does not echo it; or else the next line of standard input. */
 export async function askSecret(prompt: string): Promise<string | undefined> {
   if (process.stdin.isTTY) return askUnseen(prompt)
-  pipedLines ??= text(process.stdin).then((all) => all.split(/\r?\n/))
-  return (await pipedLines).shift() || undefined
+  // A pipe that stays open must keep the process alive only while we wait for it. A file has neither method.
+  process.stdin.ref?.()
+  pipedLines ??= createInterface({ input: process.stdin, crlfDelay: Infinity })[Symbol.asyncIterator]()
+  const { value } = await pipedLines.next()
+  process.stdin.unref?.()
+  return value
 }
 
 export interface PasswordSource {

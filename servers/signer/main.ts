@@ -1,6 +1,13 @@
 #!/usr/bin/env node
 import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
+import { addApiKeyCommand } from './commands/api-key.js'
+import { addAuditCommands } from './commands/audit.js'
+import { addFactorCommands } from './commands/factor.js'
+import { addKeyCommands } from './commands/key.js'
+import { addPolicyCommands } from './commands/policy.js'
+import { addQuickstartCommand } from './commands/quickstart.js'
+import { discoverSettings } from './formats/discover.js'
 import { loadSettings } from './formats/index.js'
 import { TEMPLATE } from './formats/own.js'
 import { type ServeFlags, serveSigner, withServeFlags } from './serve.js'
@@ -14,8 +21,15 @@ const program = withExample(
 
 withExample(withServeFlags(program.command('start')), '--config signer.yaml')
   .description('serve the keys')
-  .requiredOption('--config <file>', "our file, or a peer's")
-  .action((flags: ServeFlags & { config: string }) => serveSigner(() => loadSettings(flags.config), flags))
+  .option('--config <file>', "ours or a peer's; default: the hash signer's variables, signer.yaml, or locksign's")
+  .action((flags: ServeFlags & { config?: string }) => serveSigner(() => discoverSettings(flags.config), flags))
+
+addQuickstartCommand(program)
+addKeyCommands(program)
+addApiKeyCommand(program)
+addFactorCommands(program)
+addPolicyCommands(program)
+addAuditCommands(program)
 
 addValidatorCommand(program)
 addStateCommands(program)

@@ -2,19 +2,19 @@ import { join } from 'node:path'
 import { type Command, Option } from 'commander'
 import { MemoryLevel } from 'memory-level'
 import { Registry } from 'prom-client'
-import type { Logger } from 'ringsum'
 import { messageOf, RingsumError } from 'ringsum/errors'
-import { createKms, type KmsKey, type KmsRules, openSignerState, type SignerApi } from 'ringsum/kms'
+import { createKms, type KmsRules, openSignerState, type SignerApi } from 'ringsum/kms'
 import { openAuditFile } from 'ringsum/kms/node'
 import { openDatabase } from 'ringsum/store/node'
 import type { Loaded } from '../shared/config-file.js'
-import { catchHangUps, type Own, serveUntilSignal } from '../shared/lifetime.js'
+import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
 import { serveMetrics } from '../shared/metrics.js'
 import { loggerFor } from '../shared/relay-flags.js'
-import { keystorePassword } from '../shared/secrets.js'
 import { harden } from './hardening.js'
+import { openKeys } from './keys.js'
 import { countDecisions, reportHealth } from './metrics.js'
 import { openPort, readTls, requireGuarded } from './ports.js'
+import { policiesWithoutKey, readRules } from './rules.js'
 import type { Running, SignerSettings } from './settings.js'
 
 export interface ServeFlags {
@@ -41,22 +41,12 @@ export function withLogFlags(command: Command): Command {
     )
 }
 
-export async function openKeys(
-  settings: SignerSettings,
-  flags: ServeFlags,
-  logger: Logger,
-  own: Own,
-): Promise<KmsKey[]> {
-  let asked: Promise<string> | undefined
-  const password = (): Promise<string> =>
-    (asked ??= keystorePassword(flags.passwordFile ?? settings.keystore?.passwordFile))
-  const keys: KmsKey[] = []
-  for (const open of settings.keys) keys.push(...(await open({ logger, own, password })))
-  return keys
-}
-
 /** Runs a signer until it is told to stop. `load` runs again on each SIGHUP. */
-export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, flags: ServeFlags): Promise<void> {
+export async function serveSigner(
+  load: () => Promise<Loaded<SignerSettings>>,
+  flags: ServeFlags,
+  hooks: { password?: string; onReady?(url?: string): Promise<void> } = {},
+): Promise<void> {
   const hangUps = catchHangUps()
   const { config: settings, warnings } = await load()
   const { port, log } = settings
@@ -69,13 +59,17 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
 
   const dataDir = flags.dataDir ?? settings.dataDir
   const allowUnauthenticated = Boolean(flags.allowUnauthenticated || settings.allowUnauthenticated)
-  const readRules = async ({ rules }: SignerSettings): Promise<KmsRules> => ({ ...(await rules?.()) })
-  const rules = await readRules(settings)
+  const rules = await readRules(settings, dataDir)
   if (port) requireGuarded(port, allowUnauthenticated || Boolean(rules.callers?.length))
 
   await serveUntilSignal(async (own) => {
-    const keys = await openKeys(settings, flags, logger, own)
+    const keys = await openKeys(settings, { ...flags, password: hooks.password }, logger, own)
     if (keys.length === 0) throw new RingsumError('config/no-keys', 'There are no keys. `key generate` makes one.')
+    function warnOfStrays(rules: KmsRules): void {
+      const ids = policiesWithoutKey(rules, keys)
+      if (ids.length > 0) logger.warn({ ids }, 'the policy has rules for keys that the signer does not have')
+    }
+    warnOfStrays(rules)
     // The state comes first, since its lock also keeps a second signer away from the audit log.
     const keepsData = flags.dataDir !== undefined || !settings.keepsNoData
     const state = own(await openSignerState(keepsData ? await openDatabase(join(dataDir, 'state')) : new MemoryLevel()))
@@ -99,10 +93,11 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
     own(hangUps).handle(async () => {
       try {
         await audit?.reopen()
-        const rules = await readRules((await load()).config)
+        const rules = await readRules((await load()).config, dataDir)
         const tls = port && (await readTls(port))
         if (tls) listener?.setTls(tls)
         kms.update(rules)
+        warnOfStrays(rules)
         logger.info({ audit: audit?.head() }, 'reloaded')
       } catch (error) {
         logger.error({ error: messageOf(error) }, 'reload refused; the old rules stay')
@@ -112,5 +107,6 @@ export async function serveSigner(load: () => Promise<Loaded<SignerSettings>>, f
       { url: listener?.url, keys: keys.length, authenticates: kms.authenticates, audit: audit?.head() },
       'ready',
     )
+    await hooks.onReady?.(listener?.url)
   })
 }

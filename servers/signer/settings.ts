@@ -51,7 +51,8 @@ export interface SignerSettings {
   keepsNoData?: boolean
   /** For the `state` commands. */
   cosmos?: CosmosSettings
-  keystore?: { path: string; passwordFile?: string }
+  keystore?: { path: string; passwordFile?: string; disabled?: readonly string[] }
+  /** Those beside the keystore's. */
   keys: readonly KeySource[]
   features: readonly Feature[]
   /** Reads the callers and the policy: at the start, on SIGHUP, and for `config validate`. Default: none of either. */

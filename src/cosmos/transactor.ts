@@ -16,7 +16,7 @@ import { encodeMessage, packMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
 import { sleep } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
-import type { Signer } from '../keys/signer.js'
+import type { SignedContent, Signer } from '../keys/signer.js'
 import { feeFor, type GasPrice, parseGasPrice } from './fees.js'
 import { query, queryAccount, queryMinimumGasPrice, required } from './query.js'
 import { blockAt, type CometRpc, type IncludedTx, type TxResult } from './rpc.js'
@@ -144,7 +144,8 @@ export function createTransactor(options: TransactorOptions): Transactor {
       chainId,
       accountNumber: account.accountNumber,
     })
-    const signature = (await signer.sign(sha256(signDoc), { signal })).subarray(0, 64)
+    const content = (): SignedContent => ({ kind: 'cosmosSignDoc', bytes: signDoc })
+    const signature = (await signer.sign(sha256(signDoc), { signal, content })).subarray(0, 64)
     return encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [signature] })
   }
 

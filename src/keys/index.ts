@@ -3,6 +3,7 @@
  * @module ringsum/keys
  */
 export { addressOf, isAddress } from './address.js'
+export { createSignerClient, type RemoteKey, type SignerClient, type SignerClientOptions } from './client.js'
 export type { DeviceSigner } from './device.js'
 export { secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from './foreign.js'
 export { type FortanixOptions, openFortanixSigner } from './fortanix.js'

@@ -1,4 +1,6 @@
 import { type ConnectRouter, type ContextKey, createContextKey, type HandlerContext } from '@connectrpc/connect'
+import { RingsumError } from '../errors/index.js'
+import { parseExactJson } from '../internal/json.js'
 import { type HttpRequest, type HttpResponse, jsonResponse } from '../net/http.js'
 import type { Caller, Credentials } from './callers.js'
 import { CHALLENGE_HEADER, CODE_HEADER, statusOf, toConnectError } from './status.js'
@@ -48,4 +50,12 @@ export function errorResponse(error: unknown): HttpResponse {
   const response = jsonResponse(http, { error: message, code: reason })
   const extra = Object.entries({ [CODE_HEADER]: reason, ...(challenge && { [CHALLENGE_HEADER]: challenge }) })
   return { ...response, headers: [...response.headers, ...extra] }
+}
+
+export function jsonOf(text: string): unknown {
+  try {
+    return parseExactJson(text)
+  } catch {
+    throw new RingsumError('kms/invalid-request', 'The request is not JSON.')
+  }
 }

@@ -83,6 +83,15 @@ export const isPermitted = ({ permissions }: Caller, keyId: string, operation?: 
 
 const unauthenticated = (message: string): RingsumError => new RingsumError('kms/unauthenticated', message)
 
+const tokenIn = (headers: HeaderList): string | undefined =>
+  headerOf(headers, 'authorization')?.replace(/^(bearer|apikey) +/i, '') ??
+  headerOf(headers, 'api-key') ??
+  headerOf(headers, 'x-api-key')
+
+/** Whether signing the request is the only way left for its sender to be known. */
+export const showsNoToken = ({ headers, certificateName }: Credentials): boolean =>
+  tokenIn(headers) === undefined && !certificateName
+
 function jwtVerifier({ issuer, audience, key }: JwtOptions, clock: Clock): (token: string) => Promise<string> {
   let getKey: JWTVerifyGetKey
   let families = ['RS', 'PS', 'ES']
@@ -152,10 +161,7 @@ export function createAuthenticator(
     }
     if (callers.length === 0) return trustedCaller('anonymous')
 
-    const token =
-      headerOf(headers, 'authorization')?.replace(/^(bearer|apikey) +/i, '') ??
-      headerOf(headers, 'api-key') ??
-      headerOf(headers, 'x-api-key')
+    const token = tokenIn(headers)
     if (token === undefined) {
       if (certificateName) return listed('certificate', certificateName)
       throw unauthenticated('Send an API key or a token as `Authorization: Bearer`, or sign the request.')

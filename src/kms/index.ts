@@ -3,6 +3,7 @@
  * @module ringsum/kms
  */
 export { type ApiRoute, authenticated, credentialsOf, errorResponse, type SignerApi } from './api.js'
+export { type EthereumRpcOptions, ethereumRpcApi } from './apis/ethereum-rpc.js'
 export {
   type FeedAdmission,
   type FeedChain,
@@ -14,7 +15,10 @@ export {
   fkmsApi,
   type TssTrust,
 } from './apis/fkms/index.js'
+export { hashSignerApi } from './apis/hash-signer.js'
+export { locksignApi } from './apis/locksign.js'
 export { type SagaApiOptions, type SagaCall, sagaApi } from './apis/saga.js'
+export { signerApi } from './apis/signer.js'
 export type { AuditEntry, AuditLog } from './audit.js'
 export {
   type AccessOptions,

@@ -3,6 +3,8 @@
  * @module ringsum/policy
  */
 export { evaluatePolicy, type LimitCharge, type PolicyRequest, type RuleVerdict } from './evaluate.js'
+export { evmAuthorizationIntent, evmMessageIntent, evmTransactionIntent, evmTypedDataIntent } from './evm.js'
 export type { Call, Intent, Transfer } from './intent.js'
 export { parsePolicy } from './parse.js'
 export type { FactorMethod, Policy, Rule } from './rules.js'
+export { solanaTransactionIntent } from './solana.js'

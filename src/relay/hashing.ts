@@ -42,9 +42,12 @@ export function hashRelayRequest(request: RelayRequest): Uint8Array {
   return sha256(encodeMessage(RelayRequestSchema, requestFields(request, NO_BYTES)))
 }
 
+export const signedPartOf = (response: RelayResponse): Uint8Array =>
+  encodeMessage(RelayResponseSchema, responseFields(response, NO_BYTES))
+
 /** The hash that a supplier signs. Cosmos keys hash what they sign, so the ECDSA digest is the SHA-256 of this. */
 export function hashRelayResponse(response: RelayResponse): Uint8Array {
-  return sha256(encodeMessage(RelayResponseSchema, responseFields(response, NO_BYTES)))
+  return sha256(signedPartOf(response))
 }
 
 /** A request and its response, both signed. */

@@ -9,9 +9,9 @@ import {
 import type { SessionHeader } from '../gen/pocket/session_pb.js'
 import { equalBytes } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
-import type { Signer } from '../keys/signer.js'
+import type { SignedContent, Signer } from '../keys/signer.js'
 import { type RingSigner, verifyRing } from '../ring/index.js'
-import { hashRelayRequest, hashRelayResponse } from './hashing.js'
+import { hashRelayRequest, hashRelayResponse, signedPartOf } from './hashing.js'
 
 /** Builds a request to one supplier, ring-signed by an application or one of its gateways. */
 export async function signRelayRequest(options: {
@@ -48,8 +48,9 @@ export async function signRelayResponse(options: {
 }): Promise<RelayResponse> {
   const { sessionHeader, payload, signer, signal } = options
   const payloadHash = sha256(payload)
-  const digest = sha256(hashRelayResponse(create(RelayResponseSchema, { meta: { sessionHeader }, payloadHash })))
-  const supplierOperatorSignature = (await signer.sign(digest, { signal })).slice(0, 64)
+  const bytes = signedPartOf(create(RelayResponseSchema, { meta: { sessionHeader }, payloadHash }))
+  const content = (): SignedContent => ({ kind: 'relayResponse', bytes })
+  const supplierOperatorSignature = (await signer.sign(sha256(sha256(bytes)), { signal, content })).slice(0, 64)
   return create(RelayResponseSchema, { meta: { sessionHeader, supplierOperatorSignature }, payload, payloadHash })
 }
 

@@ -1,13 +1,13 @@
 import type { Command } from 'commander'
 import { connectChain } from 'ringsum/chain/node'
-import { publicKeyOf } from 'ringsum/curve'
 import { isRingsumError } from 'ringsum/errors'
 import { addressOf } from 'ringsum/keys'
 import { createPooledClient } from 'ringsum/net/node'
 import { withExample } from '../../shared/cli.js'
-import { keyringFor } from '../../shared/keyring.js'
+import { withKeystoreFlags } from '../../shared/relay-flags.js'
 import { loadRelayMinerConfig, type RelayMinerConfig } from '../config.js'
 import { gasAdjustmentOption, type KeyFlags, withKeyFlags } from '../flags.js'
+import { type OperatorFlags, operatorKeysFor, withSignerFlag } from '../operators.js'
 import { printable, printJson } from '../output.js'
 import { counted, error, type Finding, mapBounded, orOk, warning } from './findings.js'
 import { runChecks } from './index.js'
@@ -15,26 +15,24 @@ import { runChecks } from './index.js'
 /** With a thousand keys, one mistake is a thousand findings. */
 const SHOWN_OF_A_KIND = 5
 
-interface DoctorFlags extends KeyFlags {
+interface DoctorFlags extends KeyFlags, OperatorFlags {
   config: string
   chainId: string
   gasPrices?: string
   gasAdjustment?: number
 }
 
-async function checkKeys(config: RelayMinerConfig, flags: KeyFlags): Promise<[Map<string, string>, Finding[]]> {
+async function checkKeys(config: RelayMinerConfig, flags: OperatorFlags): Promise<[Map<string, string>, Finding[]]> {
   const operators = new Map<string, string>()
   const names = [...new Set(config.services.flatMap(({ keyNames }) => keyNames))]
   try {
-    const keyring = await keyringFor(flags)
+    const open = await operatorKeysFor(flags)
     const problems = await mapBounded(names, async (name) => {
       try {
-        const secretKey = await keyring.secretKey(name)
-        operators.set(name, addressOf(publicKeyOf(secretKey)))
-        secretKey.fill(0)
+        operators.set(name, addressOf((await open(name)).signer.publicKey))
         return []
       } catch (cause) {
-        if (!isRingsumError(cause) || cause.code === 'keyring/wrong-password') throw cause
+        if (!isRingsumError(cause) || cause.code.endsWith('/wrong-password')) throw cause
         return [error('keys/unusable', cause.message, 'Correct the name in the config, or add it with `pocketd keys`.')]
       }
     })
@@ -99,5 +97,8 @@ export function addDoctorCommand(program: Command): void {
     .requiredOption('--chain-id <id>', 'the chain that the node must be on')
     .option('--gas-prices <price>', "as given to `start`; default: the node's minimum")
     .addOption(gasAdjustmentOption())
-  withExample(withKeyFlags(command), '--config relayminer.yaml --chain-id pocket').action(doctor)
+  withExample(
+    withSignerFlag(withKeystoreFlags(withKeyFlags(command))),
+    '--config relayminer.yaml --chain-id pocket',
+  ).action(doctor)
 }

@@ -1,11 +1,16 @@
 import { type Loaded, outlineOf } from '../../shared/config-file.js'
 import type { ConfigFormat, SignerSettings } from '../settings.js'
+import { locksignFormat } from './locksign.js'
 import { ownFormat } from './own.js'
 import { sagaFormat } from './saga.js'
 import { tmkmsFormat } from './tmkms.js'
 
 /** The first that matches reads the file. Ours reads what none of them does. */
-const PEER_FORMATS: readonly ConfigFormat[] = [tmkmsFormat, sagaFormat]
+const PEER_FORMATS: readonly ConfigFormat[] = [
+  tmkmsFormat,
+  sagaFormat,
+  locksignFormat, // last, since it takes any TOML without a version
+]
 
 export async function loadSettings(file: string): Promise<Loaded<SignerSettings>> {
   const outline = await outlineOf(file)

@@ -1,11 +1,14 @@
 import { dirname, resolve } from 'node:path'
+import { hashSignerApi } from 'ringsum/kms'
 import * as z from 'zod'
 import { expandHome, flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
 import { loadToml, loadYaml, outlineOf } from '../../shared/config-file.js'
-import type { ConfigFormat, Port, SignerSettings } from '../settings.js'
+import type { ConfigFormat, Feature, Port, SignerSettings } from '../settings.js'
 import { accessFields, readAccess } from './access.js'
+import { deviceKey, deviceKeySource } from './device-keys.js'
 import { amount, readPolicy } from './policy.js'
 import { type Addition, SECTIONS } from './sections.js'
+import { ethereumSection, walletApis } from './wallet-apis.js'
 
 export const portNumber = wholeNumber.refine((port) => port <= 65_535, 'must be a port, up to 65535')
 
@@ -23,6 +26,12 @@ const fields = z.strictObject({
   version: z.literal('1', 'must be 1, in a file of ours'),
   listen: listen.prefault({}),
   data_dir: name.default('data'),
+  keystore: z
+    .strictObject({ path: name, password_file: name.optional(), disabled: z.array(name).optional() })
+    .optional(),
+  keys: z.array(deviceKey).default([]),
+  ethereum: ethereumSection,
+  hash_signer: z.strictObject({ key: name }).optional(),
   ...accessFields,
   policy: z
     .strictObject({
@@ -53,14 +62,20 @@ function portOf({ host, port, unix_socket, tls, ...rest }: z.output<typeof liste
 }
 
 function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pathOf: PathOf): SignerSettings {
-  const { policy } = given
+  const { policy, keystore, hash_signer } = given
+  const hashSigner: Feature = ({ kms }) => hash_signer && hashSignerApi(kms, { keyId: hash_signer.key })
   const additions = Object.keys(SECTIONS).flatMap((section) => (given[section] as Addition | undefined)?.(pathOf) ?? [])
   return {
     port: portOf(given.listen, pathOf),
     allowUnauthenticated: given.allow_unauthenticated,
     dataDir: pathOf(given.data_dir),
-    keys: additions.flatMap(({ keys = [] }) => keys),
-    features: additions.flatMap(({ features = [] }) => features),
+    keystore: keystore && {
+      path: pathOf(keystore.path),
+      passwordFile: keystore.password_file && pathOf(keystore.password_file),
+      disabled: keystore.disabled,
+    },
+    keys: [...given.keys.map(deviceKeySource), ...additions.flatMap(({ keys = [] }) => keys)],
+    features: [...walletApis(given.ethereum), hashSigner, ...additions.flatMap(({ features = [] }) => features)],
     cosmos: additions.find(({ cosmos }) => cosmos)?.cosmos,
     rules: async () => ({
       ...(await readAccess(given, pathOf)),
@@ -93,6 +108,15 @@ listen:
 
 # Limits, used nonces, second factors and the audit log.
 data_dir: data
+
+# \`ringsum-signer key generate <id>\` adds a key to it.
+keystore:
+  path: keys
+  # password_file: password
+
+# ethereum:
+#   chain_id: 1
+#   node_url: http://127.0.0.1:8545
 
 policy:
   # file: policies.json

@@ -4,7 +4,8 @@ import { consensusAddressOf, type SignRecord, type SignState, type SignStateForm
 import { createSignStateFile, openSignStateFile, readSignStateFile } from 'ringsum/privval/node'
 import { loggerFor } from '../../shared/relay-flags.js'
 import { loadSettings } from '../formats/index.js'
-import { openKeys, type ServeFlags } from '../serve.js'
+import { openKeys } from '../keys.js'
+import type { ServeFlags } from '../serve.js'
 import type { SignerSettings } from '../settings.js'
 import { recordsIn } from './feature.js'
 

@@ -57,7 +57,9 @@ async function* keeping(body: AsyncIterable<Uint8Array>, kept: Uint8Array[]): As
  */
 export function createSignerHandler(options: SignerHandlerOptions): NodeHandler {
   const { kms, apis, interceptors = [], logger = silentLogger } = options
-  const router = createConnectRouter({ readMaxBytes: MAX_REQUEST_BYTES, interceptors })
+  // A misspelt field must not be dropped, or less would be signed than was sent.
+  const jsonOptions = { ignoreUnknownFields: false }
+  const router = createConnectRouter({ readMaxBytes: MAX_REQUEST_BYTES, interceptors, jsonOptions })
   for (const api of apis) api.services?.(router)
   addIntrospection(router, () => kms.health().healthy)
   const methods = new Map(router.handlers.map((method) => [method.requestPath, method]))

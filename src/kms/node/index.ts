@@ -12,4 +12,5 @@ export {
   type KeyPattern,
 } from './consensus.js'
 export type { ChainStatus, ConsensusAnswer, ConsensusChain, ConsensusNode } from './consensus-chain.js'
+export { type FactorFolder, openFactorFolder, type StoredFactor } from './factor-folder.js'
 export { createSignerHandler, healthResponse, type SignerHandlerOptions } from './handler.js'

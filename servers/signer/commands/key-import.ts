@@ -1,0 +1,82 @@
+import { type Command, Option } from 'commander'
+import { RingsumError } from 'ringsum/errors'
+import { type Curve, secretKeyFromMnemonic, secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from 'ringsum/keys'
+import { type NewKey, parseKeyFile } from 'ringsum/keys/node'
+import { keyringFor } from '../../shared/keyring.js'
+import { askSecret, readPassword } from '../../shared/secrets.js'
+import { readNamedFile } from '../files.js'
+
+export interface ImportFlags {
+  from: 'hex' | 'mnemonic' | 'web3' | 'solana' | 'keyring' | 'ringsum'
+  file?: string
+  curve?: Curve
+  path?: string
+  sourcePasswordFile?: string
+  home: string
+  keyringBackend?: 'test' | 'file'
+  name?: string
+}
+
+export function withImportFlags(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--from <kind>', 'web3 is a keystore of version 3; ringsum, a file from `key export`')
+        .choices(['hex', 'mnemonic', 'web3', 'solana', 'keyring', 'ringsum'])
+        .default('hex'),
+    )
+    .option('--file <file>', 'what to import; hex and a mnemonic are asked for without it')
+    .option(
+      '--path <path>',
+      "of a mnemonic; default: m/44'/60'/0'/0/0, Solana's for Ed25519, pocketd's for a relay key",
+    )
+    .option('--source-password-file <file>', "the file's password; default: RINGSUM_SOURCE_PASSWORD, or a prompt")
+    .option('--home <dir>', 'the folder that holds the Cosmos keyring', '~/.pocket')
+    .addOption(
+      new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
+    )
+    .option('--name <name>', "the key's name in the keyring; default: its id")
+}
+
+const invalid = (message: string): RingsumError => new RingsumError('argument/invalid', message)
+
+function bytesOfHex(text: string): Uint8Array {
+  const digits = /^\s*(?:0x)?([0-9a-f]{64})\s*$/i.exec(text)?.[1]
+  if (digits) return Buffer.from(digits, 'hex')
+  throw invalid('A secret key in hex has exactly 64 digits, after an optional 0x.')
+}
+
+export async function readImportedKey(
+  id: string,
+  flags: ImportFlags & Partial<Pick<NewKey, 'purpose'>>,
+): Promise<Partial<NewKey> & Pick<NewKey, 'curve' | 'secretKey'>> {
+  const { from, file, curve = 'secp256k1' } = flags
+  if (from === 'keyring')
+    return { curve: 'secp256k1', secretKey: await (await keyringFor(flags)).secretKey(flags.name ?? id) }
+  const isTyped = file === undefined && (from === 'hex' || from === 'mnemonic')
+  const text = isTyped ? await askSecret(`The key's ${from}`) : file && (await readNamedFile(file, 'the key'))
+  if (!text) throw invalid(`There is nothing to import. Pass --file${isTyped ? ', or give it on standard input' : ''}.`)
+  const password = (): Promise<string> =>
+    readPassword({
+      prompt: `Password of ${file}`,
+      file: flags.sourcePasswordFile,
+      variables: ['RINGSUM_SOURCE_PASSWORD'],
+    })
+
+  switch (from) {
+    case 'hex':
+      return { curve, secretKey: bytesOfHex(text) }
+    case 'mnemonic': {
+      if (curve === 'p256') throw invalid('A mnemonic gives a secp256k1 or an Ed25519 key.')
+      const path = flags.path ?? (curve === 'ed25519' || flags.purpose === 'relay' ? undefined : "m/44'/60'/0'/0/0")
+      return { curve, secretKey: secretKeyFromMnemonic(text, { curve, path }) }
+    }
+    case 'web3':
+      return { curve: 'secp256k1', secretKey: await secretKeyFromWeb3Keystore(text, await password()) }
+    case 'solana':
+      return { curve: 'ed25519', secretKey: secretKeyFromSolanaKeypair(text) }
+    case 'ringsum': {
+      const { purpose, curve, createdAt, metadata, open } = parseKeyFile(text, { source: file as string, name: id })
+      return { purpose, curve, createdAt, metadata, secretKey: await open(await password()) }
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { RingsumError } from '../../errors/index.js'
+import { quantityFrom } from '../../evm/values.js'
+import { textOf, utf8 } from '../../internal/bytes.js'
+import { isJsonObject } from '../../internal/json.js'
+import { type HttpClient, parseHttpUrl } from '../../net/http.js'
+
+const LIMITS = { timeoutMs: 30_000, maxBytes: 32 * 2 ** 20 }
+
+/** An error that goes to a JSON-RPC client as it is. A node's keeps the data from which wallets read a revert's reason. */
+export class RpcError extends RingsumError {
+  readonly reply: object
+
+  constructor(reply: { code?: unknown; message?: unknown }) {
+    super('evm/refused-by-node', String(reply.message))
+    this.reply = reply
+  }
+}
+
+export type CallNode = (method: string, params: readonly unknown[]) => Promise<unknown>
+
+export function connectNode(url: string, http: HttpClient): CallNode {
+  const target = parseHttpUrl(url)
+  const { username, password, host } = target
+  const basic = (username || password) && btoa(decodeURIComponent(`${username}:${password}`))
+  const headers = Object.entries({
+    'content-type': 'application/json',
+    ...(basic && { authorization: `Basic ${basic}` }),
+  })
+  Object.assign(target, { username: '', password: '' })
+
+  return async (method, params) => {
+    const request = utf8(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
+    const { status, body } = await http.send({ method: 'POST', url: target.href, headers, body: request }, LIMITS)
+    let reply: unknown
+    try {
+      reply = JSON.parse(textOf(body))
+    } catch {
+      // Reported below.
+    }
+    if (isJsonObject(reply) && isJsonObject(reply.error)) throw new RpcError(reply.error)
+    if (isJsonObject(reply) && 'result' in reply) return reply.result
+    throw new RingsumError('evm/unavailable', `The node at ${host} gave no JSON-RPC answer (status ${status}).`)
+  }
+}
+
+async function feesFor(given: Record<string, unknown>, node: CallNode): Promise<object> {
+  const ask = async (method: string): Promise<bigint> => quantityFrom(method, await node(method, []))
+  if ('gasPrice' in given || ('maxFeePerGas' in given && 'maxPriorityFeePerGas' in given)) return {}
+  const block = await node('eth_getBlockByNumber', ['latest', false])
+  const baseFee = isJsonObject(block) ? block.baseFeePerGas : undefined
+  if (!baseFee || quantityFrom('type', given.type ?? 2) < 2n) return { gasPrice: await ask('eth_gasPrice') }
+
+  const tip = quantityFrom(
+    'maxPriorityFeePerGas',
+    given.maxPriorityFeePerGas ?? (await ask('eth_maxPriorityFeePerGas')),
+  )
+  // Twice the base fee outlasts six full blocks.
+  const cap = quantityFrom('maxFeePerGas', given.maxFeePerGas ?? 2n * quantityFrom('baseFeePerGas', baseFee) + tip)
+  const isTipTooHigh = tip > cap
+  return { maxFeePerGas: cap, maxPriorityFeePerGas: isTipTooHigh ? cap : tip }
+}
+
+/** Adds the nonce, gas and fees that are missing, and changes nothing that is there. */
+export async function fillTransaction(given: Record<string, unknown>, node: CallNode): Promise<object> {
+  const [nonce, gas, fees] = await Promise.all([
+    given.nonce ?? node('eth_getTransactionCount', [given.from, 'pending']),
+    given.gas ?? given.gasLimit ?? node('eth_estimateGas', [given]),
+    feesFor(given, node),
+  ])
+  return { nonce, gas, ...fees, ...given }
+}
