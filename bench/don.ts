@@ -58,8 +58,11 @@ async function startGateway(command: string, args: (file: string) => string[]) {
   const gateways = [{ id: 'gw', url: `ws://127.0.0.1:${nodePort}/node` }]
   const methods = { secrets_set: () => ({ success: true }) }
   const connectors = nodes.map((signer) => createDonConnector({ signer, donId: 'don', gateways, methods, engine }))
-  while (connectors.some((connector) => connector.connectedGateways().length === 0)) await sleep(50)
-  await sleep(200)
+  for (let tries = 0; connectors.some((one) => one.connectedGateways().length === 0); tries++) {
+    if (tries === 200 && child.kill()) throw new Error(`The nodes could not log in to ${command}.`)
+    await sleep(50)
+  }
+  await sleep(200) // a node counts itself connected before the gateway does
   const [http, url] = [createPooledClient(), `http://127.0.0.1:${userPort}/user`]
 
   function cpu(): number {

@@ -123,6 +123,14 @@ describe('the port for users', () => {
     }
   })
 
+  test('both ports take a path', async () => {
+    const don = await startDon({ handler: dummyHandler(), users: { path: '/' }, nodes: { path: '/v1/nodes' } })
+    expect(`${don.userUrl} ${don.nodeUrl}`).toMatch(/^http:\/\/127.0.0.1:\d+\/ ws:\/\/127.0.0.1:\d+\/v1\/nodes$/)
+    await don.join(nodes[0], echo)
+    const client = don.client({ urls: [`${don.userUrl}anything`] })
+    expect((await client.request({ method: 'echo', payload: 1 })).payload).toBe(1)
+  })
+
   test('both ports take TLS', async () => {
     const tls = selfSigned()
     const don = await startDon({ handler: dummyHandler(), users: { tls }, nodes: { tls } })

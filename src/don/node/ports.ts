@@ -39,6 +39,8 @@ export interface DonServer {
 const NOT_FOUND = /* @__PURE__ */ textResponse(404, '404 page not found\n')
 const withoutBody = (status: number): HttpResponse => ({ status, headers: [], body: NO_BYTES })
 const pathOf = (url = ''): string => url.split('?', 1)[0] as string
+/** Without `path`, which to a listener means a Unix socket. */
+const socketOf = ({ host, port, tls }: DonPort): DonPort => ({ host, port, tls })
 
 function pathFilter(path: string): (url?: string) => boolean {
   if (!path.startsWith('/')) throw invalidOption('A path must begin with a slash.')
@@ -109,12 +111,12 @@ export async function serveDonGateway(
   const [handler, isForNodes] = [userHandler(gateway, { ...users, path: userPath }, logger), pathFilter(nodePath)]
 
   const nodeListener = await listen({
-    ...nodes,
+    ...socketOf(nodes),
     handler: toNodeHandler(async ({ url }) => (isForNodes(url) ? withoutBody(400) : NOT_FOUND), { maxBodyBytes: 0 }),
     upgrade: (request, socket, head) =>
       isForNodes(request.url) ? gateway.upgrade(request, socket, head) : turnAway(socket, 404),
   })
-  const userListener = await listen({ ...users, handler }).catch(async (error) => {
+  const userListener = await listen({ ...socketOf(users), handler }).catch(async (error) => {
     await nodeListener.close({ graceMs: 0 })
     throw error
   })
