@@ -7,6 +7,7 @@ import { addFactorCommands } from './commands/factor.js'
 import { addKeyCommands } from './commands/key.js'
 import { addPolicyCommands } from './commands/policy.js'
 import { addQuickstartCommand } from './commands/quickstart.js'
+import { addFkmsCommands, withFkmsImplied } from './feeds/fkms-commands.js'
 import { discoverSettings } from './formats/discover.js'
 import { loadSettings } from './formats/index.js'
 import { TEMPLATE } from './formats/own.js'
@@ -33,6 +34,7 @@ addAuditCommands(program)
 
 addValidatorCommand(program)
 addStateCommands(program)
+addFkmsCommands(program)
 
 addConfigCommands(program, TEMPLATE, async (file) => {
   const loaded = await loadSettings(file)
@@ -40,4 +42,4 @@ addConfigCommands(program, TEMPLATE, async (file) => {
   return loaded
 })
 
-await run(program)
+await run(program, withFkmsImplied(process.argv.slice(2)))

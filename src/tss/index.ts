@@ -19,7 +19,7 @@ export {
   type PriceSignal,
   type TunnelPacket,
 } from './packet.js'
-export { type SignedTssMessage, verifyTss } from './signature.js'
+export { isGroupKey, type SignedTssMessage, verifyTss } from './signature.js'
 export { createTestGroup, type TestGroup } from './test-group.js'
 export { priceToTick, tickToPrice } from './ticks.js'
 export {

@@ -25,6 +25,7 @@ export function challengeOf(groupKey: Uint8Array, randomAddr: Uint8Array, messag
   return bytesToBigInt(keccak_256(concat(parts)))
 }
 
+/** Whether `key` is a compressed point of secp256k1. */
 export const isGroupKey = (key: unknown): key is Uint8Array => isBytes(key, 33) && secp256k1.utils.isValidPublicKey(key)
 
 /**

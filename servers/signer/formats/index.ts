@@ -1,4 +1,5 @@
 import { type Loaded, outlineOf } from '../../shared/config-file.js'
+import { fkmsFormat } from '../feeds/fkms-file.js'
 import type { ConfigFormat, SignerSettings } from '../settings.js'
 import { locksignFormat } from './locksign.js'
 import { ownFormat } from './own.js'
@@ -7,6 +8,7 @@ import { tmkmsFormat } from './tmkms.js'
 
 /** The first that matches reads the file. Ours reads what none of them does. */
 const PEER_FORMATS: readonly ConfigFormat[] = [
+  fkmsFormat,
   tmkmsFormat,
   sagaFormat,
   locksignFormat, // last, since it takes any TOML without a version

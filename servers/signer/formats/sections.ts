@@ -1,4 +1,5 @@
 import type * as z from 'zod'
+import { feedsSection } from '../feeds/section.js'
 import type { SignerSettings } from '../settings.js'
 import { cosmosSection } from './cosmos-section.js'
 
@@ -8,4 +9,4 @@ export type Addition = (
 ) => Partial<Pick<SignerSettings, 'keys' | 'features' | 'cosmos'>>
 
 /** The optional top-level sections of our file, by name. */
-export const SECTIONS: Readonly<Record<string, z.ZodType<Addition>>> = { cosmos: cosmosSection }
+export const SECTIONS: Readonly<Record<string, z.ZodType<Addition>>> = { cosmos: cosmosSection, feeds: feedsSection }
