@@ -28,7 +28,7 @@ if [[ ! -e $out ]]; then
     go vet ./... >&2
   else
     cp -r . "$out.new"
-    (cd "$out.new" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
+    (cd "$out.new" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2 && npm run --if-present compile >&2)
   fi
   mv "$out.new" "$out"
 fi

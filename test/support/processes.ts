@@ -57,10 +57,10 @@ export async function freePorts(count = 1) {
   }
 }
 
-/** A process that goes on running. Disposing of it kills it. */
+/** A process that goes on running. Disposing of it kills it. An `input` of null stays open, for `write`. */
 export function startProcess(file, args, { env = {}, input = '', cwd = undefined } = {}) {
   const child = spawn(file, args, { env: { ...process.env, ...env }, cwd })
-  child.stdin.end(input)
+  if (input !== null) child.stdin.end(input)
   let output = ''
   let ended = false
   for (const stream of [child.stdout, child.stderr]) {
@@ -82,7 +82,15 @@ export function startProcess(file, args, { env = {}, input = '', cwd = undefined
       if (!match && ended) throw new Error(`${args[0]} ended without printing ${pattern}:\n${output}`)
       return match
     })
-  return { pid: child.pid, output: () => output, printed, exited, stop, [Symbol.asyncDispose]: () => stop('SIGKILL') }
+  return {
+    pid: child.pid,
+    write: (text) => child.stdin.write(text),
+    output: () => output,
+    printed,
+    exited,
+    stop,
+    [Symbol.asyncDispose]: () => stop('SIGKILL'),
+  }
 }
 
 /** A process that runs to its end. */
