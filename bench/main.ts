@@ -7,6 +7,7 @@ import { donRows } from './don.js'
 import type { Row } from './measure.js'
 import { ringRows } from './ring.js'
 import { largeSessionRows, manySessionsRows } from './sessions.js'
+import { signerRows } from './signer.js'
 import { trieRows } from './trie.js'
 import { validatorRows } from './validator.js'
 
@@ -20,6 +21,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   trie: trieRows,
   'bad-suppliers': badSupplierRows,
   don: donRows,
+  signer: signerRows,
   validator: validatorRows,
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,

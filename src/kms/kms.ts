@@ -8,7 +8,7 @@ import { type Caller, type Credentials, createAuthenticator, isPermitted } from 
 import { approvalsFor } from './factors.js'
 import { watch } from './health.js'
 import { chooseKey, type HeldKey, holdKeys, type KeyInfo, type KeyRequest, requireFit } from './keys.js'
-import { chargeUpdate, refusalBy } from './limits.js'
+import { chargeUpdate, createChargeGate, refusalBy } from './limits.js'
 import { createRecorder } from './records.js'
 import { statusOf } from './status.js'
 import type { Kms, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'
@@ -59,6 +59,7 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
   const keys = holdKeys(options.keys)
   const authenticates = Boolean(options.callers?.length)
   const underWay = new Map([...keys.values()].map((key) => [key, new Set<Promise<unknown>>()]))
+  const gates = new Map([...keys.values()].map((key) => [key, createChargeGate()]))
   const record = createRecorder(state, () => void stateWatch.check())
   let rules: KmsRules = options
   let identify = createAuthenticator(options, { clock, record })
@@ -148,7 +149,12 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     return verdicts
   }
 
-  async function decide<T, C extends Curve>(request: SignRequest<T, C>, key: HeldKey, notes: Notes): Promise<T> {
+  async function decide<T, C extends Curve>(
+    request: SignRequest<T, C>,
+    key: HeldKey,
+    notes: Notes,
+    takeTurn: (verdicts: RuleVerdict[]) => Promise<void>,
+  ): Promise<T> {
     const { caller, operation, signal } = request
     const plan = await request.decode(key.info as KeyInfo<C>)
     const { intent } = plan
@@ -161,10 +167,11 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     const approvals = await approvalsFor(verdicts, { factors, key, operation, intent, proofs, now, record })
     if (approvals.length > 0) notes.approved_by = approvals.map(({ by }) => by)
 
+    await takeTurn(verdicts)
     signal?.throwIfAborted()
-    // Durable first: a crash after this wastes one request's worth of a limit, where the other order would exceed it.
+    // Durable first: a crash after this wastes a little of a limit, where the other order would exceed it.
     await record([
-      ...verdicts.flatMap((one) => (one.charge ? chargeUpdate(one, one.charge, key.fingerprint, now) : [])),
+      ...verdicts.flatMap((one) => (one.charge ? chargeUpdate(one, one.charge, key.fingerprint, clock.now()) : [])),
       ...approvals.flatMap(({ records }) => records),
       ...(plan.records ?? []),
     ])
@@ -205,6 +212,7 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     if (isClosed) throw new RingsumError('kms/unavailable', 'The signer is shutting down.')
     const notes = notesOf(request)
     let line: Set<Promise<unknown>> | undefined
+    let endTurn: (() => void) | undefined
     const done = audited(request, notes, async () => {
       const key = chooseKey(keys, request)
       notes.key = key.info.id
@@ -214,10 +222,15 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
       line = underWay.get(key)
       if (line && line.size >= MAX_UNDER_WAY_PER_KEY)
         throw new RingsumError('kms/busy', `${MAX_UNDER_WAY_PER_KEY} requests are already waiting for this key.`)
-      return decide(request, key, notes)
+      return decide(request, key, notes, async (verdicts) => {
+        endTurn = await gates.get(key)?.(verdicts)
+      })
     })
     line?.add(done)
-    return done.finally(() => line?.delete(done))
+    return done.finally(() => {
+      line?.delete(done)
+      endTurn?.()
+    })
   }
 
   function isUsable(id: string): boolean {

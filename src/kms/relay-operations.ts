@@ -37,7 +37,9 @@ export const relayTransaction = (signDoc: Uint8Array): Operation<Uint8Array, 'se
   operation: 'relay.transaction',
   decode() {
     const { bodyBytes, authInfoBytes, chainId } = readExactly(SignDocSchema, signDoc)
-    const methods = readExactly(TxBodySchema, bodyBytes).messages.map(({ typeUrl }) => typeUrl)
+    const { messages, extensionOptions, nonCriticalExtensionOptions } = readExactly(TxBodySchema, bodyBytes)
+    if (extensionOptions.length + nonCriticalExtensionOptions.length > 0) throw refused()
+    const methods = messages.map(({ typeUrl }) => typeUrl)
     const allowed = [MsgCreateClaimSchema, MsgSubmitProofSchema].map(({ typeName }) => `/${typeName}`)
     const fees = readExactly(AuthInfoSchema, authInfoBytes).fee?.amount.map(({ amount }) => amount) ?? []
     if (methods.length === 0 || !methods.every((method) => allowed.includes(method))) throw refused()

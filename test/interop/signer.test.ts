@@ -235,8 +235,8 @@ test('500 concurrent transfers, with kill -9 among them, sign at least 90% of a 
       if (!reply) continue
       if (reply.error) return expect(reply.error.message).toMatch(/default_daily_limit/)
       signed.add(reply.result)
-      if (signed.size === 100 || signed.size === 250)
-        running = signer.stop('SIGKILL').then(() => ++kills && home.start())
+      if (signed.size % 100 === 50)
+        running = running.then(({ stop }) => stop('SIGKILL')).then(() => ++kills && home.start())
       return
     }
     throw new Error('The signer did not come back.')
@@ -244,7 +244,7 @@ test('500 concurrent transfers, with kill -9 among them, sign at least 90% of a 
   await Promise.all(Array.from({ length: 500 }, (_, nonce) => send(nonce)))
   await (await running).stop()
 
-  expect(kills).toBe(2)
+  expect(kills).toBe(4)
   expect(signed.size).toBeLessThanOrEqual(LIMIT)
   expect(signed.size).toBeGreaterThanOrEqual(0.9 * LIMIT)
   expect(await home.run('audit verify')).toMatchObject({ code: 0 })

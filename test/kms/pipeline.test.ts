@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { MemoryLevel } from 'memory-level'
 import { openFortanixSigner } from 'ringsum/keys'
-import { openSignerState } from 'ringsum/kms'
+import { openSignerState, trustedCaller } from 'ringsum/kms'
 import { openAuditFile, verifyAuditFiles } from 'ringsum/kms/node'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { startFortanix } from '../support/devices.js'
@@ -40,6 +40,33 @@ test('a limit holds after a power cut, and among two signers on one state', asyn
   await using other = await startKms({ policy: dailyLimit, state })
   const [first, second] = await Promise.all([signedOf(one, 40), signedOf(other, 40)])
   expect(first + second).toBe(40)
+})
+
+test('a crash would waste at most a hundredth of a limit, however many are waiting', async () => {
+  const disk = fragileDisk()
+  const policy = policyOf([{ type: 'value_limit', max_value: 300, period_seconds: 86_400 }])
+  let resolve = () => {}
+  const stalled = new Promise<void>((done) => {
+    resolve = done
+  })
+  let logging = 0
+  const audit = { append: () => ++logging && stalled }
+  await using crashing = await startKms({ policy, state: await openSignerState(disk.database), audit })
+  const decode = () => ({ intent: { transfers: [{ to: 'a', amount: 1n }] }, sign: async () => {} })
+  const request = {
+    caller: trustedCaller('t'),
+    key: 'hot',
+    purpose: 'wallet',
+    operation: 'evm.transaction',
+    decode,
+  } as const
+  const all = Promise.all(Array.from({ length: 300 }, () => crashing.kms.sign(request)))
+  await expect.poll(() => logging).toBeGreaterThan(0)
+
+  await using restarted = await startKms({ policy, state: await openSignerState(disk.survivor) })
+  const verdict = await restarted.verdict({ value: 297 })
+  resolve()
+  expect([verdict, (await all).length]).toEqual(['signed', 300])
 })
 
 test('nothing is signed while the state or the audit log cannot be written, and both recover', async () => {
