@@ -5,6 +5,7 @@ import { Registry } from 'prom-client'
 import { messageOf, RingsumError } from 'ringsum/errors'
 import { createKms, type KmsRules, openSignerState, type SignerApi } from 'ringsum/kms'
 import { openAuditFile } from 'ringsum/kms/node'
+import { checkTlsIdentity } from 'ringsum/net/node'
 import { openDatabase } from 'ringsum/store/node'
 import type { Loaded } from '../shared/config-file.js'
 import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
@@ -95,8 +96,9 @@ export async function serveSigner(
         await audit?.reopen()
         const rules = await readRules((await load()).config, dataDir)
         const tls = port && (await readTls(port))
-        if (tls) listener?.setTls(tls)
+        if (tls) checkTlsIdentity(tls)
         kms.update(rules)
+        if (tls) listener?.setTls(tls)
         warnOfStrays(rules)
         logger.info({ audit: audit?.head() }, 'reloaded')
       } catch (error) {

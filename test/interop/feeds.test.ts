@@ -76,7 +76,7 @@ describe.each([
   })
 })
 
-test('xrpl reads an OracleSet, and verifies it', async () => {
+test('xrpl reads an OracleSet, and verifies it (field failure 7: a price went as decimal text)', async () => {
   const xrpl = require('xrpl')
   const blob = hex(await signedFor('xrpl')).toUpperCase()
   const tx = xrpl.decode(blob)

@@ -3,6 +3,7 @@ import * as http from 'node:http'
 import * as https from 'node:https'
 import { join } from 'node:path'
 import { type TOTP, URI } from 'otpauth'
+import { stringify as stringifyToml } from 'smol-toml'
 import { verifyMessage } from 'viem'
 import { mnemonicToAccount } from 'viem/accounts'
 import { expect, test } from 'vitest'
@@ -111,10 +112,28 @@ test("locksign's variables override its file, to serve its keys on a Unix socket
   using home = signerHome({ RINGSUM_KEYSTORE_PASSWORD: undefined, LOCKSIGN_MASTER_PASSWORD: 'test' })
   const socketPath = join(home.path, 'signer.sock')
   home.write('data/keys/hot.json', LOCKSIGN_KEY)
-  home.write('config.toml', '[server]\nuse_unix_socket = false\n')
+  home.write('rules.json', limitOf(5))
+  home.write(
+    'config.toml',
+    stringifyToml({
+      server: {
+        listen_addr: '127.0.0.1',
+        port: 1,
+        use_unix_socket: false,
+        tls_enabled: false,
+        tls_cert: 'absent',
+        max_connections: 5,
+      },
+      storage: { keystore_path: 'data/keys', encryption_algorithm: 'aes-256-gcm', kdf_iterations: 1 },
+      security: { enable_mlock: true, disable_core_dumps: true, max_key_age_days: 0, require_master_password: true },
+      policy: { enabled: true, rules_path: 'rules.json', default_daily_limit: 10n ** 18n, require_2fa_above: 1 },
+      logging: { level: 'trace', format: 'pretty' },
+    }),
+  )
   const env = { LOCKSIGN__SERVER__USE_UNIX_SOCKET: 'true', LOCKSIGN__SERVER__UNIX_SOCKET: socketPath }
   for (let run = 0; run < 2; run++) {
-    await using _ = await home.start([], { env })
+    await using signer = await home.start([], { env })
+    expect(signer.output()).not.toMatch(/not a known key/)
     expect(await statusOver(http, { socketPath })).toMatchObject({ healthy: true })
     expect(statSync(socketPath).mode & 0o777).toBe(0o660)
   }

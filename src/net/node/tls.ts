@@ -12,7 +12,9 @@ export interface TlsIdentity {
 }
 
 /** @throws `net/invalid-tls` unless the two can be read, and belong together. */
-export function checkTlsIdentity({ cert, key }: TlsIdentity): void {
+export function checkTlsIdentity({ cert, key, clientCa }: TlsIdentity): void {
+  if (clientCa?.includes('-----BEGIN CERTIFICATE-----') === false)
+    throw new RingsumError('net/invalid-tls', "The clients' authority is not a certificate in PEM.")
   let reason = 'one is empty'
   try {
     if (cert && key && tls.createSecureContext({ cert, key })) return
