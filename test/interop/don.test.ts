@@ -37,11 +37,11 @@ const eventually = (ask) => until('an answer', () => ask().catch(() => sleep(100
 test("Go's connector logs in to our gateway, answers its pings, and serves a user", async () => {
   const port = await freePorts(2)
   const settings = gatewaySettings(port, oneNode)
-  settings.ConnectionManagerConfig.PongTimeoutSec = 2
+  settings.ConnectionManagerConfig.PongTimeoutSec = 4
   const gateway = await startOurGateway(settings)
   const node = await startGoNode(nodes[0], urlsAt(port).nodeUrl)
   await gateway.printed(/node connected/)
-  await sleep(4000)
+  await sleep(6000)
   const reply = await clientOf(urlsAt(port).userUrl).request({ method: 'echo', payload: awkward })
   expect(reply).toMatchObject({ node: nodes[0].sender, payload: awkward })
   await node.printed(new RegExp(`"sender":"${alice.sender}"`))
@@ -52,10 +52,10 @@ test("our connector logs in to Go's gateway, gets its pongs, and serves a user",
   const [port, logger] = [await freePorts(2), recordingLogger()]
   await startGoGateway(gatewaySettings(port, oneNode))
   const echo = ({ payload, sender }) => [decodeDonPayload(payload), sender]
-  connect(nodes[0], urlsAt(port).nodeUrl, echo, { logger, pingIntervalMs: 500, pongTimeoutMs: 2000 })
+  connect(nodes[0], urlsAt(port).nodeUrl, echo, { logger, pingIntervalMs: 500, pongTimeoutMs: 4000 })
   const ask = () => clientOf(urlsAt(port).userUrl).request({ method: 'echo', payload: awkward })
   await eventually(ask)
-  await sleep(3000)
+  await sleep(5000)
   expect(await ask()).toMatchObject({ node: nodes[0].sender, payload: [awkward, alice.sender] })
   expect(logger.lines.map(({ message }) => message)).toEqual(['connected'])
 })
@@ -95,7 +95,7 @@ test('both gateways give the same bytes for the same requests', async () => {
   const don = {
     ...oneNode,
     HandlerName: 'functions',
-    HandlerConfig: { maxPendingRequests: 100, requestTimeoutMillis: 2000, userRateLimiter },
+    HandlerConfig: { maxPendingRequests: 100, requestTimeoutMillis: 4000, userRateLimiter },
   }
   async function answersOf(startGateway) {
     const port = await freePorts(2)

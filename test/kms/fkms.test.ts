@@ -199,10 +199,13 @@ describe('the raw EVM form', () => {
     [{ gasPrice: 2n ** 128n }, 'feeds/invalid-field', /^message: gasPrice must be/],
     [{ to: undefined }, 'feeds/invalid-field', /^message: to must be/],
   ])('refuses transaction %#, even with verification off', async (change, reason, message) => {
-    const { url } = await startFkms({ routes: false, tss: 'unverified' })
+    const entries = []
+    const audit = { append: async (entry) => entries.push(entry) }
+    const { url } = await startFkms({ routes: false, tss: 'unverified', kms: { audit } })
     expect(await askRaw(url, preimageOf(payload, packetFor('evm'), change))).toMatchObject(
       refusal(GRPC.invalid, reason, message),
     )
+    expect(entries).toMatchObject([{ outcome: 'refused', key: 'evm', code: reason }])
   })
 
   test('is served as JSON too, beside the structured one', async () => {

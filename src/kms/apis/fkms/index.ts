@@ -8,11 +8,11 @@ import { authenticated, type SignerApi } from '../../api.js'
 import { type Caller, type Credentials, trustedCaller } from '../../callers.js'
 import type { SignerState } from '../../state.js'
 import type { Kms } from '../../types.js'
+import { flowCall, iconCall, secretCall, sorobanCall, xrplCall } from './calls.js'
 import { CHAINS, comparable, type FeedChain, feedAddressOf } from './chains.js'
-import { evmOrder } from './evm-orders.js'
+import { evmCall } from './evm-calls.js'
 import { describeGroup, type GroupKeeper, keepGroups, type TssTrust, transitionIn } from './groups.js'
-import type { Order } from './order.js'
-import { flowOrder, iconOrder, secretOrder, sorobanOrder, xrplOrder } from './orders.js'
+import type { Call } from './order.js'
 import type { FeedRoute } from './routes.js'
 import { type FeedAdmission, planFor, secondsOn } from './signing.js'
 
@@ -104,8 +104,8 @@ export function fkmsApi(kms: Kms, options: FkmsOptions): SignerApi {
     throw new RingsumError('kms/unauthenticated', 'The caller is not known.')
   }
 
-  function sign<Signed>(order: Order<Signed>, caller: Caller, { signal }: HandlerContext): Promise<Signed> {
-    const { chain, account: asked } = order
+  function sign<Signed>(call: Call<Signed>, caller: Caller, { signal }: HandlerContext): Promise<Signed> {
+    const { chain, account: asked } = call
     if (!CHAINS[chain].pattern.test(asked.value))
       throw invalidField(asked.field, `the address of an account on ${chain}`)
     const account = accounts.get(nameOf(chain, asked.value))
@@ -116,12 +116,12 @@ export function fkmsApi(kms: Kms, options: FkmsOptions): SignerApi {
       purpose: 'feed',
       operation: `feed.${chain}`,
       signal,
-      decode: (key) => planFor(order, { caller, key, signal }, checks),
+      decode: (key) => planFor(call.read(), { caller, chain, key, signal }, checks),
     })
   }
 
   /** A method that reads its request, signs, and answers in the field of this name. */
-  const signing = <Request, Signed, Name extends string>(read: (request: Request) => Order<Signed>, name: Name) =>
+  const signing = <Request, Signed, Name extends string>(read: (request: Request) => Call<Signed>, name: Name) =>
     authenticated(
       { authenticate },
       async (request: Request, caller, context) =>
@@ -139,15 +139,15 @@ export function fkmsApi(kms: Kms, options: FkmsOptions): SignerApi {
   function services(router: ConnectRouter): void {
     const { method } = FkmsService
     // Reflection shows the raw form, while the server reads both.
-    router.rpc({ ...method.signEvm, input: EitherSignEvmRequestSchema }, signing(evmOrder, 'signature'))
-    router.rpc(method.signXrpl, signing(xrplOrder, 'txBlob'))
-    router.rpc(method.signIcon, signing(iconOrder, 'txParams'))
-    router.rpc(method.signFlow, signing(flowOrder, 'txBlob'))
+    router.rpc({ ...method.signEvm, input: EitherSignEvmRequestSchema }, signing(evmCall, 'signature'))
+    router.rpc(method.signXrpl, signing(xrplCall, 'txBlob'))
+    router.rpc(method.signIcon, signing(iconCall, 'txParams'))
+    router.rpc(method.signFlow, signing(flowCall, 'txBlob'))
     router.rpc(
       method.signSoroban,
-      signing((request) => sorobanOrder(request, http), 'txBlob'),
+      signing((request) => sorobanCall(request, http), 'txBlob'),
     )
-    router.rpc(method.signSecret, signing(secretOrder, 'txBlob'))
+    router.rpc(method.signSecret, signing(secretCall, 'txBlob'))
     router.rpc(
       method.getSignerAddresses,
       authenticated({ authenticate }, (_, caller) => ({ signers: addressesFor(caller) })),

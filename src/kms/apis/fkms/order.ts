@@ -21,10 +21,15 @@ export interface Terms {
   rpcUrls?: Term<readonly string[]>
 }
 
-/** One call of any chain's method, once it is read. */
-export interface Order<Signed> {
+/** One call of any chain's method. Only its account is read at first, so that any later refusal is audited. */
+export interface Call<Signed> {
   chain: FeedChain
   account: Term
+  read(): Order<Signed>
+}
+
+/** What a call asks for. */
+export interface Order<Signed> {
   signed: Term<SignedTssMessage>
   terms: Terms
   /** The fields that set the fee. */

@@ -52,10 +52,10 @@ async function packetOf(
 /** Every check, in an order that lets nothing reach a server or the state before all that can refuse it offline. */
 export async function planFor<Signed>(
   order: Order<Signed>,
-  request: Pick<FeedRequest, 'caller' | 'key' | 'signal'>,
+  request: Pick<FeedRequest, 'caller' | 'chain' | 'key' | 'signal'>,
   checks: Checks,
 ): Promise<SigningPlan<Signed>> {
-  const { chain, signed, terms } = order
+  const { signed, terms } = order
   const { groups, routes, sourceChainId = '', admit, clock } = checks
   const packet = await packetOf(order, checks)
   const parts = { packet, publicKey: request.key.publicKey, nowMs: clock.now() }
@@ -73,7 +73,7 @@ export async function planFor<Signed>(
   const route = routes && routeFor({ field: signed.field, value: packet }, routes, sourceChainId, secondsOn(clock))
   if (route) requireTerms(route, terms)
   // Any answer but nothing refuses, so that a hook that returns `false` does not admit.
-  const objection = await admit?.({ ...request, chain, packet, route })
+  const objection = await admit?.({ ...request, packet, route })
   if (objection !== undefined)
     throw new RingsumError('feeds/refused', `${objection || 'The request was not admitted.'}`)
   const transaction = await built(() => order.complete?.(parts, request.signal) ?? draft)
@@ -88,7 +88,7 @@ export async function planFor<Signed>(
       facts: { originator: bytesToHex(originatorHash), sequence, createdAt, hash: bytesToHex(transaction.digest) },
     },
     // One made-up packet with a high number would shut its tunnel for good, so only verified ones are counted.
-    records: groups ? [sequenceRecord(chain, packet, signed)] : [],
+    records: groups ? [sequenceRecord(request.chain, packet, signed)] : [],
     sign: (signer) => signPriceTransaction({ transaction, signer }),
   }
 }

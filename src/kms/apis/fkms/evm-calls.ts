@@ -9,24 +9,28 @@ import {
   TssSchema,
 } from '../../../gen/fkms/signer_pb.js'
 import { bytesToBigInt, textOf } from '../../../internal/bytes.js'
-import { blaming, inPayload, type Order, partsOf, termOf } from './order.js'
+import { blaming, type Call, inPayload, partsOf, termOf } from './order.js'
 
 /** The tag of a payload's first field. No address begins with it. */
 const PAYLOAD_START = 0x0a
 
 /** The relayer has built the transaction, and wants its signature alone. */
-function rawOrder(address: string, message: Uint8Array): Order<Uint8Array> {
-  const relay = blaming('message', () => decodeEvmPreimage(message))
+function rawCall(address: string, message: Uint8Array): Call<Uint8Array> {
   return {
     chain: 'evm',
     account: { field: 'address', value: address },
-    signed: { field: 'message', value: relay.signed },
-    terms: {
-      contract: { field: "message's recipient", value: relay.to },
-      network: { field: "message's chain id", value: `${relay.chainId}` },
+    read() {
+      const relay = blaming('message', () => decodeEvmPreimage(message))
+      return {
+        signed: { field: 'message', value: relay.signed },
+        terms: {
+          contract: { field: "message's recipient", value: relay.to },
+          network: { field: "message's chain id", value: `${relay.chainId}` },
+        },
+        feeField: "message's gas",
+        build: () => ({ ...buildEvmTransaction(relay), withSignature: (signature) => signature }),
+      }
     },
-    feeField: "message's gas",
-    build: () => ({ ...buildEvmTransaction(relay), withSignature: (signature) => signature }),
   }
 }
 
@@ -42,16 +46,18 @@ function feesOf(payload: EvmSignerPayload): EvmFees {
   return hasCaps ? { gasFeeCap: wei('gasFeeCap'), gasTipCap: wei('gasTipCap') } : { gasPrice: wei('gasPrice') }
 }
 
-function structuredOrder(request: { signerPayload?: EvmSignerPayload; tss?: Tss }): Order<Uint8Array> {
+function structuredCall(request: { signerPayload?: EvmSignerPayload; tss?: Tss }): Call<Uint8Array> {
   const [payload, signed] = partsOf(request)
   const { chainId, nonce, to, gasLimit } = payload
   return {
     chain: 'evm',
     account: termOf(payload, 'address'),
-    signed,
-    terms: { contract: termOf(payload, 'to'), network: { field: inPayload('chainId'), value: `${chainId}` } },
-    feeField: `${inPayload('gasLimit')} at this price`,
-    build: () => buildEvmTransaction({ chainId, nonce, to, gasLimit, ...feesOf(payload), signed: signed.value }),
+    read: () => ({
+      signed,
+      terms: { contract: termOf(payload, 'to'), network: { field: inPayload('chainId'), value: `${chainId}` } },
+      feeField: `${inPayload('gasLimit')} at this price`,
+      build: () => buildEvmTransaction({ chainId, nonce, to, gasLimit, ...feesOf(payload), signed: signed.value }),
+    }),
   }
 }
 
@@ -67,12 +73,12 @@ function nested<Schema extends DescMessage>(
   }
 }
 
-export function evmOrder(request: EitherSignEvmRequest): Order<Uint8Array> {
+export function evmCall(request: EitherSignEvmRequest): Call<Uint8Array> {
   const { first, second } = request
-  if (request.signerPayload || request.tss) return structuredOrder(request)
-  if (request.address) return rawOrder(request.address, request.message)
+  if (request.signerPayload || request.tss) return structuredCall(request)
+  if (request.address) return rawCall(request.address, request.message)
   if (first.length === 0) throw invalidField('address or signer_payload', 'given')
-  if (first[0] !== PAYLOAD_START) return rawOrder(textOf(first), second)
+  if (first[0] !== PAYLOAD_START) return rawCall(textOf(first), second)
   const signerPayload = nested('signer_payload', EvmSignerPayloadSchema, first)
-  return structuredOrder({ signerPayload, tss: nested('tss', TssSchema, second) })
+  return structuredCall({ signerPayload, tss: nested('tss', TssSchema, second) })
 }
