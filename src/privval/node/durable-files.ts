@@ -1,20 +1,8 @@
 import { randomUUID } from 'node:crypto'
-import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { link, open, rename, rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
 import { ignore } from '../../internal/environment.js'
-
-export const hasErrno = (error: unknown, code: string): boolean => (error as NodeJS.ErrnoException).code === code
-
-export async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, 'r')
-  await folder.sync().finally(() => folder.close())
-}
-
-async function makeFolder(path: string): Promise<void> {
-  const first = await mkdir(path, { recursive: true, mode: 0o700 })
-  for (let made = resolve(path); first && made.length >= resolve(first).length; made = dirname(made))
-    await syncFolder(dirname(made))
-}
+import { codeOf, makeFolder, syncFolder } from '../../internal/node/files.js'
 
 /** Writes a synced draft beside `path`, and has `publish` give it that name. */
 async function writeWhole(path: string, draft: string, text: string, publish: typeof rename): Promise<void> {
@@ -47,7 +35,7 @@ export async function createFile(path: string, text: string): Promise<boolean> {
     await writeWhole(path, `${path}.${randomUUID()}.new`, text, link)
     return true
   } catch (error) {
-    if (hasErrno(error, 'EEXIST')) return false
+    if (codeOf(error) === 'EEXIST') return false
     throw error
   }
 }

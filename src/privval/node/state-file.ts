@@ -3,9 +3,10 @@ import { type FileHandle, open, readFile, realpath, stat } from 'node:fs/promise
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
+import { codeOf } from '../../internal/node/files.js'
 import type { SignRecord, SignState } from '../sign-state.js'
 import { formatSignState, parseSignState, type SignStateFormat } from '../state-formats.js'
-import { createFile, hasErrno, replaceFile } from './durable-files.js'
+import { createFile, replaceFile } from './durable-files.js'
 import { lockFile } from './file-lock.js'
 
 /** A disk writes a sector whole or not at all. */
@@ -22,7 +23,7 @@ function unreadable(path: string, cause: unknown): RingsumError {
     const message = `The sign state ${path} is damaged: ${cause.details.reason}. Move it aside. ${RECOVERY}`
     return new RingsumError('sign-state/damaged', message, { details })
   }
-  if (hasErrno(cause, 'ENOENT'))
+  if (codeOf(cause) === 'ENOENT')
     return new RingsumError('sign-state/missing', `There is no sign state at ${path}. ${RECOVERY}`, { details })
   return new RingsumError('sign-state/unreadable', `Could not use ${path}: ${messageOf(cause)}`, { details, cause })
 }

@@ -1,9 +1,9 @@
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { RingsumError } from '../../errors/index.js'
+import { codeOf } from '../../internal/node/files.js'
 import { requireChainId } from '../sign-bytes.js'
 import type { SignRecordId, SignStateStore } from '../sign-state.js'
-import { hasErrno } from './durable-files.js'
 import { createSignStateFile, openSignStateFile, readSignStateFile } from './state-file.js'
 
 const FILE_NAME = /^(.+)\.([0-9A-F]{40})\.json$/
@@ -26,7 +26,7 @@ export function createSignStateFolder(folder: string): SignStateStore {
     open: async (id) => openSignStateFile(pathOf(id)),
     peek: async (id) => (await readSignStateFile(pathOf(id))).state,
     async list() {
-      const names = await readdir(folder).catch((error) => (hasErrno(error, 'ENOENT') ? [] : Promise.reject(error)))
+      const names = await readdir(folder).catch((error) => (codeOf(error) === 'ENOENT' ? [] : Promise.reject(error)))
       return names.sort().flatMap((name) => {
         const [, chainId, address] = FILE_NAME.exec(name) ?? []
         return chainId && address ? [{ chainId: decodeURIComponent(chainId), address }] : []
