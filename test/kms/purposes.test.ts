@@ -94,6 +94,17 @@ const WAYS = [
     },
     (kms) => sagaApi(kms, { chains: undefined }),
   ],
+  [
+    'sagaApi',
+    'wallet',
+    'secp256k1',
+    connect('ringsum.cosmos.v1.CosmosSigner/SignTx', {
+      chain_id: 'pocket',
+      tx_body: base64(encode(TxBodySchema, { messages: [{ typeUrl: CLAIM }] })),
+      auth_info: base64(encode(AuthInfoSchema, { signerInfos: [{ modeInfo: { single: { mode: 1 } } }] })),
+    }),
+    (kms) => sagaApi(kms, { chains: undefined }),
+  ],
 ]
 
 test('the table has every API', () => {
@@ -115,6 +126,8 @@ test.each(WAYS)('%s signs with a %s key on %s, and with no other (%#)', async (_
 
 test.each(PURPOSES.filter((purpose) => purpose !== 'consensus'))('a %s key is no validator', async (purpose) => {
   await using world = await consensusWorld({ keys: [keyOf('k', purpose, SECRET, 'ed25519')] })
+  const named = { chains: [{ chainId: 'a', key: 'k', nodes: [] }], keyPatterns: [] }
+  await expect(world.start(named)).rejects.toThrow(coded('kms/wrong-purpose'))
   await expect(world.start()).rejects.toThrow(coded('kms/wrong-purpose'))
 })
 

@@ -80,7 +80,10 @@ export function validatorRace({ heights, kills }) {
       const nodes = seeded('order', height)[0] % 2 ? [one, two] : [two, one]
       const isKilled = height % killEvery === 0
       await Promise.all(nodes.map((node) => node.getPublicKey()))
-      await Promise.all([...nodes.map((node, side) => vote(node, side, height)), isKilled && kill(height)])
+      const voting = Promise.all(nodes.map((node, side) => vote(node, side, height)))
+      // Every fifth kill waits for the height's last reply, which the next process is then sure to be asked to contradict.
+      if (height % (5 * killEvery) === 0) await voting
+      await Promise.all([voting, isKilled && kill(height)])
       // A signer that had forgotten anything would now sign one of these.
       if (isKilled) for (const side of [1, 0]) await vote(one, side, height)
     }

@@ -58,6 +58,7 @@ describe('the state commands', () => {
     expect(await json('import --state ours --json low')).toMatchObject({ height: '7', changed: false })
     expect(await json('import --state ours --json high low')).toMatchObject({ height: '8', changed: true })
     expect(await home.run('state init --state ours --height 0')).toMatchObject(failed(/exists, at height 8/))
+    expect(await home.run('state init --state ours/inside --height 0')).toMatchObject(failed(/^error: Could not write/))
 
     await home.run('state export --state tmkms --format horcrux --out high')
     await home.run('state export --state ours --format horcrux --out low')

@@ -45,9 +45,15 @@ export async function readSignStateFile(path: string): Promise<{ state: SignStat
 const contentsOf = (state: SignState, format?: SignStateFormat): string =>
   `${formatSignState(state, format).padEnd(SECTOR_BYTES - 1)}\n`
 
-/** Durably makes a state file, unless one exists, and says whether it did. */
+const writeFailed = (path: string, cause: unknown): RingsumError =>
+  new RingsumError('sign-state/write-failed', `Could not write ${path}: ${messageOf(cause)}`, { cause })
+
+/**
+ * Durably makes a state file, unless one exists, and says whether it did.
+ * @throws `sign-state/write-failed`
+ */
 export const createSignStateFile = (path: string, state: SignState, format?: SignStateFormat): Promise<boolean> =>
-  createFile(path, contentsOf(state, format))
+  createFile(path, contentsOf(state, format)).catch((cause) => Promise.reject(writeFailed(path, cause)))
 
 /**
  * Opens a state file for this process alone, and keeps it in the format that it has: the node, or tmkms, can take it
@@ -107,10 +113,7 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
       await write(contentsOf(next, format))
     } catch (cause) {
       await leaveSector()
-      throw (
-        failure ??
-        new RingsumError('sign-state/write-failed', `Could not write ${path}: ${messageOf(cause)}`, { cause })
-      )
+      throw failure ?? writeFailed(path, cause)
     }
     state = next
     isSynced = true
