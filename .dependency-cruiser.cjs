@@ -13,7 +13,7 @@ function reachOf(folder) {
 }
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'
-const NODE_FOLDER = '^src/([^/]+/node|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
+const NODE_FOLDER = '^src/([^/]+/(node|postgres|redis)|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
 const publicFiles = Object.values(require('./package.json').exports).map((file) =>
@@ -47,7 +47,7 @@ module.exports = {
     rule(
       'no-dev-dependency',
       { path: '^(src|servers)/' },
-      { dependencyTypes: ['npm-dev'], pathNot: 'node_modules/@types/' },
+      { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['npm-peer'], pathNot: 'node_modules/@types/' },
     ),
   ],
   options: {

@@ -6,8 +6,8 @@ const source = fileURLToPath(new URL('src', import.meta.url))
 export default defineConfig({
   resolve: { alias: [{ find: /^ringsum(\/.+)?$/, replacement: `${source}$1/index.ts` }] },
   test: {
-    // Tests that follow a chain in real time must not starve one another of the CPU.
-    fileParallelism: false,
+    // Many tests mostly wait for a chain. More at once would starve those that follow it in real time.
+    maxWorkers: 2,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },

@@ -3,10 +3,12 @@ import type { Command } from 'commander'
 import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
+import { isWorker } from '../shared/workers.js'
 import { addAatCommand } from './aat-command.js'
 import { loadGatewayConfig, TEMPLATE } from './config/index.js'
 import { isDonFile, loadDonConfig, startDonGateway } from './don/index.js'
-import { type StartFlags, start } from './start.js'
+import type { StartFlags } from './flags.js'
+import { start } from './start.js'
 
 const EXAMPLE = '--config gateway.yaml --keyring-backend file'
 const PATHS_FILE = 'config/.config.yaml'
@@ -16,7 +18,7 @@ async function startAny(given: Omit<StartFlags, 'config'> & { config?: string },
   const hasLogLevel = command.getOptionValueSource('logLevel') === 'cli'
   if (!given.config && inline) return start({ ...given, hasLogLevel, config: 'GATEWAY_CONFIG', configText: inline })
   const flags = { ...given, hasLogLevel, config: given.config ?? PATHS_FILE }
-  return (await isDonFile(flags.config)) ? startDonGateway(flags) : start(flags)
+  return !isWorker && (await isDonFile(flags.config)) ? startDonGateway(flags) : start(flags)
 }
 
 /** PATH has no subcommand, and writes its one flag with one dash. */

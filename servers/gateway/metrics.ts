@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client'
+import { Counter, Gauge, Histogram, type Registry } from 'prom-client'
 import {
   type DataReporter,
   type EndpointInfo,
@@ -139,6 +139,10 @@ function socketMetrics(path: MetricOptions, domainOf: DomainOf): Recorder<'socke
   }
 }
 
+/** Each worker knows the whole of these, so they are not added up. */
+const ofAny = (options: ReturnType<MetricOptions>): ReturnType<MetricOptions> =>
+  Object.assign(options, { aggregator: 'max' })
+
 /** A gauge that is read anew at each scrape. If that fails it has no value, and the other metrics are still served. */
 function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record<string, string>, number][]>): Gauge {
   return new Gauge({
@@ -153,7 +157,7 @@ function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record
 
 function addStateMetrics(path: MetricOptions, own: MetricOptions, gateway: Gateway, spend: SpendTracker): void {
   const byService = (options: ReturnType<MetricOptions>, measure: (endpoints: EndpointStatus[]) => number): Gauge =>
-    sampled(options, async () =>
+    sampled(ofAny(options), async () =>
       (await gateway.status()).map(({ id, endpoints }) => [{ service_id: id }, measure(endpoints)]),
     )
   byService(path('reputation_mean_score', 'The mean score of the endpoints.', 'service_id'), (all) =>
@@ -163,15 +167,17 @@ function addStateMetrics(path: MetricOptions, own: MetricOptions, gateway: Gatew
     path('endpoints_in_cooldown', 'Endpoints that are benched, for any reason.', 'service_id'),
     (all) => all.filter(({ benchedFor }) => benchedFor).length,
   )
-  sampled(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type'), async () =>
-    (await gateway.status()).flatMap(({ id, endpoints }) =>
-      endpoints.map(({ supplier, rpcType, score }): [Record<string, string>, number] => [
-        { supplier, service_id: id, rpc_type: rpcType },
-        score,
-      ]),
-    ),
+  sampled(
+    ofAny(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type')),
+    async () =>
+      (await gateway.status()).flatMap(({ id, endpoints }) =>
+        endpoints.map(({ supplier, rpcType, score }): [Record<string, string>, number] => [
+          { supplier, service_id: id, rpc_type: rpcType },
+          score,
+        ]),
+      ),
   )
-  sampled(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id'), async () =>
+  sampled(ofAny(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id')), async () =>
     (await gateway.status()).map(({ id, height }) => [{ service_id: id }, Number(height ?? 0)]),
   )
 
@@ -181,7 +187,8 @@ function addStateMetrics(path: MetricOptions, own: MetricOptions, gateway: Gatew
     ['application_runway_seconds', "How long the stake lasts at the last hour's pace.", 'runwaySeconds'],
   ] as const
   for (const [name, help, field] of perApplication) {
-    sampled(own(name, help, 'application', 'service_id'), async () =>
+    const options = own(name, help, 'application', 'service_id')
+    sampled(field === 'stake' ? ofAny(options) : options, async () =>
       (await spend.read()).map((one) => [
         { application: one.applicationAddress, service_id: one.serviceId },
         Number(one[field]),
@@ -191,8 +198,12 @@ function addStateMetrics(path: MetricOptions, own: MetricOptions, gateway: Gatew
 }
 
 /** Under PATH's names and AppGate's, and `gateway_` for what neither has. */
-export function gatewayMetrics(gateway: Gateway, spend: SpendTracker, reporter: DataReporter | undefined): Registry {
-  const registry = new Registry()
+export function addGatewayMetrics(
+  registry: Registry,
+  gateway: Gateway,
+  spend: SpendTracker,
+  reporter: DataReporter | undefined,
+): void {
   const [path, own] = [metricsOf(registry, 'path_'), metricsOf(registry, 'gateway_')]
   const domainOf = createDomainOf()
   const ofRequests = [requestMetrics(path, own, domainOf), appGateMetrics(metricsOf(registry, ''))]
@@ -206,5 +217,4 @@ export function gatewayMetrics(gateway: Gateway, spend: SpendTracker, reporter: 
     else if (seen.kind === 'relay') ofRelay(seen)
     else ofSocket(seen)
   })
-  return registry
 }

@@ -166,10 +166,11 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
   }
 }
 
-export async function loadRelayMinerConfig(path: string): Promise<Loaded<RelayMinerConfig>> {
+export async function loadRelayMinerConfig(path: string, text?: string): Promise<Loaded<RelayMinerConfig>> {
   const { config: file, warnings } = await loadYaml(
     path,
     settings.superRefine(checkSuppliers, { when: ({ issues }) => issues.length === 0 }),
+    { text },
   )
   const {
     tx_node_rpc_url: txUrls,

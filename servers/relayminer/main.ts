@@ -11,6 +11,7 @@ import { addRelayCommand } from './relay/command.js'
 import { addSessionsCommand } from './sessions-command.js'
 import { addStakingCommands } from './staking/commands.js'
 import { start } from './start.js'
+import { addMigrateCommand } from './stores.js'
 
 const EXAMPLE = '--config relayminer.yaml --chain-id pocket --keyring-backend file'
 
@@ -35,6 +36,7 @@ withExample(withPocketdFlags(withSignerFlag(withRelayFlags(program.command('star
 
 addDoctorCommand(program)
 addSessionsCommand(program)
+addMigrateCommand(program)
 addRelayCommand(program)
 addStakingCommands(program)
 addConfigCommands(program, TEMPLATE, loadRelayMinerConfig)

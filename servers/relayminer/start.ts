@@ -1,39 +1,24 @@
-import { join } from 'node:path'
-import { MemoryLevel } from 'memory-level'
 import type { Logger } from 'ringsum'
 import { connectChain } from 'ringsum/chain/node'
 import { messageOf } from 'ringsum/errors'
-import { createRelayMiner, findForeignClaims, openRelayStore, type RelayStore } from 'ringsum/miner'
+import { createRelayMiner, findForeignClaims, lendRelayStore, type RelayStore } from 'ringsum/miner'
 import { createPooledClient } from 'ringsum/net/node'
-import { openDatabase } from 'ringsum/store/node'
+import { readText } from '../shared/config-file.js'
 import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
-import { engineFor, loggerFor, type RelayFlags } from '../shared/relay-flags.js'
-import { loadRelayMinerConfig, type RelayMinerConfig } from './config.js'
+import { loggerFor, type RelayFlags } from '../shared/relay-flags.js'
+import { createWorkers, type Front, isWorker } from '../shared/workers.js'
+import { loadRelayMinerConfig } from './config.js'
 import { type CheckOptions, runChecks } from './doctor/index.js'
-import { createRelayListeners } from './listeners.js'
-import { type OperatorFlags, operatorKeysFor } from './operators.js'
+import { openFront, type StartFlags, work } from './front.js'
+import type { OperatorFlags } from './operators.js'
 import { chainIdOf, flagsWithoutEffect, nodeUrlsOf, type PocketdFlags } from './pocketd-flags.js'
-import { loadServing, reload } from './reload.js'
+import { changesThatNeedRestart, servingReader } from './serving.js'
 import { sidePorts } from './side-ports.js'
+import { openStore } from './stores.js'
 
 /** With a thousand keys, one mistake is a thousand findings. */
 const MAX_LOGGED_FINDINGS = 20
 
-export interface StartFlags extends RelayFlags, OperatorFlags, PocketdFlags {
-  gasPrices?: string
-  gasAdjustment?: number
-  fromHeight?: number
-}
-
-async function openStore({ persist, storePath }: RelayMinerConfig, logger: Logger): Promise<RelayStore> {
-  // A folder of our own, so that the files of poktroll's RelayMiner can stay beside it.
-  if (persist) return openRelayStore(await openDatabase(join(storePath, 'ringsum')))
-  logger.warn(
-    {},
-    'disable_smt_persistence is set: a restart loses relays, and one between a claim and its proof is slashed',
-  )
-  return openRelayStore(new MemoryLevel())
-}
 
 /** What `doctor` would say, and the claims that only another relayminer can prove. */
 async function warnOfTrouble(options: CheckOptions, store: RelayStore, logger: Logger): Promise<void> {
@@ -52,47 +37,53 @@ async function warnOfTrouble(options: CheckOptions, store: RelayStore, logger: L
 }
 
 export async function start(flags: StartFlags): Promise<void> {
+  if (isWorker) return work(flags)
   const hangUps = catchHangUps()
   const chainId = chainIdOf(flags)
-  const { config, warnings } = await loadRelayMinerConfig(flags.config)
+  const text = await readText(flags.config)
+  // Before the keyring, so that nobody types a password only to hear of a typo.
+  const { config, warnings } = await loadRelayMinerConfig(flags.config, text)
   const logger = loggerFor(flags)
   for (const warning of [...warnings, ...flagsWithoutEffect(flags)]) logger.warn({}, warning)
-  const engine = await engineFor(flags)
-  const keys = await operatorKeysFor(flags, engine)
+  const read = await servingReader(flags)
   const fees = { gasPrice: flags.gasPrices, gasAdjustment: flags.gasAdjustment }
   const side = sidePorts(config)
-  let serving = await loadServing(config, keys)
+  let serving = await read(text)
 
   await serveUntilSignal(async (own) => {
     const store = own(await openStore(config, logger))
     const chain = own(connectChain({ ...nodeUrlsOf(flags, config), onQuery: side.onQuery, logger }))
     const http = own(createPooledClient())
-    const { claimUnprofitable } = config
-    const fromHeight = BigInt(flags.fromHeight ?? 0)
-    const miner = own(
-      await createRelayMiner({
-        chain,
-        chainId,
-        store,
-        ...serving.offer,
-        ...fees,
-        claimUnprofitable,
-        fromHeight,
-        engine,
-        http,
-        logger,
-      }),
-    )
+    const { offer, engine } = serving
+    const claiming = { ...fees, claimUnprofitable: config.claimUnprofitable, fromHeight: BigInt(flags.fromHeight ?? 0) }
+    const miner = own(await createRelayMiner({ ...offer, ...claiming, chain, chainId, store, engine, http, logger }))
     // The first use of the gRPC address, so that a wrong one stops us now and not at the first relay.
     await chain.proofParams()
 
-    await side.open(own, miner, { chain, store, addresses: () => [...serving.addresses.values()], ...fees })
-    const listeners = own(createRelayListeners(miner, logger))
-    await listeners.update(serving.ports)
-    own(hangUps).handle(async () => {
-      serving = (await reload({ file: flags.config, started: config, keys, miner, listeners, logger })) ?? serving
-    })
-    logger.info({ chain: chainId, operators: serving.addresses.size, engine: flags.engine }, 'ready')
+    let front: Front | undefined
+    const addresses = (): string[] => [...serving.addresses.values()]
+    await side.open(own, miner, { chain, store, addresses, ...fees }, async () => front?.metrics() ?? [])
+    const { workers: count } = flags
+    const workers = count > 1 ? own(createWorkers({ count, text, offer: lendRelayStore(store), logger })) : undefined
+    await workers?.start()
+    front = workers ?? (await openFront(own, { miner, serving, read, registry: side.registry, logger }))
+
+    async function reload(): Promise<void> {
+      const changed = await readText(flags.config)
+      const next = await read(changed)
+      await front?.reload(changed)
+      // It claims for the keys, and checks the backends.
+      if (workers) miner.reconfigure(next.offer)
+      serving = next
+      for (const warning of next.warnings) logger.warn({}, warning)
+      const keys = changesThatNeedRestart(config, next.config)
+      if (keys.length > 0) logger.warn({ keys }, 'these changes need a restart')
+      logger.info({ services: next.config.services.length, operators: next.offer.operators.length }, 'reloaded')
+    }
+    own(hangUps).handle(() =>
+      reload().catch((error) => logger.error({ error: messageOf(error) }, 'reload refused; the old config stays')),
+    )
+    logger.info({ chain: chainId, operators: serving.addresses.size, engine: flags.engine, workers: count }, 'ready')
 
     // Serving does not wait for these.
     warnOfTrouble({ config, chain, chainId, operators: serving.addresses, http, ...fees }, store, logger).catch(

@@ -13,9 +13,7 @@ export const withExample = (command: Command, args: string): Command =>
 export function integerOption(flags: string, description: string, minimum: number, maximum: number): Option {
   return new Option(flags, description).argParser((text) => {
     if (/^\d+$/.test(text) && Number(text) >= minimum && Number(text) <= maximum) return Number(text)
-    throw new InvalidArgumentError(
-      minimum === maximum ? `It can only be ${minimum}.` : `It must be a whole number from ${minimum} to ${maximum}.`,
-    )
+    throw new InvalidArgumentError(`It must be a whole number from ${minimum} to ${maximum}.`)
   })
 }
 

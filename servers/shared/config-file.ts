@@ -5,6 +5,7 @@ import { type Parsed, parseJson, parseToml, parseYaml } from './config-syntax.js
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
 const MAX_HINTS = 5
+const INIT_ADVICE = '`config init` writes one'
 
 /** A file's settings, and what is odd about it but no reason to stop. */
 export interface Loaded<T> {
@@ -17,7 +18,7 @@ type Checked<T> = Loaded<T> | { problems: string[] }
 const isSection = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-export async function readText(file: string, whenMissing: string): Promise<string> {
+export async function readText(file: string, whenMissing = INIT_ADVICE): Promise<string> {
   const fail = (problem: string): RingsumError =>
     new RingsumError('config/unreadable', `Could not read ${file}: ${problem}.`)
   const explain = ({ code }: NodeJS.ErrnoException): never => {
@@ -65,8 +66,6 @@ export interface LoadOptions {
 
 type Loader = <T>(file: string, schema: z.ZodType<T>, options?: string | LoadOptions) => Promise<Loaded<T>>
 
-const INIT_ADVICE = '`config init` writes one'
-
 function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>, strict: boolean | RegExp): Checked<T> {
   function locate(path: readonly PropertyKey[]): string {
     const line = lineOf(path)
@@ -101,7 +100,7 @@ const loaderOf =
   (parse: typeof parseYaml): Loader =>
   async (file, schema, given = {}) => {
     const options = typeof given === 'string' ? { whenMissing: given } : given
-    const text = options.text ?? (await readText(file, options.whenMissing ?? INIT_ADVICE))
+    const text = options.text ?? (await readText(file, options.whenMissing))
     const invalid = (problems: string[]): RingsumError =>
       new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
 
@@ -130,7 +129,7 @@ export interface ConfigOutline {
 
 /** @throws `config/unreadable` */
 export async function outlineOf(file: string, given?: string): Promise<ConfigOutline> {
-  const text = given ?? (await readText(file, INIT_ADVICE))
+  const text = given ?? (await readText(file))
   const isToml = /\.toml$/i.test(file) || (!/\.(ya?ml|json)$/i.test(file) && /^\s*(\[[\w[]|[\w.-]+\s*=)/m.test(text))
   const parsed = (isToml ? parseToml : parseYaml)(text)
   return { syntax: isToml ? 'toml' : 'yaml', top: 'value' in parsed && isSection(parsed.value) ? parsed.value : {} }

@@ -1,16 +1,23 @@
 /** Hands a resource over, to be closed before all that were handed over earlier. */
 export type Own = <T extends { close(): unknown }>(resource: T) => T
 
-/**
- * Runs `start`, waits for SIGINT or SIGTERM, and closes what it opened, last first. It also does so if `start` fails.
- * A second signal ends the process at once.
- */
-export async function serveUntilSignal(start: (own: Own) => Promise<void>): Promise<void> {
+/** Runs `start`, waits for `stopped`, and closes what it opened, last first. It also does so if `start` fails. */
+export async function serveUntil(stopped: Promise<void>, start: (own: Own) => Promise<void>): Promise<void> {
   const resources: { close(): unknown }[] = []
   const own: Own = (resource) => {
     resources.unshift(resource)
     return resource
   }
+  try {
+    await start(own)
+    await stopped
+  } finally {
+    for (const resource of resources) await resource.close()
+  }
+}
+
+/** The same, until SIGINT or SIGTERM. A second signal ends the process at once. */
+export function serveUntilSignal(start: (own: Own) => Promise<void>): Promise<void> {
   let stop: () => void = () => {}
   const stopped = new Promise<void>((resolve) => {
     stop = () => {
@@ -19,13 +26,12 @@ export async function serveUntilSignal(start: (own: Own) => Promise<void>): Prom
     }
   })
   process.on('SIGINT', stop).on('SIGTERM', stop)
-  try {
-    await start(own)
-    await stopped
-  } finally {
-    stop()
-    for (const resource of resources) await resource.close()
-  }
+  return serveUntil(stopped, (own) =>
+    start(own).catch((error) => {
+      stop()
+      throw error
+    }),
+  )
 }
 
 /** Runs a task on SIGHUP. */

@@ -3,6 +3,7 @@ import { type HttpResponse, textResponse } from 'ringsum/net'
 import { type Listener, listen, toNodeHandler } from 'ringsum/net/node'
 import type { Observable } from 'ringsum/observable'
 import type { Address } from './config-fields.js'
+import { type MetricValues, registryOf } from './metric-sums.js'
 
 /** Calls `record` for each value, until the observable ends. */
 export function observe<T>(observable: Observable<T>, record: (value: T) => void): void {
@@ -11,18 +12,25 @@ export function observe<T>(observable: Observable<T>, record: (value: T) => void
   })()
 }
 
-/** Serves the registry to Prometheus at any path but those of `pages`, with the process's own metrics added. */
+export function addProcessMetrics(register: Registry): void {
+  if (!register.getSingleMetric('process_start_time_seconds')) collectDefaultMetrics({ register })
+}
+
+/** Serves the registry to Prometheus at any path but those of `pages`, with the metrics of the process and its workers. */
 export function serveMetrics(
   address: Address,
   register: Registry,
-  pages: ReadonlyMap<string, () => HttpResponse> = new Map(),
+  { pages, ofWorkers }: { pages?: ReadonlyMap<string, () => HttpResponse>; ofWorkers?(): Promise<MetricValues> } = {},
 ): Promise<Listener> {
-  if (!register.getSingleMetric('process_start_time_seconds')) collectDefaultMetrics({ register })
-  const handler = toNodeHandler(
-    async ({ url }) =>
-      pages.get(url.split('?')[0] as string)?.() ?? textResponse(200, await register.metrics(), register.contentType),
-    { maxBodyBytes: 0 },
-  )
+  addProcessMetrics(register)
+  async function scrape(): Promise<HttpResponse> {
+    const others = (await ofWorkers?.()) ?? []
+    const all = others.length > 0 ? registryOf([await register.getMetricsAsJSON(), others]) : register
+    return textResponse(200, await all.metrics(), register.contentType)
+  }
+  const handler = toNodeHandler(async ({ url }) => pages?.get(url.split('?')[0] as string)?.() ?? scrape(), {
+    maxBodyBytes: 0,
+  })
   return listen({ ...address, handler })
 }
 

@@ -5,6 +5,7 @@ import { createNobleEngine, type Engine } from 'ringsum/curve'
 import { RingsumError } from 'ringsum/errors'
 import { createKernel } from 'ringsum/kernel'
 import { integerOption } from './cli.js'
+import { availableCores } from './cores.js'
 
 /** The flags that `start` has in both the relayminer and the gateway. */
 export interface RelayFlags {
@@ -14,6 +15,7 @@ export interface RelayFlags {
   keystore?: string
   passwordFile?: string
   engine: 'kernel' | 'noble'
+  workers: number
   logLevel: string
   logOutput?: string
 }
@@ -33,7 +35,9 @@ export function withRelayFlags(command: Command, configDefault?: string): Comman
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
     )
     .option('--log-output <path>', 'a file to append to, stderr or discard; default: standard output')
-    .addOption(integerOption('--workers <n>', 'processes that serve; only 1 so far', 1, 1))
+    .addOption(
+      integerOption('--workers <n>', 'processes that serve', 1, 256).default(availableCores(), 'one for each core'),
+    )
     .addOption(
       new Option('--engine <name>', 'the curve code for relays').choices(['kernel', 'noble']).default('kernel'),
     )

@@ -4,6 +4,20 @@ import { Writable } from 'node:stream'
 import { RingsumError } from 'ringsum/errors'
 
 let pipedLines: AsyncIterator<string> | undefined
+const answers: string[] = []
+let presetAnswers: string[] | undefined
+
+/** What was typed, piped or read, for a worker: it asks the same questions, and has nobody to answer them. */
+export const typedSecrets = (): string[] => answers
+export function useTypedSecrets(given: string[]): void {
+  presetAnswers = given
+}
+
+async function remembered<T extends string | undefined>(ask: () => Promise<T>): Promise<T | string> {
+  const answer = presetAnswers?.shift() ?? (await ask())
+  if (answer !== undefined) answers.push(answer)
+  return answer
+}
 
 async function askUnseen(prompt: string): Promise<string | undefined> {
   const unseen = new Writable({ write: (_chunk, _encoding, done) => done() })
@@ -19,7 +33,9 @@ async function askUnseen(prompt: string): Promise<string | undefined> {
 }
 
 /** What is typed at a terminal, which does not echo it; or else the next line of standard input. */
-export async function askSecret(prompt: string): Promise<string | undefined> {
+export const askSecret = (prompt: string): Promise<string | undefined> => remembered(() => askOperator(prompt))
+
+async function askOperator(prompt: string): Promise<string | undefined> {
   if (process.stdin.isTTY) return askUnseen(prompt)
   // A pipe that stays open must keep the process alive only while we wait for it. A file has neither method.
   process.stdin.ref?.()
@@ -42,7 +58,7 @@ export interface PasswordSource {
 export async function readPassword({ prompt, file, variables, isNew }: PasswordSource): Promise<string> {
   const missing = (advice: string): RingsumError => new RingsumError('keystore/no-password', `${prompt}: ${advice}`)
   if (file) {
-    const content = await readFile(file, 'utf8').catch(({ code }) => {
+    const content = await remembered(() => readFile(file, 'utf8')).catch(({ code }) => {
       throw missing(`could not read ${file} (${code}).`)
     })
     return content.replace(/^\uFEFF|\r?\n$/g, '')

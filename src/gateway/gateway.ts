@@ -22,9 +22,11 @@ import { createStatusRoutes } from './http/status-routes.js'
 import type { GatewayObservation } from './observations.js'
 import { createPocketProtocol, type PocketProtocolOptions } from './pocket/protocol.js'
 import { type RelayProtocol, wholeOf } from './protocol.js'
-import { createProber } from './quality/prober.js'
+import { createProber, type Prober } from './quality/prober.js'
 import { createQualities, createServices, type Service, type Services } from './services.js'
 import type { GatewayServiceOptions } from './settings.js'
+import type { GatewayBus } from './sharing/bus.js'
+import { createSharing, type Sharing } from './sharing/sharing.js'
 import { createSocketOffers, type SocketOffer } from './sockets/upgrade.js'
 import { type ServiceStatus, statusOf } from './status.js'
 
@@ -58,6 +60,8 @@ export interface GatewaySettings extends GatewayRules, Environment {
   http?: HttpClient
   /** Opens WebSockets, as `connectSocket` of `ringsum/net/node` does. Without it there are none. */
   connect?: ConnectSocket
+  /** Shares scores, heights, probes and the keys' limits with the other gateways on it. Their clocks must agree. */
+  bus?: GatewayBus
   /** Default 100 MiB. */
   maxResponseBytes?: number
 }
@@ -112,7 +116,7 @@ export function createGateway(options: GatewayOptions): Gateway {
   const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
   const surroundings: Surroundings = { clock, logger, roll: Math.random, publish: publisher.publish }
   const qualities = createQualities()
-  const access = createAccess(clock)
+  const access = createAccess(clock, (key, count) => sharing?.noteUsage(key, count))
   const closing = new AbortController()
   let services: Services
   let allowedOrigins: AllowedOrigins
@@ -131,12 +135,19 @@ export function createGateway(options: GatewayOptions): Gateway {
     throw error
   }
 
+  const { bus } = options
+  const sharing: Sharing | undefined =
+    bus && createSharing({ bus, services: () => services, access, onProbe: (id) => prober.debit(id) }, surroundings)
   const reputation = publisher.observable.subscribe({ id: 'reputation', bufferSize: OBSERVATIONS_BUFFERED })
   void (async () => {
-    for await (const seen of reputation) if (seen.kind === 'relay') qualities.get(seen.serviceId)?.observe(seen)
+    for await (const seen of reputation) {
+      if (seen.kind !== 'relay') continue
+      qualities.get(seen.serviceId)?.observe(seen)
+      sharing?.observe(seen)
+    }
   })()
 
-  const prober = createProber(() => services, surroundings)
+  const prober: Prober = createProber(() => services, surroundings, sharing)
   const parts: FrontParts = {
     services: () => services,
     allowedOrigins: () => allowedOrigins,
@@ -160,9 +171,11 @@ export function createGateway(options: GatewayOptions): Gateway {
     return cors.length > 0 ? { ...response, headers: [...response.headers, ...cors] } : response
   }
 
-  async function named(name: string): Promise<Service> {
+  /** Finds the service that an operator's order is for, and passes the order on to the other gateways. */
+  async function ordered(name: string, is: 'pardon' | 'forget-heights'): Promise<Service> {
     const id = await services.idOf(name)
     if (!id) throw unknownService(name)
+    sharing?.tell({ is, serviceId: id })
     return services.get(id)
   }
 
@@ -175,12 +188,13 @@ export function createGateway(options: GatewayOptions): Gateway {
     observations: publisher.observable,
     status: async () => Promise.all([...new Set([...(await services.ids()), ...prober.serviceIds()])].map(status)),
     probe: prober.probe,
-    pardon: async (name) => (await named(name)).quality.pardon(),
-    forgetHeights: async (name) => (await named(name)).quality.forgetHeights(),
+    pardon: async (name) => (await ordered(name, 'pardon')).quality.pardon(),
+    forgetHeights: async (name) => (await ordered(name, 'forget-heights')).quality.forgetHeights(),
     reconfigure,
     async close() {
       closing.abort()
       prober.close()
+      sharing?.close()
       pocket?.close()
       void publisher.drain()
     },

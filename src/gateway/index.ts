@@ -34,6 +34,7 @@ export type {
   RetryOptions,
   StaticRoute,
 } from './settings.js'
+export type { GatewayBus } from './sharing/bus.js'
 export type { SocketOffer } from './sockets/upgrade.js'
 export { type ApplicationSpend, createSpendTracker, type SpendTracker } from './spend.js'
 export type { EndpointStatus, ServiceStatus } from './status.js'

@@ -36,6 +36,8 @@ export interface Services {
   /** What keeps the protocol from answering, if anything. */
   check(): Promise<unknown>
   get(id: string): Service
+  /** Those that `get` has given, and those that are configured. */
+  inUse(): Service[]
   /** @throws what the protocol does for a service that nobody has configured or paid for. */
   find(name: string, applicationAddress: string | undefined): Promise<Service>
 }
@@ -158,6 +160,7 @@ export function createServices(options: ServicesOptions): Services {
   return {
     idOf,
     get,
+    inUse: () => [...configured.values(), ...others.values()],
     paidFor,
     check: () => protocol.services().then(ignore, (error) => error),
     ids: async () => [...new Set([...configured.keys(), ...(await paidFor())])].sort(),

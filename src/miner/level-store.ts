@@ -1,10 +1,11 @@
 import { RingsumError } from '../errors/index.js'
 import { SessionRecordSchema } from '../gen/ringsum/store_pb.js'
-import { textOf, utf8, viewOf } from '../internal/bytes.js'
+import { textOf, utf8 } from '../internal/bytes.js'
 import { ignore } from '../internal/environment.js'
 import { coalesce } from '../internal/limiter.js'
 import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
 import { type Database, erase, requireFormat, scan, type Write, writeDurably } from '../store/database.js'
+import { decodeGroup, encodeGroup, requireShortBacklog, sealedError } from './relay-groups.js'
 import { nameOf, type RelayStore, type StoredSession } from './store.js'
 
 // Format version 1:
@@ -16,31 +17,11 @@ import { nameOf, type RelayStore, type StoredSession } from './store.js'
 // All relays that arrive during one synced write share the next, as one value under the index of the first. Keys that
 // only grow spare LevelDB most of its compaction.
 const FORMAT_VERSION = 1
-/** With this much waiting for the disk, new relays are turned away. Those already at a backend still join. */
-const MAX_WAITING = { relays: 4096, bytes: 64 * 2 ** 20 }
 
 const recordKey = (name: string): Uint8Array => utf8(`session/${name}`)
 const relaysPrefix = (name: string): `${string}/` => `relays/${name}/`
 const groupKey = (name: string, first: number): Uint8Array =>
   utf8(relaysPrefix(name) + first.toString(16).padStart(12, '0'))
-
-function encodeGroup(relays: readonly Uint8Array[]): Uint8Array {
-  const group = new Uint8Array(relays.reduce((length, relay) => length + 4 + relay.length, 0))
-  const view = viewOf(group)
-  let at = 0
-  for (const relay of relays) {
-    view.setUint32(at, relay.length)
-    group.set(relay, at + 4)
-    at += 4 + relay.length
-  }
-  return group
-}
-
-function* decodeGroup(group: Uint8Array): Generator<Uint8Array> {
-  const view = viewOf(group)
-  for (let at = 0; at < group.length; at += 4 + view.getUint32(at))
-    yield group.subarray(at + 4, at + 4 + view.getUint32(at))
-}
 
 async function readSessions(database: Database): Promise<Map<string, StoredSession>> {
   const sessions = new Map<string, StoredSession>()
@@ -96,16 +77,13 @@ export async function openRelayStore(database: Database): Promise<RelayStore> {
 
   return {
     async requireRoom() {
-      if (backlog.relays >= MAX_WAITING.relays || backlog.bytes >= MAX_WAITING.bytes) {
-        throw new RingsumError('store/overloaded', 'The disk is not keeping up.')
-      }
+      requireShortBacklog(backlog)
       await database.requireRoom?.()
     },
 
     async append(session, relay) {
       const name = nameOf(session)
-      if (sealing.has(name) || sessions.get(name)?.sealed)
-        throw new RingsumError('store/sealed', 'The session is sealed.')
+      if (sealing.has(name) || sessions.get(name)?.sealed) throw sealedError()
       const group = waiting.get(name) ?? { session: { ...session, relayCount: 0, sealed: false }, relays: [] }
       waiting.set(name, group)
       group.relays.push(relay)

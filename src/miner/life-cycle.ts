@@ -43,6 +43,8 @@ export interface LifeCycle {
    * from the store and the chain alone, so it is safe to repeat after any failure, and a restart is nothing special.
    */
   step(height: bigint): Promise<boolean>
+  /** For a session that another replica has finished. */
+  abandon(): void
   /** `stored` is the session's latest record. */
   status(stored: StoredSession): Promise<SessionStatus>
 }
@@ -97,7 +99,21 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     throw new RingsumError('miner/low-balance', `${operatorAddress} has ${balance} upokt. ${advice}`)
   }
 
-  async function claim(onChain: Claim | undefined, { claimClose }: SessionWindows): Promise<void> {
+  /** A replica has a third of a window before another takes over, and at least the two blocks that a transaction needs. */
+  async function isOurTurn(height: bigint, since: bigint, until: bigint): Promise<boolean> {
+    const third = (until - since) / 3n
+    return store.takeTurn?.(key, { height, since, patience: third > 2n ? third : 2n }) ?? true
+  }
+
+  async function claim(height: bigint, { claimOpen, claimClose }: SessionWindows): Promise<void> {
+    const onChain = await claimOnChain()
+    // Another replica's claim is of the same relays, so there is no need to compute its root.
+    if (onChain && store.takeTurn && (await store.session(key))?.claimTxHash) {
+      distinctRelays = totalsOf(onChain.rootHash).count
+      state = 'claimed'
+      return
+    }
+    if (!(await isOurTurn(height, claimOpen, claimClose))) return
     const { root: rootHash, meanRelayBytes } = await trie.root()
     const { count: relays, sum } = totalsOf(rootHash)
     distinctRelays = relays
@@ -112,7 +128,11 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     enter({ ...key, state: 'claimed', relays, value, txHash })
   }
 
-  async function prove(onChain: Claim, { proofSeed, proofClose }: SessionWindows): Promise<void> {
+  async function prove(
+    onChain: Claim,
+    height: bigint,
+    { proofSeed, proofOpen, proofClose }: SessionWindows,
+  ): Promise<void> {
     distinctRelays = totalsOf(onChain.rootHash).count
     state = onChain.proofValidationStatus === ClaimProofStatus.VALIDATED ? 'proved' : 'claimed'
     if (state === 'proved') {
@@ -122,6 +142,7 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     const seedBlockHash = (await chain.block(proofSeed)).hash
     const [value, params] = await Promise.all([valueOfUnits(totalsOf(onChain.rootHash).sum), chain.proofParams()])
     if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
+    if (!(await isOurTurn(height, proofOpen, proofClose))) return
     if (invalidProofs === MAX_INVALID_PROOFS)
       throw new RingsumError('miner/invalid-proof', 'The chain found each of our proofs invalid.')
 
@@ -174,15 +195,21 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       if (height <= end) return false
       const due = await windows()
       // Relays are kept until nothing can need them, even if no claim is in sight: the node may only be behind.
-      if (height >= due.proofClose) await finish(height, due)
+      if (height >= due.proofClose) {
+        if (!(await isOurTurn(height, due.proofClose, due.proofClose))) return false
+        await finish(height, due)
+        return true
+      }
       // A transaction is simulated at this height and lands in the next block, and both must be within its window.
-      else if (height >= due.claimOpen && height < due.claimClose) await claim(await claimOnChain(), due)
+      if (height >= due.claimOpen && height < due.claimClose) await claim(height, due)
       else if (height >= due.proofOpen) {
         const onChain = await claimOnChain()
-        if (onChain) await prove(onChain, due)
+        if (onChain) await prove(onChain, height, due)
       }
-      return height >= due.proofClose
+      return false
     },
+
+    abandon: () => void promised.delete(header.sessionId),
 
     async status({ relayCount, claimTxHash, proofTxHash }) {
       const relays = distinctRelays ?? BigInt(relayCount)

@@ -30,6 +30,8 @@ export interface RelayMinerOptions extends OfferOptions, ClaimOptions, Environme
   http?: HttpClient
   /** Refuses sessions that began before this height. For taking over from a relayminer that is still claiming them. */
   fromHeight?: bigint
+  /** With `false` it only serves, and leaves claims and proofs to another that has the same store. Default `true`. */
+  claims?: boolean
 }
 
 /** Serves relays and gets them paid. Its observables are for watching: nothing that is stored depends on them. */
@@ -88,7 +90,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     requireReady: () =>
       closed ? Promise.reject(refusal('miner/internal', 'the supplier is shutting down')) : store.requireRoom(),
     authenticator,
-    meter: createMeter({ store }),
+    meter: createMeter({ store, clock }),
     miner: createMiner({ chain, chainId, store }),
     onServed: served.publish,
     onMined: mined.publish,
@@ -96,17 +98,20 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     clock,
     logger,
   })
-  const manager = createSessionManager({
-    chain,
-    chainId,
-    store,
-    signers: operators.map(({ signer }) => signer),
-    gasPrice,
-    gasAdjustment,
-    claimUnprofitable,
-    clock,
-    logger,
-  })
+  const manager =
+    options.claims === false
+      ? undefined
+      : createSessionManager({
+          chain,
+          chainId,
+          store,
+          signers: operators.map(({ signer }) => signer),
+          gasPrice,
+          gasAdjustment,
+          claimUnprofitable,
+          clock,
+          logger,
+        })
   const prefetch = prefetchSessions({ chain, authenticator, serves: (id) => offer.services.has(id), logger })
   let stopWatching = offer.watch()
 
@@ -117,7 +122,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     reconfigure(changed) {
       if (closed) throw new RingsumError('miner/closed', 'The relay miner is closed.')
       const next = prepareOffer(changed, { http, clock, logger })
-      manager.addSigners(changed.operators.map(({ signer }) => signer))
+      manager?.addSigners(changed.operators.map(({ signer }) => signer))
       stopWatching()
       offer = next
       stopWatching = offer.watch()
@@ -126,13 +131,13 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     served: served.observable,
     mined: mined.observable,
     refused: refused.observable,
-    sessions: manager.events,
-    status: manager.status,
+    sessions: manager?.events ?? createPublisher<SessionEvent>().observable,
+    status: async () => manager?.status() ?? [],
     async close() {
       closed = true
       stopWatching()
       prefetch.close()
-      await manager.close()
+      await manager?.close()
       for (const publisher of [served, mined, refused]) void publisher.drain()
     },
   }

@@ -102,6 +102,8 @@ function asRefusal(error: unknown): RingsumError {
   if (isRingsumError(error) && isRefusalCode(error.code)) return error
   if (isRingsumError(error, 'store/full', 'store/write-failed'))
     return refusal('miner/internal', "the supplier's disk is full or failing", error)
+  if (isRingsumError(error, 'store/unavailable'))
+    return refusal('miner/internal', "the supplier's database cannot be reached", error)
   if (isRingsumError(error, 'store/overloaded'))
     return refusal('miner/internal', "the supplier's disk is not keeping up", error)
   return refusal('miner/internal', 'the supplier cannot serve right now', error)

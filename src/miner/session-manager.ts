@@ -145,7 +145,12 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
 
   async function review(): Promise<void> {
     latest = await chain.height()
-    for (const session of await store.sessions()) {
+    const stored = await store.sessions()
+    const names = new Set(stored.map(nameOf))
+    for (const [name, { running, lifeCycle }] of tracked) {
+      if (!running && !names.has(name) && tracked.delete(name)) lifeCycle.abandon()
+    }
+    for (const session of stored) {
       const entry = track(session)
       if (entry && entry.doneAtHeight !== latest && !signal.aborted) entry.running ??= run(session, entry, latest)
     }

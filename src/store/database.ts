@@ -18,6 +18,7 @@ export interface Database {
 /** One part of a batch. */
 export type Write = { type: 'put'; key: Uint8Array; value: Uint8Array } | { type: 'del'; key: Uint8Array }
 
+const MOVED = 'format/moved'
 const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const
 
 /** For a prefix that ends in a slash, after which '0' is the next character. */
@@ -36,17 +37,29 @@ export const erase = (database: Database, prefix: `${string}/`): Promise<void> =
 export const writeDurably = (database: Database, writes: Write[]): Promise<void> =>
   database.batch(writes, { ...AS_BYTES, sync: true })
 
+export const laterVersion = (format: string, found: string, known: number): RingsumError =>
+  new RingsumError(
+    'store/unknown-version',
+    `The store holds ${format} version ${found}, and this release reads version ${known}. Upgrade ringsum.`,
+  )
+
 /**
  * Stamps a database with the version of a format that it will hold, or checks the stamp that it has.
- * @throws `store/unknown-version` for data from a later release, which this one must not touch.
+ * @throws `store/unknown-version` for data from a later release, which this one must not touch; `store/moved`.
  */
 export async function requireFormat(database: Database, format: string, version: number): Promise<void> {
+  if (await read(database, utf8(MOVED)))
+    throw new RingsumError('store/moved', 'This store was moved to PostgreSQL. Set RINGSUM_DATABASE_URL.')
   const key = utf8(`format/${format}`)
   const stamp = await read(database, key)
   if (!stamp) return writeDurably(database, [{ type: 'put', key, value: utf8(String(version)) }])
   if (textOf(stamp) === String(version)) return
-  throw new RingsumError(
-    'store/unknown-version',
-    `The store holds ${format} version ${textOf(stamp)}, and this release reads version ${version}. Upgrade ringsum.`,
-  )
+  throw laterVersion(format, textOf(stamp), version)
 }
+
+/**
+ * Marks a database whose contents now live elsewhere, so that nothing opens it again: two copies of one state would
+ * claim twice, or sign twice. What it holds is left as it is.
+ */
+export const markMoved = (database: Database): Promise<void> =>
+  writeDurably(database, [{ type: 'put', key: utf8(MOVED), value: utf8('1') }])

@@ -2,4 +2,4 @@
  * The type of the databases that the SDK stores into.
  * @module ringsum/store
  */
-export type { Database, Write } from './database.js'
+export { type Database, markMoved, type Write } from './database.js'

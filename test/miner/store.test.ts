@@ -2,31 +2,10 @@ import { MemoryLevel } from 'memory-level'
 import { openRelayStore } from 'ringsum/miner'
 import { openDatabase } from 'ringsum/store/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { bytes, text, utf8 } from '../support/bytes.js'
+import { bytes, utf8 } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
 import { scratchFolder } from '../support/processes.js'
-
-const header = (sessionId) => ({
-  $typeName: 'pocket.session.SessionHeader',
-  applicationAddress: 'app',
-  serviceId: 'echo',
-  sessionId,
-  sessionStartBlockHeight: 1n,
-  sessionEndBlockHeight: 10n,
-})
-const session = (id, operatorAddress = 'op') => ({
-  chainId: 'chain',
-  header: header(id),
-  operatorAddress,
-  weight: 100n,
-})
-const [a, b] = [session('a'), session('a', 'op2')]
-
-async function relaysOf(store, key) {
-  const relays = []
-  for await (const relay of store.relays(key)) relays.push(text(relay))
-  return relays
-}
+import { a, relayStoreContract, relaysOf } from './store-contract.js'
 
 /** A disk that keeps, through a power cut, only what was written before its last sync. */
 function volatileDisk({ honourSync = true, fail = () => false } = {}) {
@@ -55,7 +34,6 @@ function volatileDisk({ honourSync = true, fail = () => false } = {}) {
   return disk
 }
 
-// The contract of a RelayStore. `place` gives a function that opens the same store again and again.
 describe.each([
   {
     name: 'memory-level',
@@ -72,60 +50,12 @@ describe.each([
       return async () => openRelayStore(await openDatabase(folder.path))
     },
   },
-])('a relay store on $name', ({ place }) => {
-  test("keeps each operator's relays apart, and through a restart", async () => {
-    const open = place()
-    let store = await open()
-    const relays = Array.from({ length: 300 }, (_, i) => `relay ${i}`.repeat(i % 7))
-    await Promise.all([
-      ...relays.slice(0, 200).map((relay) => store.append(a, utf8(relay))),
-      store.append(b, utf8('other')),
-    ])
-    await store.close()
-    store = await open()
-    for (const relay of relays.slice(200)) await store.append(a, utf8(relay))
-    expect([await relaysOf(store, a), await relaysOf(store, b)]).toEqual([relays, ['other']])
-    expect(await store.sessions()).toEqual([
-      { ...a, relayCount: 300, sealed: false },
-      { ...b, relayCount: 1, sealed: false },
-    ])
-    await store.close()
-  })
+])('a relay store on $name', ({ place }) => relayStoreContract(place))
 
-  test('seals in what was under way, and nothing later, for good', async () => {
-    const open = place()
-    let store = await open()
-    await Promise.all([
-      store.append(a, utf8('before')),
-      store.seal(a),
-      store.seal(a),
-      expect(store.append(a, utf8('after'))).rejects.toThrow(coded('store/sealed')),
-      store.append(b, utf8('other')),
-    ])
-    await store.close()
-    store = await open()
-    await expect(store.append(a, utf8('later'))).rejects.toThrow(coded('store/sealed'))
-    expect([await relaysOf(store, a), await store.session(a)]).toEqual([
-      ['before'],
-      { ...a, relayCount: 1, sealed: true },
-    ])
-    await store.close()
-  })
-
-  test('removes one session, and no other', async () => {
-    const open = place()
-    let store = await open()
-    await Promise.all([store.append(a, utf8('gone')), store.append(b, utf8('kept'))])
-    await store.remove(a)
-    await store.close()
-    store = await open()
-    expect([await store.session(a), await relaysOf(store, a), await relaysOf(store, b)]).toEqual([
-      undefined,
-      [],
-      ['kept'],
-    ])
-    await store.close()
-  })
+test('an append that comes while a session is being sealed is refused', async () => {
+  const store = await openRelayStore(new MemoryLevel())
+  const [, , late] = await Promise.allSettled([store.append(a, utf8('before')), store.seal(a), store.append(a, utf8('after'))])
+  expect([late.reason.code, await relaysOf(store, a)]).toEqual(['store/sealed', ['before']])
 })
 
 describe('on a disk that loses what was not synced', () => {

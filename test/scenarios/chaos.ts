@@ -20,7 +20,7 @@ const TIMEOUT_MS = 900_000
 const chance = (...label) => Buffer.from(seeded(...label)).readUInt32BE() / 2 ** 32
 
 /** Eight callers that never rest for long. It keeps the hash of each relay that was answered, by its session's end. */
-async function startLoad(network) {
+export async function startLoad(network, pauseMs = 0) {
   const [engine, http] = [await createKernel(), createPooledClient()]
   const client = createRelayClient({
     chain: network.chain,
@@ -36,7 +36,7 @@ async function startLoad(network) {
       const result = await client.relay({ body: rpcCall(1) }).catch(() => undefined)
       const end = result?.relay.request.meta.sessionHeader.sessionEndBlockHeight
       if (result) answered.set(end, (answered.get(end) ?? new Set()).add(hex(mineRelay(result.relay).hash)))
-      else await sleep(100)
+      if (!result || pauseMs) await sleep(result ? pauseMs : 100)
     }
   }
   const callers = Promise.all(Array.from({ length: 8 }, call))
@@ -68,7 +68,7 @@ async function storedIn(network) {
 }
 
 /** Each session was settled for exactly these relays, each proof was valid, and nothing was slashed. */
-async function expectAllPaid(network, hashesByEnd) {
+export async function expectAllPaid(network, hashesByEnd) {
   const params = await network.chain.sharedParams(1n)
   const [first, last] = [Math.min, Math.max].map((pick) =>
     windowsOf(params, BigInt(pick(...[...hashesByEnd.keys()].map(Number)))),
@@ -91,7 +91,7 @@ async function expectAllPaid(network, hashesByEnd) {
   expect((await network.chain.supplier(network.keys.supplier.address)).stake.amount).toBe('100000000000')
 }
 
-const totalOf = (hashesByEnd) => [...hashesByEnd.values()].reduce((sum, hashes) => sum + hashes.size, 0)
+export const totalOf = (hashesByEnd) => [...hashesByEnd.values()].reduce((sum, hashes) => sum + hashes.size, 0)
 
 /** Under load, for at least this many sessions, with at least this many kills or outages. */
 export function chaosScenarios(start, { sessions, kills, outages }) {
@@ -137,7 +137,7 @@ export function chaosScenarios(start, { sessions, kills, outages }) {
       const network = useChain()
       using rpc = await cableTo(network.rpcUrl)
       using grpc = await cableTo(network.grpcUrl)
-      await using _ = await startRelayMiner(network, '--node', rpc.url, '--grpc-addr', grpc.url)
+      await using _ = await startRelayMiner(network, '--node', rpc.url, '--grpc-addr', grpc.url, '--workers', '2')
       await using load = await startLoad(network)
       async function hold(state, ms) {
         for (const cable of [rpc, grpc]) cable.set(state)

@@ -16,8 +16,8 @@ export function paidRelayScenarios(start) {
     test('2,000 JSON-RPC relays and some REST ones are paid, and those that the backend failed are not', async () => {
       const network = useChain()
       const { chain, keys } = network
-      await using miner = await startRelayMiner(network, '--gas-prices', '0.000001upokt')
-      await using gateway = await startGateway(network, 'gateway')
+      await using miner = await startRelayMiner(network, '--gas-prices', '0.000001upokt', '--workers', '2')
+      await using gateway = await startGateway(network, 'gateway', '--workers', '2')
       const session = await nextSession(network)
       const stakeOf = async () => BigInt((await chain.application(keys.app.address)).stake.amount)
       const [stake, balance] = [await stakeOf(), await chain.balance(keys.supplier.address)]

@@ -66,7 +66,7 @@ describe('on a chain', () => {
     expect(await startWith('--chain-id', 'pocket')).toMatchObject(failure('is on "pocket-devnet", not "pocket"'))
     expect(await startWith('--gas-prices', '1')).toMatchObject(failure('not a gas price'))
     expect(await startWith('--gas-adjustment', 'x')).toMatchObject(failure('from 1 to 100'))
-    expect(await startWith('--workers', '2')).toMatchObject(failure('can only be 1'))
+    expect(await startWith('--workers', '0')).toMatchObject(failure('from 1 to 256'))
     expect(await startWith('--home', repository)).toMatchObject(failure('no keyring-test folder'))
     expect(await startWith(...withConfig((text) => text.replace('[supplier]', '[nobody]')))).toMatchObject(
       failure('no key "nobody"'),

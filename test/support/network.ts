@@ -60,12 +60,12 @@ export async function pathConfig({ keys, rpcUrl, grpcUrl }, service = {}) {
   return { file, url: `http://127.0.0.1:${port}`, metricsUrl: `http://127.0.0.1:${port + 1}` }
 }
 
-export async function startPathGateway(network, service = {}, change = (file) => file) {
+export async function startPathGateway(network, service = {}, change = (file) => file, ...flags) {
   const { file, ...urls } = await pathConfig(network, service)
   const config = join(network.home, `path-${file.router_config.port}.yaml`)
   change(file)
   writeFileSync(config, stringify(file))
-  return { ...urls, config, ...(await startServer('gateway', ['--config', config, '--host', '127.0.0.1'])) }
+  return { ...urls, config, ...(await startServer('gateway', ['--config', config, '--host', '127.0.0.1', ...flags])) }
 }
 
 export async function currentSession(network) {

@@ -58,8 +58,8 @@ export async function freePorts(count = 1) {
 }
 
 /** A process that goes on running. Disposing of it kills it. An `input` of null stays open, for `write`. */
-export function startProcess(file, args, { env = {}, input = '', cwd = undefined } = {}) {
-  const child = spawn(file, args, { env: { ...process.env, ...env }, cwd })
+export function startProcess(file, args, { env = {}, input = '', ...others } = {}) {
+  const child = spawn(file, args, { env: { ...process.env, ...env }, ...others })
   if (input !== null) child.stdin.end(input)
   let output = ''
   let ended = false
@@ -94,9 +94,9 @@ export function startProcess(file, args, { env = {}, input = '', cwd = undefined
 }
 
 /** A process that runs to its end. */
-export function runProcess(file, args, { env = {}, input = '', cwd = undefined } = {}) {
+export function runProcess(file, args, { env = {}, input = '', ...others } = {}) {
   return new Promise((resolve) => {
-    const options = { env: { ...process.env, ...env }, cwd, maxBuffer: 2 ** 28, timeout: 240_000 }
+    const options = { env: { ...process.env, ...env }, maxBuffer: 2 ** 28, timeout: 240_000, ...others }
     const child = execFile(file, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     )
@@ -111,8 +111,10 @@ export const startCommand = (command, args, options = {}) =>
 export const runCommand = (command, args, options = {}) =>
   runProcess(process.execPath, [scriptOf(command), ...args], options)
 
+/** Workers take seconds to start, so a test that wants them passes its own `--workers`. */
 export async function startServer(command, args, options = {}) {
-  const server = startCommand(command, ['start', ...args], options)
+  const alone = command === 'signer' ? [] : ['--workers', '1']
+  const server = startCommand(command, ['start', ...alone, ...args], options)
   await server.printed(/"msg":"ready"/)
   return server
 }

@@ -5,7 +5,7 @@ import { amount, flag, hostAndPort, name, wholeNumber } from '../../shared/confi
 import { tlsFiles } from '../../shared/tls-files.js'
 import type { GatewayConfig } from './types.js'
 
-// The sections that neither PATH nor AppGate has. Both formats take them, at the top.
+// The sections that both formats take, at the top. Only `redis_config` is PATH's.
 
 /** Misspelled, one of these would leave the gateway open, so it is not enough to warn. */
 export const GUARDS = /api.?key|^(admin|cors|tls)\b/i
@@ -33,7 +33,24 @@ const origin = name.refine(
   'must be * or an origin such as https://app.example.com',
 )
 
+const redis = z
+  .strictObject({
+    address: hostAndPort,
+    username: z.string().optional(),
+    password: z.string().optional(),
+    tls: flag.optional(),
+    db: wholeNumber.default(0),
+    key_prefix: z.string().default('path:reputation:'),
+  })
+  // A channel belongs to no database, so the number goes into its name.
+  .transform(({ address, db, key_prefix, ...login }) => ({
+    ...address,
+    ...login,
+    channel: `${key_prefix}ringsum:${db}`,
+  }))
+
 export const additions = {
+  redis_config: redis.optional(),
   api_keys: z.array(apiKey).optional(),
   cors: z.strictObject({ allowed_origins: z.array(origin) }).optional(),
   tls: tlsFiles.optional(),
@@ -47,7 +64,8 @@ export const accessIn = ({ api_keys, cors }: Additions): GatewayRules => ({
   allowedOrigins: cors?.allowed_origins,
 })
 
-export const portsIn = ({ tls, admin }: Additions): Pick<GatewayConfig, 'tls' | 'admin'> => ({
+export const portsIn = ({ tls, admin, redis_config }: Additions): Pick<GatewayConfig, 'tls' | 'admin' | 'redis'> => ({
+  redis: redis_config,
   tls,
   admin: admin?.enabled ? { ...admin.addr, token: admin.token } : undefined,
 })

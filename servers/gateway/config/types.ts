@@ -1,4 +1,5 @@
 import type { GatewayRules, GatewayServiceOptions, GatewaySettings, PocketProtocolOptions } from 'ringsum/gateway'
+import type { RedisBusOptions } from 'ringsum/gateway/redis'
 import type { Address } from '../../shared/config-fields.js'
 import type { TlsFiles } from '../../shared/tls-files.js'
 
@@ -19,6 +20,7 @@ export interface GatewayConfig {
   metrics?: Address & { isDefault?: boolean }
   pprof?: Address
   admin?: Address & { token?: string }
+  redis?: RedisBusOptions
   logLevel?: string
   reporter?: { url: string; timeoutMs?: number }
   limits: { maxBodyBytes?: number; maxConcurrentRelays?: number; maxSockets?: number }

@@ -20,8 +20,11 @@ export const UNUSED_KEYS: Readonly<Record<string, readonly string[]>> = {
     'router_config.max_request_header_bytes',
     'router_config.websocket_message_buffer_size',
   ],
-  'each gateway keeps its own view of the endpoints': [
-    'redis_config',
+  'Redis is used whenever redis_config is there, and no request waits for it': [
+    'redis_config.pool_size',
+    'redis_config.dial_timeout',
+    'redis_config.read_timeout',
+    'redis_config.write_timeout',
     'reputation_config.storage_type',
     'reputation_config.sync_config',
     'active_health_checks.coordination',

@@ -58,7 +58,7 @@ async function start(cosmos: CosmosSettings, provers: Provers, running: Running)
   const health = watchHealth(kms, service)
   reportChains(registry, service, health)
   if (cosmos.admin) {
-    const { url } = own(await serveMetrics(cosmos.admin, registry, new Map([['/health', health.response]])))
+    const { url } = own(await serveMetrics(cosmos.admin, registry, { pages: new Map([['/health', health.response]]) }))
     logger.info({ url }, 'serving /health and /metrics')
   }
 

@@ -32,11 +32,14 @@ export interface Caller {
 export interface Access {
   /** Gives the request without its credentials. @throws `gateway/unauthenticated` */
   admit(request: HttpRequest): { caller: Caller; request: HttpRequest }
+  /** Counts requests that another gateway served. `key` is what `onUsage` gave it. */
+  debit(key: string, count: number): void
   /** Without a list, everybody is admitted. Checks the keys, and returns the step that puts them in force. */
   prepare(keys: readonly ApiKey[] | undefined): () => void
 }
 
-type Held = ApiKey & { bucket?: TokenBucket }
+/** Other gateways know it by its tag, which is too short to test a guess at the key against. */
+type Held = ApiKey & { tag: string; bucket?: TokenBucket }
 
 export const digestOf = (key: string): string => bytesToHex(sha256(utf8(key)))
 
@@ -52,8 +55,9 @@ function problemWith({ sha256, requestsPerSecond = 1, burst = 1 }: ApiKey, all: 
   return requestsPerSecond > 0 && burst >= 1 ? undefined : 'its rate must be above 0, and its burst at least 1'
 }
 
-export function createAccess(clock: Clock): Access {
+export function createAccess(clock: Clock, onUsage: (key: string, count: number) => void): Access {
   let held: Map<string, Held> | undefined
+  let byTag = new Map<string, Held>()
 
   function charge(digest: string, serviceId: string, count: number): void {
     if (!held) return
@@ -64,6 +68,7 @@ export function createAccess(clock: Clock): Access {
     const retryAfterMs = count > 0 && key.bucket?.take(count)
     if (retryAfterMs)
       throw new RingsumError('gateway/rate-limited', 'This key is over its rate limit.', { details: { retryAfterMs } })
+    if (count > 0 && key.bucket) onUsage(key.tag, count)
   }
 
   /** A reload does not refill a bucket whose limits stay. */
@@ -74,7 +79,11 @@ export function createAccess(clock: Clock): Access {
     const kept = before?.requestsPerSecond === rate && before?.burst === burst ? before?.bucket : undefined
     return [
       digest,
-      { ...key, bucket: kept ?? (rate ? createTokenBucket(clock, rate, burst ?? Math.ceil(rate)) : undefined) },
+      {
+        ...key,
+        tag: `${key.name}/${digest.slice(0, 3)}`,
+        bucket: kept ?? (rate ? createTokenBucket(clock, rate, burst ?? Math.ceil(rate)) : undefined),
+      },
     ]
   }
 
@@ -97,6 +106,7 @@ export function createAccess(clock: Clock): Access {
         },
       }
     },
+    debit: (key, count) => byTag.get(key)?.bucket?.debit(count),
     prepare(keys) {
       for (const key of keys ?? []) {
         const problem = problemWith(key, keys ?? [])
@@ -104,6 +114,7 @@ export function createAccess(clock: Clock): Access {
       }
       return () => {
         held = keys && new Map(keys.map(hold))
+        byTag = new Map([...(held?.values() ?? [])].map((key) => [key.tag, key]))
       }
     },
   }

@@ -1,7 +1,7 @@
 import { messageOf } from '../../errors/index.js'
 import { createTokenBucket, type TokenBucket } from '../../internal/bucket.js'
 import { ignore } from '../../internal/environment.js'
-import { withoutListenerLimit, yieldToEventLoop } from '../../internal/wait.js'
+import { sleep, withoutListenerLimit, yieldToEventLoop } from '../../internal/wait.js'
 import type { Surroundings } from '../attempt.js'
 import type { RelayEndpoint } from '../protocol.js'
 import type { Service, Services } from '../services.js'
@@ -18,11 +18,24 @@ const MAX_PAYERS = 256
 /** An optional probe that an endpoint turned down is not worth paying for often. */
 const DECLINED_INTERVALS = 60
 
+/** How long the first probes of another gateway are waited for. */
+const MAX_WAIT_MS = 15_000
+
+/** The gateways that share the probing. */
+export interface Colleagues {
+  /** Resolves once they have had time to make themselves known. */
+  met: Promise<void>
+  isOursToProbe(serviceId: string, standing: Standing): boolean
+  noteExamined(serviceId: string, standing: Standing): void
+}
+
 /** Sends probes as they fall due. */
 export interface Prober {
   /** Notes an application that a caller named, whose sessions have endpoints to probe. */
   notePayer(service: Service, applicationAddress: string): void
   payersOf(serviceId: string): string[]
+  /** Counts another gateway's probe against the budget. */
+  debit(serviceId: string): void
   /** The services that those applications pay for. */
   serviceIds(): string[]
   /** Sends what is due, and resolves once every probe under way has been judged. */
@@ -38,7 +51,7 @@ const probesFor = ({ settings }: Service, { rpcType }: Standing): Probe[] =>
 const dueAtOf = ({ probes }: Standing, probe: Probe): number => probes.get(probe)?.dueAt ?? 0
 
 /** `current` gives the services as they are configured now. */
-export function createProber(current: () => Services, surroundings: Surroundings): Prober {
+export function createProber(current: () => Services, surroundings: Surroundings, colleagues?: Colleagues): Prober {
   const { clock, logger, roll } = surroundings
   const closing = new AbortController()
   const signal = withoutListenerLimit(closing.signal)
@@ -46,6 +59,8 @@ export function createProber(current: () => Services, surroundings: Surroundings
   const budgets = new WeakMap<Service, TokenBucket>()
   const sourcesDueAt = new WeakMap<object, number>()
   const underWay = new Set<Promise<void>>()
+  /** Those that are another's to probe, and of which nothing has been heard. */
+  const awaited = new Set<Standing>()
   let isReady = false
   let cancelTick = ignore
 
@@ -55,10 +70,10 @@ export function createProber(current: () => Services, surroundings: Surroundings
     void tracked.then(() => underWay.delete(tracked))
   }
 
-  function mayPay(service: Service): boolean {
+  function budgetOf(service: Service): TokenBucket {
     const { maxPerMinute } = service.settings.probes
     if (!budgets.has(service)) budgets.set(service, createTokenBucket(clock, maxPerMinute / 60, maxPerMinute))
-    return budgets.get(service)?.take() === 0
+    return budgets.get(service) as TokenBucket
   }
 
   /** One after another, so that an endpoint that is down costs one, and a chain id is known before a height counts. */
@@ -67,7 +82,7 @@ export function createProber(current: () => Services, surroundings: Surroundings
     const probes = probesFor(service, standing)
     for (const probe of probes.filter((one) => dueAtOf(standing, one) <= clock.now())) {
       const startedAt = clock.now()
-      if (signal.aborted || !mayPay(service)) return
+      if (signal.aborted || budgetOf(service).take() > 0) return
       const { passed, response } = await runProbe({ service, endpoint, probe, signal }, surroundings)
       const isSettled = passed || (response !== undefined && isOptional(probe))
       const intervals = passed ? (probe.every ?? 1) : isSettled ? DECLINED_INTERVALS : 1
@@ -89,6 +104,12 @@ export function createProber(current: () => Services, surroundings: Surroundings
       const standing = quality.standingOf(endpoint)
       if (!quality.sanctionOn(endpoint)) byStanding.set(standing, [...(byStanding.get(standing) ?? []), endpoint])
     }
+    for (const standing of byStanding.keys()) {
+      if (probesFor(service, standing).length === 0 || (colleagues?.isOursToProbe(service.id, standing) ?? true))
+        continue
+      byStanding.delete(standing)
+      if (!isReady) awaited.add(standing)
+    }
     const dueAt = (standing: Standing): number =>
       Math.max(standing.restsUntil, Math.min(...probesFor(service, standing).map((one) => dueAtOf(standing, one))))
     const due = [...byStanding].filter(([standing]) => !standing.isBeingProbed && dueAt(standing) <= clock.now())
@@ -100,6 +121,8 @@ export function createProber(current: () => Services, surroundings: Surroundings
       track(
         examine(service, endpoint, standing).finally(() => {
           standing.isBeingProbed = false
+          standing.isExamined = true
+          colleagues?.noteExamined(service.id, standing)
         }),
       )
     }
@@ -119,6 +142,7 @@ export function createProber(current: () => Services, surroundings: Surroundings
   }
 
   async function sendWhatIsDue(): Promise<void> {
+    if (colleagues) await colleagues.met
     const services = current()
     for (const id of await services.ids()) {
       const service = services.get(id)
@@ -136,6 +160,10 @@ export function createProber(current: () => Services, surroundings: Surroundings
     // Twice, since listing endpoints is what starts their probes.
     await Promise.all(underWay)
     await Promise.all(underWay)
+    const deadline = clock.now() + MAX_WAIT_MS
+    while ([...awaited].some(({ isExamined }) => !isExamined) && clock.now() < deadline && !signal.aborted)
+      await sleep(clock, 50)
+    awaited.clear()
     await yieldToEventLoop()
     isReady = true
   }
@@ -148,6 +176,7 @@ export function createProber(current: () => Services, surroundings: Surroundings
 
   return {
     probe,
+    debit: (serviceId) => budgetOf(current().get(serviceId)).debit(1),
     isReady: () => isReady,
     payersOf: (id) => [...payers.values()].flatMap((payer) => (payer.serviceId === id ? payer.applicationAddress : [])),
     serviceIds: () => [...payers.values()].map(({ serviceId }) => serviceId),

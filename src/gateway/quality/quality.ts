@@ -28,6 +28,13 @@ const SANCTION_MS: Readonly<Record<string, number>> = {
 }
 const FOR_ONE_SESSION = ['session', 'exhausted']
 
+interface Sanction {
+  supplier: string
+  sessionId: string
+  reason: string
+  until: number
+}
+
 /** What one service's endpoints have shown. */
 export class Quality {
   consensus: Consensus = noConsensus()
@@ -35,7 +42,7 @@ export class Quality {
   readonly #clock: Clock
   readonly #standings = new Map<RpcType, Map<string, Standing>>()
   /** By supplier, and then by session, where `''` is all of them. */
-  #sanctions = new LruCache<string, Map<string, { reason: string; until: number }>>(MAX_SANCTIONS)
+  #sanctions = new LruCache<string, Map<string, Sanction>>(MAX_SANCTIONS)
   readonly #makers = new LruCache<string, string>(MAX_FILTERS)
   #floor: Report<bigint> | undefined
   #reviewedAt = 0
@@ -45,7 +52,7 @@ export class Quality {
     this.#clock = clock
   }
 
-  standingOf({ url, rpcType }: EndpointInfo): Standing {
+  standingOf({ url, rpcType }: Pick<EndpointInfo, 'url' | 'rpcType'>): Standing {
     const now = this.#clock.now()
     const ofType = this.#standings.get(rpcType) ?? new Map<string, Standing>()
     let standing = ofType.get(url)
@@ -86,7 +93,7 @@ export class Quality {
     const { endpoint, fault, facts = {}, startedAt: at } = relay
     const standing = this.standingOf(endpoint)
     rate(standing, relay, this.settings.reputation, this.#clock.now())
-    if (fault) this.#sanction(endpoint, fault.reason)
+    if (fault) this.sanction(endpoint, fault.reason)
 
     const { height, chainId, healthy, archival, made } = facts
     const isNews = (height ?? standing.height?.value) !== standing.height?.value || chainId !== undefined
@@ -94,32 +101,36 @@ export class Quality {
     if (chainId !== undefined) standing.chainId = { value: chainId, at }
     if (healthy !== undefined) standing.healthy = { value: healthy, at }
     if (archival !== undefined) standing.archival = { value: archival, at }
-    if (made !== undefined && made.length <= 128) this.#makers.set(made, endpoint.url)
-    if (isNews || (height !== undefined && this.#clock.now() - this.#reviewedAt >= REVIEW_MS)) this.#review()
+    if (made !== undefined) this.noteMaker(made, endpoint.url)
+    if (isNews || (height !== undefined && this.#clock.now() - this.#reviewedAt >= REVIEW_MS)) this.review()
+  }
+
+  noteMaker(name: string, url: string): void {
+    if (name.length <= 128) this.#makers.set(name, url)
   }
 
   noteTrustedHeight(report: Report<bigint>): void {
     this.#floor = report
-    this.#review()
+    this.review()
   }
 
   forgetHeights(): void {
     this.#floor = undefined
-    for (const standing of this.#all())
+    for (const standing of this.standings())
       Object.assign(standing, { height: undefined, pace: undefined, probes: new WeakMap() })
-    this.#review()
+    this.review()
   }
 
   /** Ends every cooldown and sanction, and gives the operators whose endpoints were cooling down. */
   pardon(): string[] {
-    const cooling = this.#all().filter(({ coolsUntil }) => coolsUntil > this.#clock.now())
+    const cooling = this.standings().filter(({ coolsUntil }) => coolsUntil > this.#clock.now())
     const { initialScore: score } = this.settings.reputation
     for (const standing of cooling) Object.assign(standing, { coolsUntil: 0, cooldowns: 0, score })
     this.#sanctions = new LruCache(MAX_SANCTIONS)
     return [...new Set(cooling.map(({ operator }) => operator))]
   }
 
-  #all(): Standing[] {
+  standings(): Standing[] {
     return [...this.#standings.values()].flatMap((ofType) => [...ofType.values()])
   }
 
@@ -128,19 +139,26 @@ export class Quality {
     return report && this.#clock.now() - report.at < lifeMs ? report.value : undefined
   }
 
-  #sanction({ supplier, sessionId = '' }: EndpointInfo, reason: string): void {
+  /** Those that hold now. */
+  sanctions(): Sanction[] {
+    return this.#sanctions
+      .values()
+      .flatMap((bySession) => [...bySession.values()].filter(({ until }) => until > this.#clock.now()))
+  }
+
+  sanction({ supplier, sessionId = '' }: Pick<EndpointInfo, 'supplier' | 'sessionId'>, reason: string): void {
     if (!Object.hasOwn(SANCTION_MS, reason)) return
     const bySession = this.#sanctions.get(supplier) ?? new Map()
     const scope = FOR_ONE_SESSION.includes(reason) ? sessionId : ''
     const until = this.#clock.now() + (SANCTION_MS[reason] as number)
-    if (until > (bySession.get(scope)?.until ?? 0)) bySession.set(scope, { reason, until })
+    if (until > (bySession.get(scope)?.until ?? 0)) bySession.set(scope, { supplier, sessionId, reason, until })
     if (bySession.size > 64) bySession.delete([...bySession.keys()].find(Boolean))
     this.#sanctions.set(supplier, bySession)
   }
 
-  #review(): void {
+  review(): void {
     this.#reviewedAt = this.#clock.now()
-    const standings = this.#all().filter(({ seenAt }) => this.#reviewedAt - seenAt < FACT_MS)
+    const standings = this.standings().filter(({ seenAt }) => this.#reviewedAt - seenAt < FACT_MS)
     this.consensus = consensusOf(standings, this.#floor, this.settings, this.#reviewedAt)
     for (const standing of standings) {
       const { rpcType, chainId, height } = standing

@@ -32,6 +32,7 @@ export interface Standing {
   successes: number
   failures: number
   lastFault?: string
+  faultAt: number
   strikes: number
   cooldowns: number
   coolsUntil: number
@@ -49,6 +50,8 @@ export interface Standing {
   restsUntil: number
   /** It has passed each probe that it must, at least once. */
   isVetted: boolean
+  /** It has been probed, whatever came of it. */
+  isExamined: boolean
   isBeingProbed: boolean
 }
 
@@ -61,12 +64,14 @@ export const newStanding = (url: string, rpcType: RpcType, score: number, now: n
   scoredAt: now,
   successes: 0,
   failures: 0,
+  faultAt: 0,
   strikes: 0,
   cooldowns: 0,
   coolsUntil: 0,
   probes: new WeakMap(),
   restsUntil: 0,
   isVetted: false,
+  isExamined: false,
   isBeingProbed: false,
 })
 
@@ -107,6 +112,7 @@ export function rate(standing: Standing, relay: RelayObservation, rules: Setting
   if (fault) {
     standing.failures++
     standing.lastFault = fault.reason
+    standing.faultAt = now
   } else standing.successes++
   if (!rules.enabled) return
 

@@ -1,0 +1,198 @@
+import { messageOf } from '../../errors/index.js'
+import { bytesToHex } from '../../internal/bytes.js'
+import { ignore, systemRandom } from '../../internal/environment.js'
+import { sleep } from '../../internal/wait.js'
+import type { Surroundings } from '../attempt.js'
+import { isSuppliersOwn } from '../faults.js'
+import type { Access } from '../http/access.js'
+import type { RelayObservation } from '../observations.js'
+import type { Colleagues } from '../quality/prober.js'
+import type { Standing } from '../quality/standing.js'
+import type { Services } from '../services.js'
+import type { GatewayBus } from './bus.js'
+import { merge, type SharedStanding, toShared } from './standings.js'
+
+const VERSION = 1
+/** What should not wait for the next heartbeat goes out after this long, with whatever has joined it. */
+const URGENT_MS = 20
+const HEARTBEAT_MS = 500
+/** A gateway that has been silent this long is taken to be gone. */
+const GONE_MS = 3000
+/** How long a newcomer listens before it probes, and how long an elder has to say that it probes a new endpoint. */
+const [LISTEN_MS, ELDERS_TURN_MS] = [250, 1500]
+/** How often a gateway says again that it probes an endpoint, and how long its word holds. */
+const [REPEAT_MS, KEPT_MS] = [5000, 15_000]
+const MAX_MEMBERS = 1024
+const MAX_EVENTS = 4096
+
+/** What happened at one gateway, and should count at all. */
+export type SharedEvent = { serviceId: string } & (
+  | { is: 'sanction'; supplier: string; sessionId?: string; reason: string }
+  | { is: 'made'; name: string; url: string }
+  | { is: 'probe' | 'pardon' | 'forget-heights' }
+)
+
+interface News {
+  version: number
+  /** An older gateway has a lower id. */
+  from: string
+  /** It counts up, so that news which comes by two ways counts once. */
+  serial: number
+  standings: SharedStanding[]
+  events: SharedEvent[]
+  /** Requests by API key, since the last news. */
+  usage: [key: string, count: number][]
+}
+
+/** Keeps a gateway's view in step with the others'. Nothing waits for it. */
+export interface Sharing extends Colleagues {
+  observe(relay: RelayObservation): void
+  tell(event: SharedEvent): void
+  noteUsage(key: string, count: number): void
+  close(): void
+}
+
+interface SharingParts {
+  bus: GatewayBus
+  services(): Services
+  access: Access
+  /** Another gateway has paid for a probe. */
+  onProbe(serviceId: string): void
+}
+
+/** There is no election: of those that list an endpoint, the oldest that is still heard probes it. */
+export function createSharing(
+  { bus, services, access, onProbe }: SharingParts,
+  { clock, logger }: Surroundings,
+): Sharing {
+  const self = `${clock.now()}`.padStart(15, '0') + bytesToHex(systemRandom(8))
+  const members = new Map<string, { heardAt: number; serial: number }>()
+  let serial = 0
+  const keepers = new WeakMap<Standing, { id: string; at: number }>()
+  const listedAt = new WeakMap<Standing, number>()
+  const toldKeptAt = new WeakMap<Standing, number>()
+  let changed = new Map<Standing, string>()
+  let usage = new Map<string, number>()
+  let events: SharedEvent[] = []
+  let [dueAt, cancel] = [Number.POSITIVE_INFINITY, ignore]
+  let isClosed = false
+
+  const isAlive = (id: string): boolean => isRecent(members.get(id)?.heardAt, GONE_MS)
+  const isRecent = (at: number | undefined, ms: number): boolean => at !== undefined && clock.now() - at < ms
+
+  function sendWithin(ms: number): void {
+    if (isClosed || clock.now() + ms >= dueAt) return
+    cancel()
+    dueAt = clock.now() + ms
+    cancel = clock.after(ms, send)
+  }
+
+  function send(): void {
+    const standings = [...changed].map(([standing, id]) =>
+      toShared(id, standing, isRecent(toldKeptAt.get(standing), REPEAT_MS)),
+    )
+    bus.publish(
+      JSON.stringify({
+        version: VERSION,
+        from: self,
+        serial: ++serial,
+        standings,
+        events,
+        usage: [...usage],
+      } satisfies News),
+    )
+    ;[changed, events, usage, dueAt] = [new Map(), [], new Map(), Number.POSITIVE_INFINITY]
+    for (const id of members.keys()) if (!isAlive(id)) members.delete(id)
+    sendWithin(HEARTBEAT_MS)
+  }
+
+  function note(serviceId: string, standing: Standing, isUrgent = true): void {
+    changed.set(standing, serviceId)
+    if (isUrgent) sendWithin(URGENT_MS)
+  }
+
+  function tell(event: SharedEvent): void {
+    if (events.length < MAX_EVENTS) events.push(event)
+    sendWithin(URGENT_MS)
+  }
+
+  function greet(id: string, theirs: number): void {
+    const isNew = !isAlive(id)
+    if (members.has(id) || members.size < MAX_MEMBERS) members.set(id, { heardAt: clock.now(), serial: theirs })
+    if (!isNew) return
+    sendWithin(URGENT_MS)
+    for (const { id: serviceId, quality } of services().inUse()) {
+      for (const standing of quality.standings()) note(serviceId, standing)
+      for (const sanction of quality.sanctions()) tell({ is: 'sanction', serviceId, ...sanction })
+    }
+  }
+
+  function apply(event: SharedEvent): void {
+    const { quality } = services().get(event.serviceId)
+    if (event.is === 'sanction') quality.sanction(event, event.reason)
+    else if (event.is === 'made') quality.noteMaker(event.name, event.url)
+    else if (event.is === 'probe') onProbe(event.serviceId)
+    else if (event.is === 'pardon') quality.pardon()
+    else if (event.is === 'forget-heights') quality.forgetHeights()
+  }
+
+  function receive(news: News): void {
+    const { version, from, standings, events: theirs, usage: used } = news
+    if (version !== VERSION || from === self || news.serial <= (members.get(from)?.serial ?? 0)) return
+    greet(from, news.serial)
+    for (const [key, count] of used) access.debit(key, count)
+    for (const shared of standings) {
+      const standing = services().get(shared.serviceId).quality.standingOf(shared)
+      merge(standing, shared)
+      if (shared.isKept && from < self) keepers.set(standing, { id: from, at: clock.now() })
+    }
+    for (const id of new Set(standings.map(({ serviceId }) => serviceId))) services().get(id).quality.review()
+    theirs.forEach(apply)
+  }
+
+  const unsubscribe = bus.subscribe((text) => {
+    try {
+      receive(JSON.parse(text))
+    } catch (error) {
+      logger.debug({ error: messageOf(error) }, "cannot read another gateway's news")
+    }
+  })
+  sendWithin(0)
+
+  return {
+    met: sleep(clock, LISTEN_MS),
+    noteExamined: note,
+    tell,
+
+    isOursToProbe(serviceId, standing) {
+      const keeper = keepers.get(standing)
+      if (keeper && isAlive(keeper.id) && isRecent(keeper.at, KEPT_MS)) return false
+      if (!listedAt.has(standing)) listedAt.set(standing, clock.now())
+      if (isRecent(listedAt.get(standing), ELDERS_TURN_MS) && [...members.keys()].some((id) => id < self)) return false
+      if (!isRecent(toldKeptAt.get(standing), REPEAT_MS)) {
+        toldKeptAt.set(standing, clock.now())
+        note(serviceId, standing)
+      }
+      return true
+    },
+
+    observe({ serviceId, endpoint, purpose, fault, facts }) {
+      const { supplier, sessionId, url } = endpoint
+      note(serviceId, services().get(serviceId).quality.standingOf(endpoint), fault !== undefined)
+      if (fault && isSuppliersOwn(fault)) tell({ is: 'sanction', serviceId, supplier, sessionId, reason: fault.reason })
+      if (facts?.made) tell({ is: 'made', serviceId, name: facts.made.slice(0, 256), url })
+      if (purpose === 'probe') tell({ is: 'probe', serviceId })
+    },
+
+    noteUsage(key, count) {
+      usage.set(key, (usage.get(key) ?? 0) + count)
+      sendWithin(URGENT_MS)
+    },
+
+    close() {
+      isClosed = true
+      cancel()
+      unsubscribe()
+    },
+  }
+}

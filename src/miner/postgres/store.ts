@@ -1,0 +1,188 @@
+import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { SessionRecordSchema } from '../../gen/ringsum/store_pb.js'
+import { bytesToHex } from '../../internal/bytes.js'
+import { type Environment, ignore, systemClock, systemRandom } from '../../internal/environment.js'
+import { coalesce } from '../../internal/limiter.js'
+import { decodeMessage } from '../../internal/protobuf.js'
+import { sleep } from '../../internal/wait.js'
+import type { Postgres } from '../../store/postgres/index.js'
+import { migrate, ONE_AT_A_TIME } from '../../store/postgres/schema.js'
+import { createGroupWriter, decodeGroup, type RelayGroup } from '../relay-groups.js'
+import { nameOf, type RelayStore, type SessionKey, type StoredSession } from '../store.js'
+import { appendGroups } from './append.js'
+import { isMissingTable, MIGRATIONS, relaysTableOf } from './tables.js'
+
+/** A write is tried again for this long, which rides out a restart. If the first did arrive, the two make one leaf. */
+const [PATIENCE_MS, PAUSE_MS] = [5000, 100]
+/** A read takes whole groups, up to about this much. */
+const PAGE = { groups: 1024, bytes: 4 * 2 ** 20 }
+
+interface SessionRow {
+  name: string
+  record: Uint8Array
+  relay_count: string
+  sealed: boolean
+  claim_tx_hash: string | null
+  proof_tx_hash: string | null
+}
+
+function sessionIn(row: SessionRow): StoredSession {
+  const {
+    chainId = '',
+    operatorAddress = '',
+    header,
+    weight = 0n,
+  } = decodeMessage(SessionRecordSchema, row.record) ?? {}
+  if (!header) throw new RingsumError('store/damaged', `The store's record ${row.name} is unreadable.`)
+  const hashes = { claimTxHash: row.claim_tx_hash ?? undefined, proofTxHash: row.proof_tx_hash ?? undefined }
+  return {
+    chainId,
+    operatorAddress,
+    header,
+    weight,
+    relayCount: Number(row.relay_count),
+    sealed: row.sealed,
+    ...hashes,
+  }
+}
+
+/**
+ * A {@link RelayStore} for any number of relay miners with the same keys. It owns the connection from then on.
+ * @throws `store/unknown-version`, `store/unavailable`
+ * @example
+ * const store = await openPostgresRelayStore(await connectPostgres(process.env.RINGSUM_DATABASE_URL))
+ */
+export async function openPostgresRelayStore(
+  postgres: Postgres,
+  options: Pick<Environment, 'clock'> = {},
+): Promise<RelayStore> {
+  const { clock = systemClock } = options
+  const { query } = postgres
+  const self = bytesToHex(systemRandom(16))
+  let isDown = false
+  await migrate(postgres, 'relays', MIGRATIONS)
+
+  async function patiently<T>(write: () => Promise<T>): Promise<T> {
+    for (const deadline = clock.now() + PATIENCE_MS; ; await sleep(clock, PAUSE_MS)) {
+      try {
+        return await write()
+      } catch (error) {
+        if (!isRingsumError(error, 'store/unavailable')) throw error
+        isDown = clock.now() >= deadline
+        if (isDown) throw error
+      }
+    }
+  }
+
+  const writer = createGroupWriter(async (groups) => {
+    const byTable = new Map<string, RelayGroup[]>()
+    for (const group of groups) {
+      const table = relaysTableOf(group.session)
+      byTable.get(table)?.push(group) ?? byTable.set(table, [group])
+    }
+    return (
+      await Promise.all([...byTable.values()].map((some) => patiently(() => appendGroups(postgres, some))))
+    ).flat()
+  })
+
+  const recheck = coalesce(async () => {
+    await query('update ringsum_formats set version = version where false')
+    isDown = false
+  })
+
+  const session = async (key: SessionKey): Promise<StoredSession | undefined> =>
+    (await query<SessionRow>('select * from ringsum_sessions where name = $1', [nameOf(key)])).map(sessionIn)[0]
+
+  const pageOf = (key: SessionKey, from: number): Promise<{ relays: Uint8Array }[]> =>
+    query(
+      `select relays from (
+        select first, relays, sum(length(relays)) over (order by first) - length(relays) as before
+        from ${relaysTableOf(key)} where name = $1 and first >= $2 order by first limit ${PAGE.groups}
+      ) page where before < ${PAGE.bytes} order by first`,
+      [nameOf(key), from],
+    )
+
+  return {
+    async requireRoom() {
+      writer.requireRoom()
+      if (isDown) await recheck()
+    },
+    append: writer.append,
+
+    async seal(key) {
+      await writer.settle()
+      await query('update ringsum_sessions set sealed = true where name = $1', [nameOf(key)])
+    },
+
+    async annotate(key, { claimTxHash, proofTxHash }) {
+      await query(
+        `update ringsum_sessions set claim_tx_hash = coalesce($2, claim_tx_hash), proof_tx_hash = coalesce($3, proof_tx_hash)
+        where name = $1 and sealed`,
+        [nameOf(key), claimTxHash, proofTxHash],
+      )
+    },
+
+    session,
+    sessions: async () => (await query<SessionRow>('select * from ringsum_sessions order by name')).map(sessionIn),
+
+    async *relays(key) {
+      const total = (await session(key))?.relayCount ?? 0
+      for (let count = 0; count < total; ) {
+        const page = await pageOf(key, count)
+        if (page.length === 0)
+          throw new RingsumError('store/damaged', `The store has ${count} of the ${total} relays of ${nameOf(key)}.`)
+        for (const { relays } of page) {
+          for (const relay of decodeGroup(relays)) if (count++ < total) yield relay
+        }
+      }
+    },
+
+    async remove(key) {
+      const [name, table, end] = [nameOf(key), relaysTableOf(key), key.header.sessionEndBlockHeight]
+      // A budget whose session mined nothing has no other end.
+      await query("delete from ringsum_budgets where name = $1 or opened_at < now() - interval '7 days'", [name])
+      await query(`with gone as (delete from ringsum_sessions where name = $1) delete from ${table} where name = $1`, [
+        name,
+      ]).catch((error) => {
+        if (!isMissingTable(error)) throw error
+      })
+      // An append locks the table before it makes a session, so none can come between the look and the drop.
+      await query(`${ONE_AT_A_TIME} set local lock_timeout = '2s';
+        do $$ begin if not exists (select from ringsum_sessions where end_height = ${end}) then
+          lock table ${table};
+          if not exists (select from ringsum_sessions where end_height = ${end}) then drop table ${table}; end if;
+        end if; end $$`).catch(ignore)
+    },
+
+    async reserve(key, { wanted, limit, atLeast }) {
+      const reserve = (): Promise<{ granted: string }[]> =>
+        query(
+          `insert into ringsum_budgets as budget (name, reserved, granted)
+          select $1, $4 + granted, granted from least($2::bigint, greatest(0, $3::bigint - $4::bigint)) as granted
+          on conflict (name) do update set
+            granted = least($2, greatest(0, $3 - budget.reserved)),
+            reserved = budget.reserved + least($2, greatest(0, $3 - budget.reserved))
+          returning granted`,
+          [nameOf(key), wanted, limit, atLeast],
+        )
+      // To give back twice would overspend.
+      const [row] = await (wanted > 0 ? patiently(reserve) : reserve())
+      return Number(row?.granted)
+    },
+
+    async takeTurn(key, { height, since, patience }) {
+      const rows = await query(
+        `update ringsum_sessions set turn_holder = $2,
+          turn_height = case when turn_holder = $2 and turn_height >= $4 then turn_height else $3 end
+        where name = $1 and (turn_holder = $2 or turn_height < $4 or turn_height + $5 <= $3) returning name`,
+        [nameOf(key), self, height, since, patience],
+      )
+      return rows.length > 0
+    },
+
+    async close() {
+      await writer.settle()
+      await postgres.close()
+    },
+  }
+}

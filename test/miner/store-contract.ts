@@ -1,0 +1,76 @@
+import { expect, test } from 'vitest'
+import { text, utf8 } from '../support/bytes.js'
+import { coded } from '../support/errors.js'
+
+const header = (sessionId) => ({
+  $typeName: 'pocket.session.SessionHeader',
+  applicationAddress: 'app',
+  serviceId: 'echo',
+  sessionId,
+  sessionStartBlockHeight: 1n,
+  sessionEndBlockHeight: 10n,
+})
+export const session = (id, operatorAddress = 'op') => ({
+  chainId: 'chain',
+  header: header(id),
+  operatorAddress,
+  weight: 100n,
+})
+export const [a, b] = [session('a'), session('a', 'op2')]
+
+export async function relaysOf(store, key) {
+  const relays = []
+  for await (const relay of store.relays(key)) relays.push(text(relay))
+  return relays
+}
+
+/** The contract of a RelayStore. `place` gives a function that opens the same store again and again. */
+export function relayStoreContract(place) {
+  test("keeps each operator's relays apart, and through a restart", async () => {
+    const open = await place()
+    let store = await open()
+    const relays = Array.from({ length: 300 }, (_, i) => `relay ${i}`.repeat(i % 7))
+    await Promise.all([
+      ...relays.slice(0, 200).map((relay) => store.append(a, utf8(relay))),
+      store.append(b, utf8('other')),
+    ])
+    await store.close()
+    store = await open()
+    for (const relay of relays.slice(200)) await store.append(a, utf8(relay))
+    expect([await relaysOf(store, a), await relaysOf(store, b)]).toEqual([relays, ['other']])
+    expect(await store.sessions()).toEqual([
+      { ...a, relayCount: 300, sealed: false },
+      { ...b, relayCount: 1, sealed: false },
+    ])
+    await store.close()
+  })
+
+  test('seals in what was under way, and nothing later, for good', async () => {
+    const open = await place()
+    let store = await open()
+    await Promise.all([store.append(a, utf8('before')), store.seal(a), store.seal(a), store.append(b, utf8('other'))])
+    await store.close()
+    store = await open()
+    await expect(store.append(a, utf8('later'))).rejects.toThrow(coded('store/sealed'))
+    expect([await relaysOf(store, a), await store.session(a)]).toEqual([
+      ['before'],
+      { ...a, relayCount: 1, sealed: true },
+    ])
+    await store.close()
+  })
+
+  test('removes one session, and no other', async () => {
+    const open = await place()
+    let store = await open()
+    await Promise.all([store.append(a, utf8('gone')), store.append(b, utf8('kept'))])
+    await store.remove(a)
+    await store.close()
+    store = await open()
+    expect([await store.session(a), await relaysOf(store, a), await relaysOf(store, b)]).toEqual([
+      undefined,
+      [],
+      ['kept'],
+    ])
+    await store.close()
+  })
+}

@@ -1,0 +1,70 @@
+import { execFileSync } from 'node:child_process'
+import { chownSync, existsSync, readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import { freePorts, runProcess, scratchFolder, startProcess } from './processes.js'
+
+/** Debian keeps the server's programs off the path. */
+function postgresProgram(name) {
+  const home = '/usr/lib/postgresql'
+  const version = existsSync(home) && readdirSync(home).sort((a, b) => b - a)[0]
+  return version ? join(home, version, 'bin', name) : name
+}
+
+/** PostgreSQL will not run as root. */
+function ownerFor(folder) {
+  if (process.getuid() !== 0) return {}
+  const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'postgres'])))
+  chownSync(folder, uid, gid)
+  return { uid, gid }
+}
+
+/** A server of the test's own, on loopback. `restart` crashes it, as `immediate` mode does, and starts it again. */
+export async function startPostgres(...settings) {
+  const folder = scratchFolder()
+  const port = await freePorts()
+  const as = { ...ownerFor(folder.path), cwd: folder.path }
+  const data = join(folder.path, 'data')
+  const made = await runProcess(
+    postgresProgram('initdb'),
+    ['-D', data, '-U', 'ringsum', '-A', 'trust', '--no-sync'],
+    as,
+  )
+  if (made.code !== 0) throw new Error(`initdb failed (${made.code}): ${made.stderr}`)
+  const all = ['listen_addresses=127.0.0.1', `port=${port}`, 'unix_socket_directories=', ...settings]
+  let server = null
+  async function start() {
+    server = startProcess(postgresProgram('postgres'), ['-D', data, ...all.flatMap((setting) => ['-c', setting])], as)
+    await server.printed(/ready to accept connections/)
+  }
+  const stop = () => server.stop('SIGQUIT')
+  await start()
+  return {
+    url: `postgres://ringsum@127.0.0.1:${port}/postgres`,
+    pid: () => server.pid,
+    start,
+    stop,
+    restart: () => stop().then(start),
+    [Symbol.asyncDispose]: () => stop().then(folder[Symbol.dispose]),
+  }
+}
+
+export async function startRedis() {
+  const port = await freePorts()
+  let server = null
+  async function start() {
+    server = startProcess('redis-server', [
+      '--bind',
+      '127.0.0.1',
+      '--port',
+      `${port}`,
+      '--save',
+      '',
+      '--requirepass',
+      'hunter2',
+    ])
+    await server.printed(/Ready to accept connections/)
+  }
+  const stop = () => server.stop('SIGKILL')
+  await start()
+  return { address: `127.0.0.1:${port}`, password: 'hunter2', start, stop, [Symbol.asyncDispose]: stop }
+}
