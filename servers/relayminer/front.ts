@@ -11,9 +11,9 @@ import { type Front, serveAsWorker } from '../shared/workers.js'
 import { createRelayListeners } from './listeners.js'
 import { queryMetrics } from './metrics/health.js'
 import { addServingMetrics } from './metrics/serving.js'
+import type { OperatorFlags } from './operators.js'
 import { nodeUrlsOf, type PocketdFlags } from './pocketd-flags.js'
 import { type Serving, type ServingReader, servingReader } from './serving.js'
-import type { OperatorFlags } from './operators.js'
 
 export interface StartFlags extends RelayFlags, OperatorFlags, PocketdFlags {
   gasPrices?: string

@@ -5,20 +5,18 @@ import { createRelayMiner, findForeignClaims, lendRelayStore, type RelayStore } 
 import { createPooledClient } from 'ringsum/net/node'
 import { readText } from '../shared/config-file.js'
 import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
-import { loggerFor, type RelayFlags } from '../shared/relay-flags.js'
+import { loggerFor } from '../shared/relay-flags.js'
 import { createWorkers, type Front, isWorker } from '../shared/workers.js'
 import { loadRelayMinerConfig } from './config.js'
 import { type CheckOptions, runChecks } from './doctor/index.js'
 import { openFront, type StartFlags, work } from './front.js'
-import type { OperatorFlags } from './operators.js'
-import { chainIdOf, flagsWithoutEffect, nodeUrlsOf, type PocketdFlags } from './pocketd-flags.js'
+import { chainIdOf, flagsWithoutEffect, nodeUrlsOf } from './pocketd-flags.js'
 import { changesThatNeedRestart, servingReader } from './serving.js'
 import { sidePorts } from './side-ports.js'
 import { openStore } from './stores.js'
 
 /** With a thousand keys, one mistake is a thousand findings. */
 const MAX_LOGGED_FINDINGS = 20
-
 
 /** What `doctor` would say, and the claims that only another relayminer can prove. */
 async function warnOfTrouble(options: CheckOptions, store: RelayStore, logger: Logger): Promise<void> {

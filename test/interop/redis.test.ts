@@ -35,7 +35,8 @@ describe('two servers with redis_config', () => {
   test('serve on while Redis is down, and share again once it is back', async () => {
     const network = useChain()
     const redis_config = { address: redis.address, password: redis.password }
-    const start = (workers) => startPathGateway(network, {}, (file) => Object.assign(file, { redis_config }), '--workers', workers)
+    const start = (workers) =>
+      startPathGateway(network, {}, (file) => Object.assign(file, { redis_config }), '--workers', workers)
     await using _ = await startRelayMiner(network)
     await using one = await start('2')
     await using other = await start('1')

@@ -54,7 +54,11 @@ describe.each([
 
 test('an append that comes while a session is being sealed is refused', async () => {
   const store = await openRelayStore(new MemoryLevel())
-  const [, , late] = await Promise.allSettled([store.append(a, utf8('before')), store.seal(a), store.append(a, utf8('after'))])
+  const [, , late] = await Promise.allSettled([
+    store.append(a, utf8('before')),
+    store.seal(a),
+    store.append(a, utf8('after')),
+  ])
   expect([late.reason.code, await relaysOf(store, a)]).toEqual(['store/sealed', ['before']])
 })
 

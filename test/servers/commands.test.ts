@@ -45,7 +45,7 @@ describe('on a chain', () => {
 
   test('the relayminer serves on noble too, with metrics and ping', async () => {
     const network = useChain()
-    await using miner = await startRelayMiner(network, '--engine', 'noble', '--workers', '1')
+    await using miner = await startRelayMiner(network, '--engine', 'noble')
     await using gateway = await startGateway(network, 'app')
     await callThrough(`${gateway.url}/echo`, 3)
     await fetch(`http://127.0.0.1:${network.relayPort}`, { method: 'POST', body: 'nonsense' })
@@ -89,7 +89,7 @@ describe('on a chain', () => {
     cpSync(join(repository, 'test/vectors/keyring-file'), join(useChain().home, 'keyring-file'), { recursive: true })
     const flags = [...relayMinerFlags(useChain()), '--keyring-backend', 'file', '--log-level', 'debug']
     for (const options of [{ env: { RINGSUM_KEYRING_PASSWORD: password } }, { input: `${password}\r\n` }]) {
-      await using miner = await startServer('relayminer', flags, options)
+      await using miner = await startServer('relayminer', [...flags, '--workers', '2'], options)
       expect(miner.output()).not.toMatch(new RegExp(`${password}|${secretKey}`))
     }
     expect(await runCommand('relayminer', ['start', ...flags], { input: 'wrong\n' })).toMatchObject(
