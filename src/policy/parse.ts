@@ -20,7 +20,7 @@ function ruleSchema(): z.ZodType<Rule> {
   const small = (minimum: bigint, maximum: bigint): z.ZodType<number> => integer(minimum, maximum).transform(Number)
   const amount = integer(0n, 2n ** 256n - 1n, 'below 2^256')
   const period = small(0n, MAX_PERIOD_SECONDS)
-  const address = z.string().regex(/^(0x[0-9a-f]{40}|(?!0x)[\w/.:-]{2,128})$/i, 'must be an address')
+  const address = z.string().regex(/^(0x[0-9a-f]{40}|(?!0x|[0-9a-f]{40}$)[\w/.:-]{2,128})$/i, 'must be an address')
   const selector = z
     .string()
     .regex(/^(0x([0-9a-f]{2}){0,8}|(?!0x)[\w/.$:]+)$/i, 'must be up to 8 bytes of hex, or a name')
@@ -66,7 +66,7 @@ function policySchema(): z.ZodType<Policy> {
   const keyPolicy = z.strictObject({ key_id: z.string().optional(), enabled: z.boolean().default(true), rules })
   return z
     .strictObject({
-      version: z.literal(1n, 'must be 1'),
+      version: z.literal([1n, '1'], 'must be 1'),
       global_rules: rules,
       key_policies: z.record(z.string(), keyPolicy).default({}),
     })
@@ -97,11 +97,18 @@ export function parsePolicy(json: string, source = 'policy'): Policy {
 
   // JSON is YAML, whose parser keeps long numbers and the lines that values are on.
   const lineCounter = new LineCounter()
-  const document = parseDocument(json, { lineCounter, intAsBigInt: true, schema: 'json', prettyErrors: false })
+  const document = parseDocument(json.replace(/\r(?!\n)/g, '\n'), {
+    lineCounter,
+    intAsBigInt: true,
+    schema: 'json',
+    prettyErrors: false,
+  })
   const at = (offset: number): string => `${source}:${lineCounter.linePos(offset).line}`
   const [syntax] = document.errors
   if (syntax)
-    throw invalid(`${at(syntax.pos[0])}: this is not valid JSON (${syntax.code.toLowerCase().replaceAll('_', ' ')})`)
+    throw invalid(
+      `${at(syntax.pos[0])}: this is not valid JSON (${syntax.code === 'DUPLICATE_KEY' ? 'duplicate key' : 'check its commas, quotes and brackets'})`,
+    )
   if (!json.trim().startsWith('{')) throw invalid(`${source}: this is not a JSON object`)
 
   function locate(path: readonly PropertyKey[]): string {

@@ -173,6 +173,11 @@ test('a bare number of 128 bits is read exactly', () => {
 })
 
 test.each([
+  [
+    `{"version":1,"global_rules":[{"type":"token_limit","id":"a","token":"${TOKEN.slice(2)}"}]}`,
+    /token must be an address/,
+  ],
+  ['{\r"version":2\r}', /p\.json:2: version must be 1/],
   ['{"version":2}', /version must be 1/],
   ['{"version":1,\n"global_rules":[{"type":"spend","id":"a"}]}', /p\.json:2: .*must be one of allowlist/],
   ['{"version":1,"global_rules":[{"type":"value_limit","id":"a","max_value":1e18,"period_seconds":0}]}', /in digits/],

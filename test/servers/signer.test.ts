@@ -2,13 +2,18 @@ import { readFileSync, statSync } from 'node:fs'
 import * as http from 'node:http'
 import * as https from 'node:https'
 import { join } from 'node:path'
+import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { type TOTP, URI } from 'otpauth'
+import { createSignerClient } from 'ringsum/keys'
+import { jsonResponse } from 'ringsum/net'
+import { listen, toNodeHandler } from 'ringsum/net/node'
 import { stringify as stringifyToml } from 'smol-toml'
-import { verifyMessage } from 'viem'
+import { recoverAddress, verifyMessage } from 'viem'
 import { mnemonicToAccount } from 'viem/accounts'
 import { expect, test } from 'vitest'
 import { selfSigned } from '../support/certificate.js'
-import { signedHeaders, transfer, walletOf } from '../support/kms.js'
+import { plugInLedger, startFortanix } from '../support/devices.js'
+import { secretOf, signedHeaders, transfer, walletOf } from '../support/kms.js'
 import { LOCKSIGN_KEY } from '../support/locksign.js'
 import { freePorts, startCommand } from '../support/processes.js'
 import { signerHome } from '../support/signer-home.js'
@@ -152,6 +157,39 @@ test('the hash signer runs from its variables, and a nonce stays used after a ki
     await using signer = await home.start()
     expect(await (await fetch(`${signer.url}/sign`, { method: 'POST', headers, body })).json()).toMatchObject(expected)
   }
+})
+
+test('keys on Fortanix and a Ledger, a JWT key set and the hash signer are taken from the config', async () => {
+  using home = signerHome()
+  await using dsm = await startFortanix({ k: { curve: 'secp256k1', secretKey: secretOf(3) } })
+  const { publicKey, privateKey } = await generateKeyPair('ES256')
+  const keySet = jsonResponse(200, { keys: [await exportJWK(publicKey)] })
+  const issuer = await listen({ handler: toNodeHandler(async () => keySet, { maxBodyBytes: 0 }) })
+  await using _ = { [Symbol.asyncDispose]: () => issuer.close() }
+  home.configure({
+    keystore: undefined,
+    keys: [
+      { id: 'dsm', purpose: 'raw', provider: 'fortanix', endpoint: dsm.endpoint, api_key_env: 'DSM_KEY', name: 'k' },
+      { id: 'usb', purpose: 'consensus', provider: 'ledger', created: '2026-01-31' },
+    ],
+    hash_signer: { key: 'dsm' },
+    jwt: { issuer: 'us', audience: 'signer', jwks_url: issuer.url },
+    callers: [{ id: 'job', jwt_subject: 'job', permissions: [{ keys: '*', operations: '*' }] }],
+  })
+  await using signer = await home.start([], { env: { DSM_KEY: dsm.apiKey, ...plugInLedger(home.path, secretOf(5)) } })
+  const claims = new SignJWT({ iss: 'us', aud: 'signer', sub: 'job' }).setExpirationTime('1h')
+  const client = createSignerClient({
+    url: signer.url,
+    apiKey: await claims.setProtectedHeader({ alg: 'ES256' }).sign(privateKey),
+  })
+  expect(await client.keys()).toMatchObject([
+    { id: 'dsm', usable: true },
+    { id: 'usb', curve: 'ed25519', usable: true },
+  ])
+  expect(await (await fetch(`${signer.url}/public-key`)).json()).toEqual({ address: walletOf(3).address })
+  const digest = secretOf(9)
+  const signature = await (await client.signer('dsm', 'secp256k1')).sign(digest)
+  expect(await recoverAddress({ hash: digest, signature })).toBe(walletOf(3).address)
 })
 
 test('policy check names the rule that decides', async () => {
