@@ -5,6 +5,7 @@ import { addApiKeyCommand } from './commands/api-key.js'
 import { addAuditCommands } from './commands/audit.js'
 import { addFactorCommands } from './commands/factor.js'
 import { addKeyCommands } from './commands/key.js'
+import { addMigrateCommand } from './commands/migrate.js'
 import { addPolicyCommands } from './commands/policy.js'
 import { addQuickstartCommand } from './commands/quickstart.js'
 import { addFkmsCommands, withFkmsImplied } from './feeds/fkms-commands.js'
@@ -31,6 +32,7 @@ addApiKeyCommand(program)
 addFactorCommands(program)
 addPolicyCommands(program)
 addAuditCommands(program)
+addMigrateCommand(program)
 
 addValidatorCommand(program)
 addStateCommands(program)

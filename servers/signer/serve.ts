@@ -1,12 +1,10 @@
 import { join } from 'node:path'
 import { type Command, Option } from 'commander'
-import { MemoryLevel } from 'memory-level'
 import { Registry } from 'prom-client'
 import { messageOf, RingsumError } from 'ringsum/errors'
-import { createKms, type KmsRules, openSignerState, type SignerApi } from 'ringsum/kms'
+import { createKms, type KmsRules, type SignerApi } from 'ringsum/kms'
 import { openAuditFile } from 'ringsum/kms/node'
 import { checkTlsIdentity } from 'ringsum/net/node'
-import { openDatabase } from 'ringsum/store/node'
 import type { Loaded } from '../shared/config-file.js'
 import { catchHangUps, serveUntilSignal } from '../shared/lifetime.js'
 import { serveMetrics } from '../shared/metrics.js'
@@ -17,6 +15,7 @@ import { countDecisions, reportHealth } from './metrics.js'
 import { openPort, readTls, requireGuarded } from './ports.js'
 import { policiesWithoutKey, readRules } from './rules.js'
 import type { Running, SignerSettings } from './settings.js'
+import { openStores } from './stores.js'
 
 export interface ServeFlags {
   passwordFile?: string
@@ -71,9 +70,9 @@ export async function serveSigner(
       if (ids.length > 0) logger.warn({ ids }, 'the policy has rules for keys that the signer does not have')
     }
     warnOfStrays(rules)
-    // The state comes first, since its lock also keeps a second signer away from the audit log.
     const keepsData = flags.dataDir !== undefined || !settings.keepsNoData
-    const state = own(await openSignerState(keepsData ? await openDatabase(join(dataDir, 'state')) : new MemoryLevel()))
+    const stores = await openStores({ dataDir, keepsData }, own)
+    const { state } = stores
     const audit = keepsData ? own(await openAuditFile(join(dataDir, 'audit.log'))) : undefined
     const registry = new Registry()
     const { maxKeyAgeDays } = settings
@@ -85,7 +84,7 @@ export async function serveSigner(
       own(await openPort(port, { ...options, kms, apis, logger, allowUnauthenticated }))
     const apis: SignerApi[] = []
     for (const feature of settings.features) {
-      const api = await feature({ kms, state, dataDir, logger, own, registry, serve })
+      const api = await feature({ ...stores, kms, dataDir, logger, own, registry, serve })
       if (api) apis.push(api)
     }
     if (settings.metrics) own(await serveMetrics(settings.metrics, registry))

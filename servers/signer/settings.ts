@@ -1,11 +1,12 @@
 import type { Registry } from 'prom-client'
 import type { Logger } from 'ringsum'
-import type { Kms, KmsKey, KmsRules, SignerApi, SignerState } from 'ringsum/kms'
+import type { Kms, KmsKey, KmsRules, SignerApi } from 'ringsum/kms'
 import type { BrowserOptions, SignerHandlerOptions } from 'ringsum/kms/node'
 import type { Listener } from 'ringsum/net/node'
 import type { Address } from '../shared/config-fields.js'
 import type { ConfigOutline, Loaded } from '../shared/config-file.js'
 import type { Own } from '../shared/lifetime.js'
+import type { Stores } from './stores.js'
 import type { CosmosSettings } from './validator/settings.js'
 
 export interface Port extends BrowserOptions {
@@ -25,9 +26,8 @@ export interface Opening {
 export type KeySource = (opening: Opening) => Promise<readonly KmsKey[]>
 
 /** A signer whose keys are open. */
-export interface Running {
+export interface Running extends Stores {
   kms: Kms
-  state: SignerState
   dataDir: string
   logger: Logger
   own: Own

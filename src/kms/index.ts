@@ -37,6 +37,6 @@ export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey 
 export { createKms } from './kms.js'
 export type { RecordUpdate } from './records.js'
 export type { SignedRequestOptions } from './signed-request.js'
-export { openSignerState, type SignerState, type StateChange } from './state.js'
+export { openSignerState, type SignerState, type StateChange, signerRecordsIn } from './state.js'
 export { type ErrorStatus, statusOf } from './status.js'
 export type { Kms, KmsHealth, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'

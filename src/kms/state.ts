@@ -2,6 +2,8 @@ import { textOf, utf8 } from '../internal/bytes.js'
 import { coalesce } from '../internal/limiter.js'
 import { type Database, read, requireFormat, scan, type Write, writeDurably } from '../store/database.js'
 
+const FORMAT = 'signer-state'
+const VERSION = 1
 const PREFIX = 'record/'
 const PRUNE_BATCH = 1000
 
@@ -40,7 +42,7 @@ type Step = (
  * @throws `store/unknown-version`
  */
 export async function openSignerState(database: Database): Promise<SignerState> {
-  await requireFormat(database, 'signer-state', 1)
+  await requireFormat(database, FORMAT, VERSION)
   let waiting: Step[] = []
 
   async function stored(key: string): Promise<Stored | undefined> {
@@ -95,5 +97,17 @@ export async function openSignerState(database: Database): Promise<SignerState> 
       }),
     prune,
     close: () => flush().then(() => database.close()),
+  }
+}
+
+/**
+ * Every record in the database of an embedded state, in order to move it.
+ * @throws `store/unknown-version`, `store/moved`
+ */
+export async function* signerRecordsIn(database: Database): AsyncGenerator<Omit<StateChange, 'expected'>> {
+  await requireFormat(database, FORMAT, VERSION)
+  for await (const [key, bytes] of scan(database, PREFIX)) {
+    const [value, expiresAt]: Stored = JSON.parse(textOf(bytes))
+    yield { key: textOf(key).slice(PREFIX.length), value, expiresAt }
   }
 }

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { saveFileValidator } from 'ringsum/privval/node'
+import { hex, sha256 } from '../support/bytes.js'
 import { peer } from '../support/peers.js'
 import { chainId, filesIn } from '../support/privval.js'
 import { freePorts, runProcess, scratchFolder, startProcess, until } from '../support/processes.js'
@@ -13,7 +14,10 @@ const edit = (path, change) => writeFileSync(path, change(readFileSync(path, 'ut
  * The home of a real node with one validator, whose files are moved out to `keyFile` and `stateFile` for a signer.
  * The node makes itself a spare key, which the chain does not know.
  */
-export async function consensusNode(name, { transport = 'tcp', secret = undefined, editGenesis = (_) => {} } = {}) {
+export async function consensusNode(
+  name,
+  { transport = 'tcp', secret = undefined, editGenesis = (_) => {}, peerOf = undefined, commitMs = 50 } = {},
+) {
   const binary = privvalPeer(name)
   const folder = scratchFolder()
   const home = folder.path
@@ -36,10 +40,20 @@ export async function consensusNode(name, { transport = 'tcp', secret = undefine
     editGenesis(genesis)
     return JSON.stringify(genesis)
   })
-  edit(join(home, 'config/config.toml'), (text) => text.replace(/^timeout_commit = .*/m, 'timeout_commit = "50ms"'))
+  edit(join(home, 'config/config.toml'), (text) =>
+    text
+      .replace(/^timeout_commit = .*/m, `timeout_commit = "${commitMs}ms"`)
+      .replace(/^(addr_book_strict) = .*/m, '$1 = false')
+      .replace(/^(allow_duplicate_ip) = .*/m, '$1 = true'),
+  )
 
   const address = transport === 'unix' ? `unix://${join(home, 'pv.sock')}` : `tcp://127.0.0.1:${port + 2}`
-  const flags = { home, proxy_app: 'kvstore', 'p2p.pex': false }
+  const flags = {
+    home,
+    proxy_app: 'kvstore',
+    'p2p.pex': false,
+    ...(peerOf && { 'p2p.persistent_peers': peerOf.peerAddress() }),
+  }
   const listeners = { 'p2p.laddr': `tcp://127.0.0.1:${port}`, 'rpc.laddr': `tcp://127.0.0.1:${port + 1}` }
   let running: ReturnType<typeof startProcess>
 
@@ -70,6 +84,11 @@ export async function consensusNode(name, { transport = 'tcp', secret = undefine
     home,
     address,
     validatorAddress,
+    rpc,
+    peerAddress() {
+      const { priv_key } = JSON.parse(readFileSync(join(home, 'config/node_key.json'), 'utf8'))
+      return `${hex(sha256(Buffer.from(priv_key.value, 'base64').subarray(32))).slice(0, 40)}@127.0.0.1:${port}`
+    },
     start,
     stop,
     /** Waits for more blocks, and gives the addresses that committed the last but one. */

@@ -7,28 +7,21 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { a, b, relayStoreContract, relaysOf } from '../miner/store-contract.js'
 import { callThrough, expectPaid, inParallel, useNetwork } from '../scenarios/support.js'
 import { utf8 } from '../support/bytes.js'
-import { startPostgres } from '../support/databases.js'
+import { newDatabaseOn, sql, startPostgres } from '../support/databases.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
 import { coded } from '../support/errors.js'
 import { nextSession, relayMinerFlags, settle, startGateway, startRelayMiner } from '../support/network.js'
 import { runCommand, startServer } from '../support/processes.js'
 
 let server = null
-let databases = 0
 beforeAll(async () => {
   // The store must turn this on for itself. With it off, a crash loses the last commits.
   server = await startPostgres('synchronous_commit=off', 'wal_writer_delay=10s')
 })
 afterAll(() => server?.[Symbol.asyncDispose]())
 
-async function sql(url, text) {
-  const postgres = await connectPostgres(url)
-  return postgres.query(text).finally(() => postgres.close())
-}
-
 async function newDatabase() {
-  await sql(server.url, `create database d${++databases}`)
-  const url = server.url.replace(/postgres$/, `d${databases}`)
+  const url = await newDatabaseOn(server)
   async function open() {
     const postgres = await connectPostgres(url)
     onTestFinished(() => postgres.close())

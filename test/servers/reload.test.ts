@@ -22,13 +22,13 @@ import { freePorts, until } from '../support/processes.js'
 const useChain = useNetwork(startDevnetNetwork, { sessionBlocks: 10_000n })
 
 /** A relayminer on a copy of the network's file, with a function that edits the copy and reloads it. */
-async function startReloadable(edit = (_) => {}) {
+async function startReloadable(workers, edit = (_) => {}) {
   const network = useChain()
   const file = join(network.home, 'reloaded.yaml')
   const config = parse(readFileSync(join(network.home, 'relayminer.yaml'), 'utf8'))
   edit(config)
   writeFileSync(file, stringify(config))
-  const miner = await startRelayMiner(network, '--config', file)
+  const miner = await startRelayMiner(network, '--config', file, '--workers', workers)
   const verdicts = () => miner.output().match(/^.*"msg":"reload.*$/gm) ?? []
   async function reload(contents = stringify(config)) {
     const before = verdicts().length
@@ -51,7 +51,7 @@ test('field failure 9, every change needs a restart: keys, backends and listener
   const { home } = useChain()
   await using one = await slowBackend('one')
   await using two = await slowBackend('two')
-  await using miner = await startReloadable(({ suppliers: [echo] }) => {
+  await using miner = await startReloadable('2', ({ suppliers: [echo] }) => {
     echo.rpc_type_service_configs.rest.backend_url = one.url
   })
   const { config, reload, client } = miner
@@ -129,7 +129,9 @@ test('field failure 9, large operators: 1,000 keys work in one process', async (
   const keys = Object.fromEntries(Array.from({ length: 999 }, (_, i) => [`key-${i}`, Uint8Array.from(randomBytes(32))]))
   const third = (i) => Object.fromEntries(Object.entries(keys).slice(333 * i, 333 * (i + 1)))
   await Promise.all([0, 1, 2].map((i) => writeTestKeyring(useChain().home, third(i))))
-  await using miner = await startReloadable((config) => config.default_signing_key_names.unshift(...Object.keys(keys)))
+  await using miner = await startReloadable('1', (config) =>
+    config.default_signing_key_names.unshift(...Object.keys(keys)),
+  )
   expect(miner.output()).toContain('"operators":1000')
   expect((await miner.client.relay({})).status).toBe(200)
 })

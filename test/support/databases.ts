@@ -1,6 +1,8 @@
 import { execFileSync } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
 import { chownSync, existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { connectPostgres } from 'ringsum/store/postgres'
 import { freePorts, runProcess, scratchFolder, startProcess } from './processes.js'
 
 /** Debian keeps the server's programs off the path. */
@@ -67,4 +69,16 @@ export async function startRedis() {
   const stop = () => server.stop('SIGKILL')
   await start()
   return { address: `127.0.0.1:${port}`, password: 'hunter2', start, stop, [Symbol.asyncDispose]: stop }
+}
+
+export async function sql(url, text) {
+  const postgres = await connectPostgres(url)
+  return postgres.query(text).finally(() => postgres.close())
+}
+
+/** Gives the URL of an empty database. */
+export async function newDatabaseOn({ url }) {
+  const name = `d${randomBytes(8).toString('hex')}`
+  await sql(url, `create database ${name}`)
+  return url.replace(/postgres$/, name)
 }

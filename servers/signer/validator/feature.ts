@@ -1,21 +1,20 @@
+import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
-import { join } from 'node:path'
 import type { Registry } from '@bufbuild/protobuf'
 import { parseDescriptorSet } from 'ringsum/cosmos'
 import { messageOf, RingsumError } from 'ringsum/errors'
 import type { Signer } from 'ringsum/keys'
 import { type Kms, type SignerApi, sagaApi, trustedCaller } from 'ringsum/kms'
 import { type ConsensusChain, type ConsensusNode, consensusKeyIdOf, createConsensusService } from 'ringsum/kms/node'
-import { consensusKeyOf, type SignRecord, type SignStateStore, type VrfProver } from 'ringsum/privval'
-import { createSignStateFolder, openSignStateFile, readValidatorKey } from 'ringsum/privval/node'
+import { consensusKeyOf, type SignRecord, type VrfProver } from 'ringsum/privval'
+import { openSignStateFile, readValidatorKey } from 'ringsum/privval/node'
 import { serveMetrics } from '../../shared/metrics.js'
 import type { KeySource, Running, SignerSettings } from '../settings.js'
+import { notMoved } from '../stores.js'
 import { watchHealth } from './health.js'
 import { countAnswers, countCalls, reportChains } from './metrics.js'
 import type { ChainSettings, CosmosSettings, NodeSettings } from './settings.js'
 import { runStateHook } from './state-hook.js'
-
-export const recordsIn = (dataDir: string): SignStateStore => createSignStateFolder(join(dataDir, 'consensus'))
 
 async function nodeOf({ identityFile, ...node }: NodeSettings, kms: Kms): Promise<ConsensusNode> {
   if (!identityFile) return node
@@ -25,9 +24,14 @@ async function nodeOf({ identityFile, ...node }: NodeSettings, kms: Kms): Promis
   throw new RingsumError('config/invalid', `The identity in ${identityFile} must be an Ed25519 key with no other use.`)
 }
 
-async function chainOf(chain: ChainSettings, { kms, logger }: Running): Promise<ConsensusChain> {
+async function chainOf(chain: ChainSettings, { kms, logger, isShared }: Running): Promise<ConsensusChain> {
   const { chainId, stateFile, stateHook } = chain
   const nodes = await Promise.all(chain.nodes.map((node) => nodeOf(node, kms)))
+  if (isShared) {
+    if (stateFile && existsSync(stateFile)) throw notMoved(stateFile)
+    if (stateHook) throw new RingsumError('config/invalid', 'state_hook cannot be used with PostgreSQL. Take it out.')
+    return { ...chain, nodes }
+  }
   async function openRecord(path: string): Promise<SignRecord> {
     const record = await openSignStateFile(path)
     if (stateHook) await runStateHook(stateHook, record, chainId, logger)
@@ -45,7 +49,7 @@ async function readDescriptorSet(path: string): Promise<Registry> {
 }
 
 async function start(cosmos: CosmosSettings, provers: Provers, running: Running): Promise<SignerApi | undefined> {
-  const { kms, state, dataDir, logger, own, registry } = running
+  const { kms, state, records, logger, own, registry } = running
   const messageTypes = await Promise.all(cosmos.api?.descriptorSets.map(readDescriptorSet) ?? [])
   const chains = await Promise.all(
     cosmos.chains.map(async (chain) => ({
@@ -53,7 +57,7 @@ async function start(cosmos: CosmosSettings, provers: Provers, running: Running)
       vrf: provers.get(consensusKeyIdOf(cosmos, chain.chainId)),
     })),
   )
-  const parts = { kms, state, logger, records: recordsIn(dataDir), onAnswer: countAnswers(registry) }
+  const parts = { kms, state, logger, records, onAnswer: countAnswers(registry) }
   const service = own(await createConsensusService({ ...cosmos, ...parts, chains }))
   const health = watchHealth(kms, service)
   reportChains(registry, service, health)

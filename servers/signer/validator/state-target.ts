@@ -1,13 +1,19 @@
 import { RingsumError } from 'ringsum/errors'
 import { consensusKeyIdOf } from 'ringsum/kms/node'
-import { consensusAddressOf, type SignRecord, type SignState, type SignStateFormat } from 'ringsum/privval'
+import {
+  consensusAddressOf,
+  type SignRecord,
+  type SignState,
+  type SignStateFormat,
+  type SignStateStore,
+} from 'ringsum/privval'
 import { createSignStateFile, openSignStateFile, readSignStateFile } from 'ringsum/privval/node'
 import { loggerFor } from '../../shared/relay-flags.js'
 import { loadSettings } from '../formats/index.js'
 import { openKeys } from '../keys.js'
 import type { ServeFlags } from '../serve.js'
 import type { SignerSettings } from '../settings.js'
-import { recordsIn } from './feature.js'
+import { databaseUrl, embeddedRecordsIn, openShared } from '../stores.js'
 
 export interface TargetFlags extends Pick<ServeFlags, 'passwordFile' | 'dataDir'> {
   state?: string
@@ -33,8 +39,7 @@ export const fileTarget = (path: string, format?: SignStateFormat): Target => ({
   peek: async () => (await readSignStateFile(path)).state,
 })
 
-function storedTarget(dataDir: string, id: { chainId: string; address: string }): Target {
-  const records = recordsIn(dataDir)
+function storedTarget(records: SignStateStore, id: { chainId: string; address: string }): Target {
   return {
     name: `${id.chainId}, validator ${id.address}`,
     create: (state) => records.create(id, state),
@@ -43,7 +48,7 @@ function storedTarget(dataDir: string, id: { chainId: string; address: string })
   }
 }
 
-async function addressOf(keyId: string, settings: SignerSettings, flags: TargetFlags): Promise<string> {
+export async function addressOf(keyId: string, settings: SignerSettings, flags: TargetFlags): Promise<string> {
   const opened: { close(): unknown }[] = []
   try {
     const keys = await openKeys(settings, flags, loggerFor({ logLevel: 'warn', logOutput: 'stderr' }), (resource) => {
@@ -67,16 +72,18 @@ export async function targetsOf(flags: TargetFlags): Promise<Target[]> {
   const { cosmos } = settings
   if (!cosmos) throw misused(`${config} has no chains.`)
   const dataDir = flags.dataDir ?? settings.dataDir
-  const files = cosmos.chains.flatMap(({ chainId: id, stateFile }) =>
+  const url = databaseUrl()
+  const records = url ? (await openShared(url, (connection) => connection)).records : embeddedRecordsIn(dataDir)
+  const files = (url ? [] : cosmos.chains).flatMap(({ chainId: id, stateFile }) =>
     stateFile && (chainId ?? id) === id ? fileTarget(stateFile, cosmos.stateFormat) : [],
   )
   if (chainId === undefined) {
-    const stored = settings.keepsNoData ? [] : await recordsIn(dataDir).list()
-    return [...files, ...stored.map((id) => storedTarget(dataDir, id))]
+    const stored = settings.keepsNoData && !url ? [] : await records.list()
+    return [...files, ...stored.map((id) => storedTarget(records, id))]
   }
   if (files.length > 0) return files
   return [
-    storedTarget(dataDir, { chainId, address: await addressOf(consensusKeyIdOf(cosmos, chainId), settings, flags) }),
+    storedTarget(records, { chainId, address: await addressOf(consensusKeyIdOf(cosmos, chainId), settings, flags) }),
   ]
 }
 

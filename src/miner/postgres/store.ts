@@ -4,16 +4,14 @@ import { bytesToHex } from '../../internal/bytes.js'
 import { type Environment, ignore, systemClock, systemRandom } from '../../internal/environment.js'
 import { coalesce } from '../../internal/limiter.js'
 import { decodeMessage } from '../../internal/protobuf.js'
-import { sleep } from '../../internal/wait.js'
 import type { Postgres } from '../../store/postgres/index.js'
+import { patiently } from '../../store/postgres/patience.js'
 import { migrate, ONE_AT_A_TIME } from '../../store/postgres/schema.js'
 import { createGroupWriter, decodeGroup, type RelayGroup } from '../relay-groups.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from '../store.js'
 import { appendGroups } from './append.js'
 import { isMissingTable, MIGRATIONS, relaysTableOf } from './tables.js'
 
-/** A write is tried again for this long, which rides out a restart. If the first did arrive, the two make one leaf. */
-const [PATIENCE_MS, PAUSE_MS] = [5000, 100]
 /** A read takes whole groups, up to about this much. */
 const PAGE = { groups: 1024, bytes: 4 * 2 ** 20 }
 
@@ -62,17 +60,12 @@ export async function openPostgresRelayStore(
   let isDown = false
   await migrate(postgres, 'relays', MIGRATIONS)
 
-  async function patiently<T>(write: () => Promise<T>): Promise<T> {
-    for (const deadline = clock.now() + PATIENCE_MS; ; await sleep(clock, PAUSE_MS)) {
-      try {
-        return await write()
-      } catch (error) {
-        if (!isRingsumError(error, 'store/unavailable')) throw error
-        isDown = clock.now() >= deadline
-        if (isDown) throw error
-      }
-    }
-  }
+  /** If a first try did arrive, its relays and the second's make one leaf. */
+  const durably = <T>(write: () => Promise<T>): Promise<T> =>
+    patiently(clock, write).catch((error) => {
+      isDown = isRingsumError(error, 'store/unavailable')
+      throw error
+    })
 
   const writer = createGroupWriter(async (groups) => {
     const byTable = new Map<string, RelayGroup[]>()
@@ -80,9 +73,7 @@ export async function openPostgresRelayStore(
       const table = relaysTableOf(group.session)
       byTable.get(table)?.push(group) ?? byTable.set(table, [group])
     }
-    return (
-      await Promise.all([...byTable.values()].map((some) => patiently(() => appendGroups(postgres, some))))
-    ).flat()
+    return (await Promise.all([...byTable.values()].map((some) => durably(() => appendGroups(postgres, some))))).flat()
   })
 
   const recheck = coalesce(async () => {
@@ -166,7 +157,7 @@ export async function openPostgresRelayStore(
           [nameOf(key), wanted, limit, atLeast],
         )
       // To give back twice would overspend.
-      const [row] = await (wanted > 0 ? patiently(reserve) : reserve())
+      const [row] = await (wanted > 0 ? durably(reserve) : reserve())
       return Number(row?.granted)
     },
 

@@ -46,6 +46,7 @@ export async function connectPostgres(url: string): Promise<Postgres> {
     application_name: 'ringsum',
     max: MAX_CONNECTIONS,
     keepAlive: true,
+    allowExitOnIdle: true,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     statement_timeout: STATEMENT_TIMEOUT_MS,
     query_timeout: REPLY_TIMEOUT_MS,
