@@ -22,6 +22,15 @@ export default defineConfig({
           hookTimeout: 300_000,
         },
       })),
+      {
+        extends: true,
+        test: {
+          name: 'fuzz',
+          include: ['test/fuzz/*.ts', 'test/kernel/{arithmetic,engine}.test.ts'],
+          env: { FUZZ_SCALE: process.env.FUZZ_SCALE ?? '200' },
+          testTimeout: 4 * 3_600_000,
+        },
+      },
     ],
   },
 })

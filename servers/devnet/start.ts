@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { startDevnet } from 'ringsum/devnet/node'
 import { listen, toNodeHandler } from 'ringsum/net/node'
-import { expandHome } from '../shared/config-fields.js'
+import { expandHome } from '../shared/files.js'
 import { serveUntilSignal } from '../shared/lifetime.js'
 import { echo } from './backend.js'
 import { writeFiles } from './files.js'

@@ -3,8 +3,8 @@ import { createAat } from 'ringsum/aat'
 import { RingsumError } from 'ringsum/errors'
 import { createEd25519Signer, type Signer } from 'ringsum/keys'
 import { withExample } from '../shared/cli.js'
-import { expandHome } from '../shared/config-fields.js'
 import { readText } from '../shared/config-file.js'
+import { expandHome } from '../shared/files.js'
 import { askSecret } from '../shared/secrets.js'
 
 /** Morse exports a key as its seed and its public key, in a row. */

@@ -6,6 +6,7 @@ import { withRelayFlags } from '../shared/relay-flags.js'
 import { isWorker } from '../shared/workers.js'
 import { addAatCommand } from './aat-command.js'
 import { loadGatewayConfig, TEMPLATE } from './config/index.js'
+import { pathFile } from './config/path.js'
 import { isDonFile, loadDonConfig, startDonGateway } from './don/index.js'
 import type { StartFlags } from './flags.js'
 import { start } from './start.js'
@@ -44,7 +45,7 @@ withExample(withRelayFlags(program.command('start'), `the YAML in GATEWAY_CONFIG
   .action(startAny)
 
 addAatCommand(program)
-addConfigCommands(program, TEMPLATE, async (file) =>
+addConfigCommands(program, { template: TEMPLATE, schema: pathFile }, async (file) =>
   (await isDonFile(file)) ? loadDonConfig(file) : loadGatewayConfig(file),
 )
 

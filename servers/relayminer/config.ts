@@ -5,17 +5,18 @@ import * as z from 'zod'
 import {
   type Address,
   byteSize,
-  expandHome,
   flag,
   listenUrlWithTls,
   name,
   nodeUrl,
+  oneOf,
   oneOrMore,
   sideListener,
   url,
   wholeNumber,
 } from '../shared/config-fields.js'
 import { type Loaded, loadYaml } from '../shared/config-file.js'
+import { expandHome } from '../shared/files.js'
 import { type TlsFiles, tlsFiles } from '../shared/tls-files.js'
 
 // poktroll's RelayMiner YAML, and keys of ours for what it cannot do.
@@ -62,7 +63,7 @@ const healthCheck = z
 const backend = z
   .strictObject({
     backend_url: oneOrMore(url('http', 'https', 'ws', 'wss'), MAX_BACKEND_URLS),
-    load_balancing: z.enum(['first_healthy', 'round_robin'], 'must be first_healthy or round_robin').optional(),
+    load_balancing: oneOf('first_healthy', 'round_robin').optional(),
     health_check: healthCheck.optional(),
     authentication: z.strictObject({ username: z.string().default(''), password: z.string().default('') }).optional(),
     headers: z.record(z.string(), z.string().default('')).optional(),
@@ -95,7 +96,7 @@ const supplier = z.strictObject({
 
 const nodeUrls = oneOrMore(nodeUrl, MAX_NODE_URLS)
 
-const settings = z.strictObject({
+export const relayMinerFile = z.strictObject({
   default_signing_key_names: z.array(name).default([]),
   smt_store_path: name,
   disable_smt_persistence: flag.default(false),
@@ -121,7 +122,7 @@ const settings = z.strictObject({
   mining_workers: z.string().optional(),
 })
 
-type Settings = z.infer<typeof settings>
+type Settings = z.infer<typeof relayMinerFile>
 
 function checkSuppliers({ suppliers, default_signing_key_names }: Settings, context: z.RefinementCtx): void {
   const tlsByListener = new Map<string, string>()
@@ -169,7 +170,7 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
 export async function loadRelayMinerConfig(path: string, text?: string): Promise<Loaded<RelayMinerConfig>> {
   const { config: file, warnings } = await loadYaml(
     path,
-    settings.superRefine(checkSuppliers, { when: ({ issues }) => issues.length === 0 }),
+    relayMinerFile.superRefine(checkSuppliers, { when: ({ issues }) => issues.length === 0 }),
     { text },
   )
   const {

@@ -2,7 +2,7 @@
 import { createProgram, integerOption, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
-import { loadRelayMinerConfig, TEMPLATE } from './config.js'
+import { loadRelayMinerConfig, relayMinerFile, TEMPLATE } from './config.js'
 import { addDoctorCommand } from './doctor/command.js'
 import { gasAdjustmentOption } from './flags.js'
 import { withSignerFlag } from './operators.js'
@@ -39,6 +39,6 @@ addSessionsCommand(program)
 addMigrateCommand(program)
 addRelayCommand(program)
 addStakingCommands(program)
-addConfigCommands(program, TEMPLATE, loadRelayMinerConfig)
+addConfigCommands(program, { template: TEMPLATE, schema: relayMinerFile }, loadRelayMinerConfig)
 
 await run(program)

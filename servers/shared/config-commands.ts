@@ -1,13 +1,15 @@
 import { writeFile } from 'node:fs/promises'
 import type { Command } from 'commander'
 import { RingsumError } from 'ringsum/errors'
+import type * as z from 'zod'
 import { withExample } from './cli.js'
 import type { Loaded } from './config-file.js'
+import { editorSchemaOf } from './config-schema.js'
 
-/** Adds `config init` and `config validate`. */
+/** Adds `config init`, `config validate` and `config schema`. */
 export function addConfigCommands(
   program: Command,
-  template: string,
+  { template, schema }: { template: string; schema: z.ZodType },
   load: (file: string) => Promise<Loaded<unknown>>,
 ): void {
   const config = withExample(
@@ -28,6 +30,10 @@ export function addConfigCommands(
       })
       console.log(`Wrote ${file}.`)
     })
+
+  withExample(config.command('schema'), '> schema.json')
+    .description('print a JSON Schema of the format that `config init` writes, for editors')
+    .action(() => console.log(JSON.stringify(editorSchemaOf(schema), null, 2)))
 
   withExample(config.command('validate'), '--config config.yaml')
     .description('check a config file, without opening keys or connections')

@@ -1,5 +1,3 @@
-import { homedir } from 'node:os'
-import { join } from 'node:path'
 import * as z from 'zod'
 
 // The kinds of value in our peers' files. Each reads the text that was typed.
@@ -12,8 +10,6 @@ export function field<T>(expected: string, read: (text: string) => T | undefined
     return value ?? z.NEVER
   })
 }
-
-export const expandHome = (path: string): string => (/^~($|[/\\])/.test(path) ? join(homedir(), path.slice(1)) : path)
 
 export const name = field('a name', (text) => text || undefined)
 
@@ -30,7 +26,35 @@ export const amount = field('a number', (text) => (/^[-+]?\d{1,15}(\.\d+)?$/.tes
 
 /** One of some words, in any letter case. */
 export const oneOf = <const Word extends string>(...words: Word[]): z.ZodType<Word, string> =>
-  field(`one of ${words.join(', ')}`, (text) => words.find((word) => word === text.toLowerCase()))
+  field(words.length > 2 ? `one of ${words.join(', ')}` : words.join(' or '), (text) =>
+    words.find((word) => word.toLowerCase() === text.toLowerCase()),
+  ).meta({ examples: words })
+
+/** Sections of several kinds, which `key` tells apart in any letter case. */
+export function kindsBy<T>(key: string, kinds: z.ZodType<T>): z.ZodType<T> {
+  return z.preprocess((given) => {
+    // In place, since the loader takes unknown keys out of this very object.
+    const section = Object(given)
+    if (typeof section[key] === 'string') section[key] = section[key].trim().toLowerCase()
+    return given
+  }, kinds)
+}
+
+export const evmAddress = field('an Ethereum address of 40 hex digits', (text) =>
+  /^(0x)?[0-9a-f]{40}$/i.test(text) ? `0x${text.slice(-40)}` : undefined,
+)
+
+/** Refuses a list in which two entries have the same value for a key. */
+export const distinctBy =
+  <Key extends string>(key: Key, normal = (value: string): string => value) =>
+  (entries: readonly Record<Key, string>[], context: z.RefinementCtx): void => {
+    const seen = new Set<string>()
+    entries.forEach((entry, i) => {
+      const value = normal(entry[key])
+      if (seen.has(value)) context.addIssue({ code: 'custom', path: [i, key], message: 'is listed twice' })
+      seen.add(value)
+    })
+  }
 
 /** A key's name, and not the key itself, which would then be repeated in messages. */
 export const keyName = name.refine(

@@ -1,10 +1,9 @@
-import { readFile, stat } from 'node:fs/promises'
 import { RingsumError } from 'ringsum/errors'
 import type * as z from 'zod'
+import { nearestKey, pastingMarks, withoutSecret } from './config-hints.js'
 import { type Parsed, parseJson, parseToml, parseYaml } from './config-syntax.js'
+import { readTextFile } from './files.js'
 
-const MAX_FILE_BYTES = 4 * 2 ** 20
-const MAX_HINTS = 5
 const INIT_ADVICE = '`config init` writes one'
 
 /** A file's settings, and what is odd about it but no reason to stop. */
@@ -15,32 +14,17 @@ export interface Loaded<T> {
 
 type Checked<T> = Loaded<T> | { problems: string[] }
 
-const isSection = (value: unknown): value is Record<string, unknown> =>
+export const isSection = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
 export async function readText(file: string, whenMissing = INIT_ADVICE): Promise<string> {
-  const fail = (problem: string): RingsumError =>
-    new RingsumError('config/unreadable', `Could not read ${file}: ${problem}.`)
-  const explain = ({ code }: NodeJS.ErrnoException): never => {
-    throw fail(
-      code === 'ENOENT' ? `there is no such file. ${whenMissing}` : code === 'EISDIR' ? 'it is a folder' : `${code}`,
-    )
-  }
-  if ((await stat(file).catch(explain)).size > MAX_FILE_BYTES) throw fail(`it is over ${MAX_FILE_BYTES} bytes`)
-  const bytes = await readFile(file).catch(explain)
-  // Windows tools save UTF-16, with a byte order mark.
-  const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8'
   // YAML takes a lone carriage return as the end of a line, and our parser does not.
-  return new TextDecoder(encoding).decode(bytes).replace(/\r(?!\n)/g, '\n')
+  return (await readTextFile(file, { whenMissing })).replace(/\r(?!\n)/g, '\n')
 }
 
-/** What pasting from a web page leaves behind. The parser trips on it, but does not name it. */
-function pastingMarks(file: string, text: string): string[] {
-  return text.split('\n').flatMap((line, i) => {
-    if (line.startsWith('```')) return `${file}:${i + 1}: remove this line of backticks`
-    return /^ *\u00a0|^[^#:]*[:-]\u00a0/.test(line) ? `${file}:${i + 1}: replace the no-break space with a space` : []
-  })
-}
+/** An issue keeps nothing of its schema but a message, so this one carries the keys that the section has. */
+const asKnownKeys = ({ inst }: z.core.$ZodRawIssue): string =>
+  Object.keys((inst as Partial<z.ZodObject> | undefined)?.shape ?? {}).join(' ')
 
 function inWords(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code !== 'invalid_type') return undefined
@@ -49,8 +33,9 @@ function inWords(issue: z.core.$ZodRawIssue): string | undefined {
 }
 
 const pathText = (path: readonly PropertyKey[]): string =>
-  path.map((key, i) => (typeof key === 'number' ? `[${key}]` : `${i > 0 ? '.' : ''}${String(key)}`)).join('') ||
-  'the file'
+  path
+    .map((key, i) => (typeof key === 'number' ? `[${key}]` : `${i > 0 ? '.' : ''}${withoutSecret(String(key))}`))
+    .join('') || 'the file'
 
 /** How strictly to read, and what to say or change on the way. */
 export interface LoadOptions {
@@ -77,7 +62,7 @@ function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>,
 
   const unknown: string[] = []
   let isRefused = false
-  for (const issue of schema.safeParse(value).error?.issues ?? []) {
+  for (const issue of schema.safeParse(value, { error: asKnownKeys }).error?.issues ?? []) {
     if (issue.code !== 'unrecognized_keys') continue
     const section = issue.path.reduce((parent, key) => (parent as Record<PropertyKey, unknown>)[key], value) as Record<
       string,
@@ -87,7 +72,9 @@ function check<T>(file: string, { value, lineOf }: Parsed, schema: z.ZodType<T>,
       const path = [...issue.path, key]
       const isError = strict instanceof RegExp ? strict.test(pathText(path)) : strict
       isRefused ||= isError
-      unknown.push(describe(path, isError ? 'is not a known key' : 'is not a known key, and is ignored'))
+      const meant = nearestKey(key, issue.message.split(' '))
+      const advice = `${isError ? '' : ', and is ignored'}${meant ? `. Did you mean ${meant}?` : ''}`
+      unknown.push(describe(path, `is not a known key${advice}`))
       delete section[key]
     }
   }
@@ -102,7 +89,7 @@ const loaderOf =
     const options = typeof given === 'string' ? { whenMissing: given } : given
     const text = options.text ?? (await readText(file, options.whenMissing))
     const invalid = (problems: string[]): RingsumError =>
-      new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text).slice(0, MAX_HINTS)].join('\n'))
+      new RingsumError('config/invalid', [...problems, ...pastingMarks(file, text)].join('\n'))
 
     const parsed = parse(text)
     if ('problem' in parsed) throw invalid([`${file}${parsed.line ? `:${parsed.line}` : ''}: ${parsed.problem}`])

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { RingsumError } from 'ringsum/errors'
 import { type Keyring, openKeyring, openKeystore } from 'ringsum/keys/node'
-import { expandHome } from './config-fields.js'
+import { expandHome } from './files.js'
 import type { RelayFlags } from './relay-flags.js'
 import { askSecret, keystorePassword } from './secrets.js'
 

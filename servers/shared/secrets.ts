@@ -1,7 +1,7 @@
-import { readFile } from 'node:fs/promises'
 import { createInterface } from 'node:readline'
 import { Writable } from 'node:stream'
-import { RingsumError } from 'ringsum/errors'
+import { messageOf, RingsumError } from 'ringsum/errors'
+import { readTextFile } from './files.js'
 
 let pipedLines: AsyncIterator<string> | undefined
 const answers: string[] = []
@@ -58,10 +58,10 @@ export interface PasswordSource {
 export async function readPassword({ prompt, file, variables, isNew }: PasswordSource): Promise<string> {
   const missing = (advice: string): RingsumError => new RingsumError('keystore/no-password', `${prompt}: ${advice}`)
   if (file) {
-    const content = await remembered(() => readFile(file, 'utf8')).catch(({ code }) => {
-      throw missing(`could not read ${file} (${code}).`)
+    const content = await remembered(() => readTextFile(file)).catch((error) => {
+      throw missing(messageOf(error))
     })
-    return content.replace(/^\uFEFF|\r?\n$/g, '')
+    return content.replace(/\r?\n$/, '')
   }
   const preset = variables.map((name) => process.env[name]).find((value) => value !== undefined)
   if (preset !== undefined) return preset

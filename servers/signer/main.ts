@@ -11,7 +11,7 @@ import { addQuickstartCommand } from './commands/quickstart.js'
 import { addFkmsCommands, withFkmsImplied } from './feeds/fkms-commands.js'
 import { discoverSettings } from './formats/discover.js'
 import { loadSettings } from './formats/index.js'
-import { TEMPLATE } from './formats/own.js'
+import { ownFile, TEMPLATE } from './formats/own.js'
 import { type ServeFlags, serveSigner, withServeFlags } from './serve.js'
 import { addValidatorCommand } from './validator/command.js'
 import { addStateCommands } from './validator/state-commands.js'
@@ -38,7 +38,7 @@ addValidatorCommand(program)
 addStateCommands(program)
 addFkmsCommands(program)
 
-addConfigCommands(program, TEMPLATE, async (file) => {
+addConfigCommands(program, { template: TEMPLATE, schema: ownFile }, async (file) => {
   const loaded = await loadSettings(file)
   await loaded.config.rules?.()
   return loaded

@@ -4,21 +4,13 @@ import { RingsumError } from 'ringsum/errors'
 import { createSignerHandler, type SignerHandlerOptions } from 'ringsum/kms/node'
 import { isLoopback } from 'ringsum/net'
 import { type Listener, listen, type TlsIdentity } from 'ringsum/net/node'
-import { readNamedFile } from './files.js'
+import { readTlsFiles } from '../shared/tls-files.js'
 import type { Port } from './settings.js'
 
 const isLocal = ({ address }: Port): boolean =>
   'path' in address || isLoopback(isIPv6(address.host) ? `[${address.host}]` : address.host)
 
-export async function readTls({ tls }: Port): Promise<TlsIdentity | undefined> {
-  return (
-    tls && {
-      cert: await readNamedFile(tls.certFile, 'the TLS certificate'),
-      key: await readNamedFile(tls.keyFile, 'the TLS key'),
-      clientCa: tls.clientCaFile && (await readNamedFile(tls.clientCaFile, "the clients' authority")),
-    }
-  )
-}
+export const readTls = async ({ tls }: Port): Promise<TlsIdentity | undefined> => tls && readTlsFiles(tls)
 
 /** @throws `config/unauthenticated` for a port that would let strangers sign. */
 export function requireGuarded(port: Port, isGuarded: boolean): void {

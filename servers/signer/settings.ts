@@ -6,12 +6,13 @@ import type { Listener } from 'ringsum/net/node'
 import type { Address } from '../shared/config-fields.js'
 import type { ConfigOutline, Loaded } from '../shared/config-file.js'
 import type { Own } from '../shared/lifetime.js'
+import type { TlsFiles } from '../shared/tls-files.js'
 import type { Stores } from './stores.js'
 import type { CosmosSettings } from './validator/settings.js'
 
 export interface Port extends BrowserOptions {
   address: Address | { path: string }
-  tls?: { certFile: string; keyFile: string; clientCaFile?: string }
+  tls?: TlsFiles
   maxConnections?: number
 }
 

@@ -34,10 +34,14 @@ export interface Device extends DeviceKey {
 
 const ecdsaOf = (curve: Curve): typeof secp256k1 => (curve === 'p256' ? p256 : secp256k1)
 
-export const deviceKeyOf = (curve: Curve, point: Uint8Array): DeviceKey => ({
-  curve,
-  publicKey: curve === 'ed25519' ? Uint8Array.from(point) : ecdsaOf(curve).Point.fromBytes(point).toBytes(true),
-})
+export function deviceKeyOf(curve: Curve, point: Uint8Array): DeviceKey {
+  if (curve === 'ed25519') return { curve, publicKey: Uint8Array.from(point) }
+  try {
+    return { curve, publicKey: ecdsaOf(curve).Point.fromBytes(point).toBytes(true) }
+  } catch (cause) {
+    throw new RingsumError('key/invalid', `The device's public key is not a point on ${curve}.`, { cause })
+  }
+}
 
 /** Each curve's object identifier, in DER. */
 const IDENTIFIERS = { secp256k1: '06052b8104000a', p256: '06082a8648ce3d030107', ed25519: '06032b6570' } as const

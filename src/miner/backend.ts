@@ -100,7 +100,8 @@ export function prepareTarget(backend: Backend, url: string): Target {
   const base = parseHttpUrl(url)
   const fixed = fixedHeaders(backend, base)
   const replaced = new Set(fixed.map(([name]) => name.toLowerCase()))
-  const mayPass = (name: string): boolean => !replaced.has(name) && !name.startsWith('pocket-')
+  // CGI and its heirs read an underscore as a dash.
+  const mayPass = (name: string): boolean => !replaced.has(name) && !/^pocket[-_]/.test(name)
   const about = (session: SessionKey): HeaderList => (backend.forwardPocketHeaders ? pocketHeaders(session) : [])
   const own = base.origin + base.pathname + base.search
   const checked = backend.healthCheck?.path

@@ -16,11 +16,25 @@ function integer(minimum: bigint, maximum: bigint, range = `from ${minimum} to $
   })
 }
 
+const lowerCase = (given: unknown): unknown => (typeof given === 'string' ? given.trim().toLowerCase() : given)
+
+const flag = (): z.ZodType<boolean> =>
+  z.preprocess((given) => {
+    const word = lowerCase(given)
+    return word === 'true' || (word !== 'false' && given)
+  }, z.boolean())
+
+function withLowerCaseType(rule: unknown): unknown {
+  return typeof rule === 'object' && rule && 'type' in rule ? { ...rule, type: lowerCase(rule.type) } : rule
+}
+
 function ruleSchema(): z.ZodType<Rule> {
   const small = (minimum: bigint, maximum: bigint): z.ZodType<number> => integer(minimum, maximum).transform(Number)
   const amount = integer(0n, 2n ** 256n - 1n, 'below 2^256')
   const period = small(0n, MAX_PERIOD_SECONDS)
-  const address = z.string().regex(/^(0x[0-9a-f]{40}|(?!0x|[0-9a-f]{40}$)[\w/.:-]{2,128})$/i, 'must be an address')
+  const address = z
+    .string()
+    .regex(/^(0x[0-9a-f]{40}|(?!0x|[0-9a-f]{40}$)[\w/.:-]{2,128})$/i, 'must be an address, with its 0x if it is in hex')
   const selector = z
     .string()
     .regex(/^(0x([0-9a-f]{2}){0,8}|(?!0x)[\w/.$:]+)$/i, 'must be up to 8 bytes of hex, or a name')
@@ -29,11 +43,14 @@ function ruleSchema(): z.ZodType<Rule> {
     z.strictObject({ type: z.literal(type), id: z.string().min(1, 'must not be empty'), ...fields })
 
   const kinds = [
-    rule('allowlist', { addresses: z.array(address), allow_empty: z.boolean().default(false) }),
+    rule('allowlist', { addresses: z.array(address), allow_empty: flag().default(false) }),
     rule('value_limit', { max_value: amount, period_seconds: period }),
     rule('token_limit', { token: address, max_value: amount, period_seconds: period }),
     rule('rate_limit', { max_count: integer(0n, 2n ** 32n - 1n), period_seconds: small(1n, MAX_PERIOD_SECONDS) }),
-    rule('require_2fa', { threshold: amount, method: z.enum(['totp', 'webauthn'], 'must be totp or webauthn') }),
+    rule('require_2fa', {
+      threshold: amount,
+      method: z.preprocess(lowerCase, z.enum(['totp', 'webauthn'], 'must be totp or webauthn')),
+    }),
     rule('time_window', {
       start_hour: small(0n, 23n),
       start_minute: small(0n, 59n).default(0),
@@ -55,7 +72,7 @@ function ruleSchema(): z.ZodType<Rule> {
 
 function policySchema(): z.ZodType<Policy> {
   const rules = z
-    .array(ruleSchema())
+    .array(z.preprocess(withLowerCaseType, ruleSchema()))
     .default([])
     .superRefine((list, context) => {
       list.forEach(({ id }, i) => {
@@ -63,7 +80,7 @@ function policySchema(): z.ZodType<Policy> {
           context.addIssue({ code: 'custom', path: [i, 'id'], message: 'repeats the id of an earlier rule' })
       })
     })
-  const keyPolicy = z.strictObject({ key_id: z.string().optional(), enabled: z.boolean().default(true), rules })
+  const keyPolicy = z.strictObject({ key_id: z.string().optional(), enabled: flag().default(true), rules })
   return z
     .strictObject({
       version: z.literal([1n, '1'], 'must be 1'),
@@ -80,7 +97,10 @@ function policySchema(): z.ZodType<Policy> {
 }
 
 function inWords(issue: z.core.$ZodRawIssue): string | undefined {
-  if (issue.code === 'unrecognized_keys') return `has the unknown field ${issue.keys.join(' and ')}`
+  if (issue.code === 'unrecognized_keys') {
+    const known = Object.keys((issue.inst as z.ZodObject).shape).join(', ')
+    return `has the unknown field ${issue.keys.join(' and ')}. It may have ${known}`
+  }
   if (issue.code !== 'invalid_type') return undefined
   const kinds: Record<string, string> = { string: 'text', array: 'a list', boolean: 'true or false' }
   return issue.input === undefined ? 'is required' : `must be ${kinds[issue.expected] ?? 'an object'}`

@@ -4,6 +4,7 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { compileKernel } from '../../scripts/compile-kernel.mjs'
 import { bytes, hex, seeded } from '../support/bytes.js'
+import { runs } from '../support/fuzz.js'
 
 const { Point } = secp256k1
 const { Fp, Fn } = Point
@@ -37,7 +38,7 @@ function call(operation, ...operands) {
   return wordsAt(result)
 }
 
-const check = (numRuns, ...property) => fc.assert(fc.property(...property), { seed: 20261225, numRuns })
+const check = (count, ...property) => fc.assert(fc.property(...property), { seed: 20261225, numRuns: runs(count) })
 
 /** Limbs within a magnitude: all at one extreme, each at some extreme, or anywhere. */
 function element(magnitude) {

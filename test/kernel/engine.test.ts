@@ -8,6 +8,7 @@ import { WASM_BASE64 } from '../../src/kernel/wasm.generated.js'
 import { bytes32, flipped, hex, seeded } from '../support/bytes.js'
 import { keyPair } from '../support/engines.js'
 import { coded } from '../support/errors.js'
+import { runs } from '../support/fuzz.js'
 
 const { Fn } = secp256k1.Point
 const random = (length) => new Uint8Array(length).fill(7)
@@ -47,7 +48,7 @@ describe("the kernel has noble's bytes", () => {
       fc.property(secretKey, digest, (secretKey, digest) => {
         expect(kernel.signEcdsa({ digest, secretKey })).toEqual(noble.signEcdsa({ digest, secretKey }))
       }),
-      { seed: 1, numRuns: 1000 },
+      { seed: 1, numRuns: runs(1000) },
     )
   })
 
@@ -63,7 +64,7 @@ describe("the kernel has noble's bytes", () => {
           [signature, flipped(signature, 100)].map((one) => kernel.verifyRingEquation({ signature: one, digest })),
         ).toEqual([true, false])
       }),
-      { seed: 2, numRuns: 400 },
+      { seed: 2, numRuns: runs(400) },
     )
   })
 })

@@ -167,6 +167,7 @@ describe('the backend', () => {
       ['x-key', 'theirs'],
       ['authorization', 'theirs'],
       ['pocket-supplier', 'theirs'],
+      ['Pocket_Application', 'theirs'],
       ['host', 'theirs'],
       ['x-split', 'a\r\nb: c'],
       ['x-fine', 'kept'],

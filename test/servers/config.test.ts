@@ -147,7 +147,7 @@ describe("a RelayMiner's file", () => {
 
   test('warns of a key that it does not know', async () => {
     expect((await load(PEER_FILE.replace('forward_pocket', 'foward_pocket'))).warnings[0]).toBe(
-      'FILE:20: suppliers[0].service_config.foward_pocket_headers is not a known key, and is ignored',
+      'FILE:20: suppliers[0].service_config.foward_pocket_headers is not a known key, and is ignored. Did you mean forward_pocket_headers?',
     )
   })
 

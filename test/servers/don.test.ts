@@ -96,7 +96,7 @@ test.each([
   [withDon({ HandlerName: 'web-api-capabilities' }), /HandlerName must be dummy or functions/],
   [withDon({ DonId: '' }), /toml:\d+: Dons\[0\].DonId must be text of 1 to 64 bytes/],
   [withDon({ F: 4 }), /F must be less than the number of members/],
-  [withDon({ Members: [{ Address: '0x12' }] }), /Members\[0\].Address must be 0x and 40/],
+  [withDon({ Members: [{ Address: '0x12' }] }), /Members\[0\].Address must be an Ethereum address/],
   [
     withDon({ Members: [{ Address: members[0] }, { Address: nodes[0].sender }] }),
     /Members\[1\].Address is listed twice/,

@@ -228,7 +228,7 @@ test.each([
   [fileOf([], { tss: { enable_verify: true } }), /tss.groups must list a group/],
   [fileOf([], { tss: { groups: [{ public_key: `05${'11'.repeat(32)}` }] } }), /must be a compressed secp256k1/],
   [fileOf([fromVariable('flow')]), /address must be a Flow address/],
-  [fileOf([fromVariable('solana')]), /chain_type must be evm, xrpl/],
+  [fileOf([fromVariable('solana')]), /chain_type must be one of evm, xrpl/],
   [fileOf([fromVariable('evm', { env_variable: `ab${'11'.repeat(31)}` })]), /must be a variable's name/],
   [fileOf([{ type: 'aws' }]), /type must be private_key, mnemonic/],
   [fileOf([{ type: 'device', device: { provider: 'aws-kms' } }]), /device.key_id is required/],

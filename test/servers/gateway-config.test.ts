@@ -115,13 +115,16 @@ describe("PATH's file", () => {
       /gateway_address is not the address/,
     ],
     [(file) => Object.assign(file.gateway_config, { owned_apps_private_keys_hex: [] }), /must list an application/],
-    [(file) => Object.assign(file.gateway_config, { gateway_mode: 'permissionless' }), /one of centralized, delegated/],
+    [
+      (file) => Object.assign(file.gateway_config, { gateway_mode: 'permissionless' }),
+      /must be centralized or delegated/,
+    ],
     [(file) => Object.assign(file.gateway_config.retry_config, { hedge_delay: 250 }), /hedge_delay must be a duration/],
     [(file) => Object.assign(file.gateway_config.services[1], { aliases: ['ETH'] }), /"ETH" cannot be an alias/],
-    [(file) => Object.assign(file, { apikeys: [] }), /apikeys is not a known key$/],
+    [(file) => Object.assign(file, { apikeys: [] }), /apikeys is not a known key. Did you mean api_keys\?$/],
     [
       (file) => Object.assign(file, { api_keys: [{ name: 'a', key: 'b', request_per_second: 1 }] }),
-      /is not a known key$/,
+      /is not a known key. Did you mean requests_per_second\?$/,
     ],
   ])('is refused, with no secret, for mistake %#', async (change, problem) => {
     expect((await load(changed(change))).problems).toEqual([expect.stringMatching(problem)])

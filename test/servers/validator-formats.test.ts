@@ -144,7 +144,7 @@ keys = [{ chain_ids = ["a"], key = 2 }]`
     [chain('a') + validator(nowhere) + softsign('a') + yubihsm, /more than one consensus key/],
     [chain('a') + validator(nowhere, 'protocol_version = "v0.33"') + softsign('a'), /:8: .*0\.33 is not supported/],
     [chain('a') + validator({ ...nowhere, address: 'tcp://host' }) + softsign('a'), /:7: validator\[0\].addr must be/],
-    [chain('a') + chain('a') + validator(nowhere) + softsign('a'), /chain\[1\].id repeats/],
+    [chain('a') + chain('a') + validator(nowhere) + softsign('a'), /chain\[1\].id is listed twice/],
   ])('mistake %# is named', async (toml, message) => {
     using home = signerHome({ 'tmkms.toml': toml })
     await expect(loadSettings(home.pathOf('tmkms.toml'))).rejects.toThrow(coded('config/invalid', message))

@@ -1,6 +1,6 @@
 import type { DonGatewayOptions, DonPort, DonUserPort } from 'ringsum/don/node'
 import * as z from 'zod'
-import { type Address, flag, sideListener } from '../../shared/config-fields.js'
+import { type Address, flag, oneOf, sideListener } from '../../shared/config-fields.js'
 import { type Loaded, loadToml, outlineOf } from '../../shared/config-file.js'
 import { definitionOf, dons } from './dons.js'
 import { bytes, id, integer, limit, milliseconds, optionalTable, optionalText, seconds, table } from './fields.js'
@@ -60,7 +60,7 @@ const settings = table({
     PongTimeoutSec: seconds,
     MaxMessageBytes: bytes,
     MaxQueuedBytes: bytes,
-    MessageLayout: z.enum(['current', 'v2.2'], 'must be current or v2.2').optional(),
+    MessageLayout: oneOf('current', 'v2.2').optional(),
   }),
   Dons: dons,
   metrics: sideListener,

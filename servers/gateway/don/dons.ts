@@ -1,18 +1,8 @@
 import { type DonHandlerFactory, type DonRateLimit, dummyHandler, functionsHandler } from 'ringsum/don'
 import type { DonDefinition } from 'ringsum/don/node'
 import * as z from 'zod'
-import {
-  address,
-  atLeast,
-  distinct,
-  id,
-  integer,
-  limit,
-  milliseconds,
-  optionalTable,
-  seconds,
-  table,
-} from './fields.js'
+import { distinctBy, evmAddress, oneOf } from '../../shared/config-fields.js'
+import { atLeast, id, integer, limit, milliseconds, optionalTable, seconds, table } from './fields.js'
 
 // One [[Dons]] table, with its handler's settings.
 
@@ -35,8 +25,8 @@ const onChain = z.never(CANNOT_CHECK).optional()
 const handlerSettings = optionalTable({
   maxPendingRequests: limit(2 ** 32),
   requestTimeoutMillis: milliseconds,
-  allowlist: z.array(address).optional(),
-  allowedHeartbeatInitiators: z.array(address).optional(),
+  allowlist: z.array(evmAddress).optional(),
+  allowedHeartbeatInitiators: z.array(evmAddress).optional(),
   userRateLimiter: rateLimit,
   nodeRateLimiter: rateLimit,
   chainId: z.string().optional(),
@@ -51,12 +41,12 @@ const handlerSettings = optionalTable({
 
 const don = table({
   DonId: id(1, 64),
-  HandlerName: z.enum(['dummy', 'functions'], 'must be dummy or functions'),
+  HandlerName: oneOf('dummy', 'functions'),
   HandlerConfig: handlerSettings,
   F: integer(1000).optional(),
   Members: z
-    .array(table({ Name: z.string().optional(), Address: address }))
-    .superRefine(distinct('Address', (text) => text.toLowerCase()))
+    .array(table({ Name: z.string().optional(), Address: evmAddress }))
+    .superRefine(distinctBy('Address', (text) => text.toLowerCase()))
     .default([]),
   RefuseReplaysSec: seconds,
 }).superRefine(({ HandlerName, HandlerConfig, F, Members }, context) => {
@@ -81,7 +71,7 @@ function handlerOf({ HandlerName, HandlerConfig: settings }: Don): DonHandlerFac
   })
 }
 
-export const dons = z.array(don).min(1, 'must list a DON').superRefine(distinct('DonId'))
+export const dons = z.array(don).min(1, 'must list a DON').superRefine(distinctBy('DonId'))
 
 export const definitionOf = (given: Don): DonDefinition => ({
   id: given.DonId,

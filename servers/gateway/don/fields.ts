@@ -1,17 +1,14 @@
-import { isEvmAddress } from 'ringsum/evm'
 import * as z from 'zod'
+import { isSection } from '../../shared/config-file.js'
 
 // The kinds of value in Chainlink's files.
 
 /** The longest wait that a timer can hold. */
 const MAX_MS = 2 ** 31 - 1
 
-const isTable = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
-
 /** Go matches keys in any letter case. They are renamed in place, where the loader looks for those it does not know. */
 function respell(given: unknown, names: readonly string[], context: z.RefinementCtx): unknown {
-  if (!isTable(given)) return given
+  if (!isSection(given)) return given
   for (const key of Object.keys(given)) {
     const name = names.find((known) => known.toLowerCase() === key.toLowerCase())
     // Other unknown keys are ignored, as in Go. Ignoring one of these would admit everyone.
@@ -69,17 +66,3 @@ export const id = (least: number, most: number): z.ZodType<string> =>
     const length = Buffer.byteLength(text)
     return length >= least && length <= most && !text.includes('\0')
   }, `must be text of ${least} to ${most} bytes`)
-
-export const address = z.string().refine(isEvmAddress, 'must be 0x and 40 hex digits, in quotes')
-
-/** Refuses a list in which two entries have the same value for a key. */
-export const distinct =
-  <Key extends string>(key: Key, normal = (value: string): string => value) =>
-  (entries: readonly Record<Key, string>[], context: z.RefinementCtx): void => {
-    const seen = new Set<string>()
-    entries.forEach((entry, i) => {
-      const value = normal(entry[key])
-      if (seen.has(value)) context.addIssue({ code: 'custom', path: [i, key], message: 'is listed twice' })
-      seen.add(value)
-    })
-  }

@@ -1,21 +1,14 @@
-import { readFile } from 'node:fs/promises'
 import { createDonGateway, type DonPort, serveDonGateway } from 'ringsum/don/node'
-import { RingsumError } from 'ringsum/errors'
-import { expandHome } from '../../shared/config-fields.js'
 import { serveUntilSignal } from '../../shared/lifetime.js'
 import { serveMetrics } from '../../shared/metrics.js'
 import { engineFor, loggerFor, type RelayFlags } from '../../shared/relay-flags.js'
+import { readTlsFiles } from '../../shared/tls-files.js'
 import { loadDonConfig, type PortConfig } from './config.js'
 import { donMetrics } from './metrics.js'
 
-const readPem = (file: string): Promise<string> =>
-  readFile(expandHome(file), 'utf8').catch(({ code }: NodeJS.ErrnoException) => {
-    throw new RingsumError('config/unreadable', `Could not read ${file} (${code}).`)
-  })
-
 async function withTls<Port extends PortConfig<DonPort>>(port: Port, host = port.host): Promise<Port & DonPort> {
   const files = port.tlsFiles
-  return { ...port, host, tls: files && { cert: await readPem(files.cert), key: await readPem(files.key) } }
+  return { ...port, host, tls: files && (await readTlsFiles({ certFile: files.cert, keyFile: files.key })) }
 }
 
 export async function startDonGateway(flags: RelayFlags & { host?: string }): Promise<void> {

@@ -2,9 +2,9 @@ import { type Command, Option } from 'commander'
 import { RingsumError } from 'ringsum/errors'
 import { type Curve, secretKeyFromMnemonic, secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from 'ringsum/keys'
 import { type NewKey, parseKeyFile } from 'ringsum/keys/node'
+import { readNamedFile } from '../../shared/files.js'
 import { keyringFor } from '../../shared/keyring.js'
 import { askSecret, readPassword } from '../../shared/secrets.js'
-import { readNamedFile } from '../files.js'
 
 export interface ImportFlags {
   from: 'hex' | 'mnemonic' | 'web3' | 'solana' | 'keyring' | 'ringsum'

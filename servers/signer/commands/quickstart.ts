@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { mkdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Command } from 'commander'
-import { RingsumError } from 'ringsum/errors'
 import { openKeystore } from 'ringsum/keys/node'
 import { integerOption, withExample } from '../../shared/cli.js'
+import { makeFolder } from '../../shared/files.js'
 import { keystorePassword } from '../../shared/secrets.js'
 import { loadSettings } from '../formats/index.js'
 import { TEMPLATE } from '../formats/own.js'
@@ -33,9 +33,7 @@ async function signOnce(url: string, address: string): Promise<void> {
 
 async function quickstart({ dir, port }: { dir: string; port: number }): Promise<void> {
   const config = join(dir, 'signer.yaml')
-  await mkdir(dir, { recursive: true, mode: 0o700 }).catch(({ code }) => {
-    throw new RingsumError('config/cannot-write', `Could not make the folder ${dir} (${code}).`)
-  })
+  await makeFolder(dir)
   const keystore = openKeystore(join(dir, 'keys'))
   const [existing] = await keystore.list()
   const password = await choosePassword(join(dir, 'password'), !existing)

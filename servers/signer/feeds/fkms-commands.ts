@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs'
-import { mkdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import type { Command } from 'commander'
 import { RingsumError } from 'ringsum/errors'
 import { withExample } from '../../shared/cli.js'
-import { expandHome } from '../../shared/config-fields.js'
+import { expandHome, makeFolder } from '../../shared/files.js'
 import type { Own } from '../../shared/lifetime.js'
 import { loggerFor } from '../../shared/relay-flags.js'
 import { openKeys } from '../keys.js'
@@ -20,13 +20,14 @@ interface Flags extends ServeFlags {
 }
 
 async function init({ path, override }: Flags): Promise<void> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 })
-    .then(() => writeFile(path, FKMS_TEMPLATE, { flag: override ? 'w' : 'wx', mode: 0o600 }))
-    .catch(({ code }: NodeJS.ErrnoException) => {
+  await makeFolder(dirname(path))
+  await writeFile(path, FKMS_TEMPLATE, { flag: override ? 'w' : 'wx', mode: 0o600 }).catch(
+    ({ code }: NodeJS.ErrnoException) => {
       const problem =
         existsSync(path) && !override ? `${path} exists. --override replaces it.` : `Could not write ${path} (${code}).`
       throw new RingsumError('config/cannot-write', problem)
-    })
+    },
+  )
   console.log(`Wrote ${path}.`)
 }
 

@@ -3,10 +3,11 @@ import { type Curve, secretKeyFromMnemonic } from 'ringsum/keys'
 import { holdSecret } from 'ringsum/keys/node'
 import { type FeedChain, feedAddressOf, type KmsKey } from 'ringsum/kms'
 import * as z from 'zod'
-import { name } from '../../shared/config-fields.js'
-import { readNamedFile, requireVariable } from '../files.js'
+import { kindsBy, name, oneOf } from '../../shared/config-fields.js'
+import { readNamedFile } from '../../shared/files.js'
 import { deviceKey, deviceKeySource } from '../formats/device-keys.js'
 import type { KeySource, Opening } from '../settings.js'
+import { requireVariable } from '../variables.js'
 import { chainType, checkSigner, signerFields } from './settings.js'
 
 // The entries of fkms's local_signer_configs, and the keys that they lead to.
@@ -20,7 +21,7 @@ const CHAIN_BY_COIN: Readonly<Record<number, FeedChain>> = {
 }
 
 const variable = z.string().regex(/^[A-Za-z_]\w{0,62}$/, "must be a variable's name, and not its value")
-const encoding = z.enum(['hex', 'base64'], 'must be hex or base64').default('hex')
+const encoding = oneOf('hex', 'base64').default('hex')
 const step = z
   .string()
   .refine((text) => /^\d+$/.test(text) && Number(text) < 2 ** 31, 'must be a whole number below 2^31')
@@ -38,8 +39,9 @@ const kind = <Type extends string, Shape extends z.ZodRawShape>(type: Type, shap
     ...shape,
   })
 
-export const signerEntry = z
-  .discriminatedUnion(
+export const signerEntry = kindsBy(
+  'type',
+  z.discriminatedUnion(
     'type',
     [
       kind('private_key', { env_variable: variable.optional(), private_key: z.string().optional(), encoding }).refine(
@@ -52,7 +54,8 @@ export const signerEntry = z
       kind('device', { device }),
     ],
     'must be private_key, mnemonic, env, file or device',
-  )
+  ),
+)
   // The first releases knew only EVM, and fkms's own example of a mnemonic still names no chain.
   .transform((given) => ({
     ...given,

@@ -2,7 +2,7 @@ import { checksumAddress, isEvmAddress } from 'ringsum/evm'
 import { type FeedChain, type FeedRoute, type FeedSigner, type FkmsOptions, fkmsApi } from 'ringsum/kms'
 import { isGroupKey } from 'ringsum/tss'
 import * as z from 'zod'
-import { flag, name, url } from '../../shared/config-fields.js'
+import { flag, name, oneOf, url } from '../../shared/config-fields.js'
 import { amount } from '../formats/policy.js'
 import type { Feature } from '../settings.js'
 
@@ -49,10 +49,7 @@ const ROUTE_RULES: Record<FeedChain, { address: Form; network?: Form; needs: (ke
   secret: { address: [/^secret1\w+$/, 'a secret1… address'], needs: ['network', 'code_hash', 'chain_pubkey'] },
 }
 
-export const chainType = z.enum(
-  Object.keys(ROUTE_RULES) as FeedChain[],
-  'must be evm, xrpl, icon, flow, soroban or secret',
-)
+export const chainType = oneOf(...(Object.keys(ROUTE_RULES) as FeedChain[]))
 
 /** What a signer has besides its key and its chain. */
 export const signerFields = {

@@ -1,14 +1,15 @@
 import type { AccessOptions, JwtOptions } from 'ringsum/kms'
 import * as z from 'zod'
-import { flag, name, oneOrMore, url, wholeNumber } from '../../shared/config-fields.js'
-import { readNamedFile, requireVariable } from '../files.js'
+import { evmAddress, field, flag, name, oneOrMore, url, wholeNumber } from '../../shared/config-fields.js'
+import { readNamedFile } from '../../shared/files.js'
+import { requireVariable } from '../variables.js'
 
 const MAX_LISTED = 10_000
 
-export const evmAddress = z.string().regex(/^0x[0-9a-f]{40}$/i, 'must be an Ethereum address')
-
 const names = oneOrMore(name, MAX_LISTED)
-const apiKeyHash = z.string().regex(/^sha256:[0-9a-f]{64}$/, 'must be a hash that the command `api-key` printed')
+const apiKeyHash = field('a hash that the command `api-key` printed', (text) =>
+  /^sha256:[0-9a-f]{64}$/i.test(text) ? text.toLowerCase() : undefined,
+)
 
 const caller = z
   .strictObject({

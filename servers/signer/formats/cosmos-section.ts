@@ -1,7 +1,7 @@
 import * as z from 'zod'
-import { flag, hostAndPort, name, oneOrMore } from '../../shared/config-fields.js'
+import { distinctBy, flag, hostAndPort, name, oneOf, oneOrMore } from '../../shared/config-fields.js'
 import { withCosmos } from '../validator/feature.js'
-import { chainId, chainIdPattern, distinctBy, height, nodeAddress } from '../validator/fields.js'
+import { chainId, chainIdPattern, height, nodeAddress } from '../validator/fields.js'
 
 const keyFields = { key: name.optional(), key_file: name.optional() }
 
@@ -12,7 +12,7 @@ const chain = z.strictObject({
   state_file: name.optional(),
   identity_file: name.optional(),
   max_height: height.optional(),
-  protocol: z.enum(['protobuf', 'amino'], 'must be protobuf or amino').optional(),
+  protocol: oneOf('protobuf', 'amino').optional(),
   sign_extensions: flag.optional(),
   allow_raw_bytes: flag.optional(),
 })

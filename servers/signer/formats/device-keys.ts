@@ -1,10 +1,10 @@
 import { RingsumError } from 'ringsum/errors'
 import { PURPOSES } from 'ringsum/keys'
 import * as z from 'zod'
-import { flag, name, url } from '../../shared/config-fields.js'
+import { flag, kindsBy, name, oneOf, url } from '../../shared/config-fields.js'
 import { type Device, openDevice } from '../devices.js'
-import { requireVariable } from '../files.js'
 import type { KeySource } from '../settings.js'
+import { requireVariable } from '../variables.js'
 
 const endpoint = url('https', 'http')
 const hex = z.string().regex(/^(0x)?([0-9a-f]{2})+$/i, 'must be bytes in hex')
@@ -12,7 +12,7 @@ const hex = z.string().regex(/^(0x)?([0-9a-f]{2})+$/i, 'must be bytes in hex')
 const keyOn = <P extends Device['provider'], S extends z.ZodRawShape>(provider: P, fields: S) =>
   z.strictObject({
     id: name,
-    purpose: z.enum(PURPOSES, `must be one of ${PURPOSES.join(', ')}`),
+    purpose: oneOf(...PURPOSES),
     enabled: flag.optional(),
     created: z.iso.date('must be a date such as 2026-01-31').transform(Date.parse).optional(),
     provider: z.literal(provider),
@@ -20,24 +20,27 @@ const keyOn = <P extends Device['provider'], S extends z.ZodRawShape>(provider: 
   })
 
 /** An entry of `keys` in our file. Secrets are named, never written in it. */
-export const deviceKey = z.discriminatedUnion(
+export const deviceKey = kindsBy(
   'provider',
-  [
-    keyOn('aws-kms', { key_id: name, region: name.optional(), endpoint: endpoint.optional() }),
-    keyOn('pkcs11', {
-      module: name,
-      pin_env: name,
-      token: name.optional(),
-      label: name.optional(),
-      object_id: hex.optional(),
-    }),
-    keyOn('fortanix', { endpoint, api_key_env: name, kid: name.optional(), name: name.optional() }).refine(
-      (key) => !key.kid !== !key.name,
-      'needs either kid or name',
-    ),
-    keyOn('ledger', { path: name.optional() }),
-  ],
-  'must be aws-kms, pkcs11, fortanix or ledger',
+  z.discriminatedUnion(
+    'provider',
+    [
+      keyOn('aws-kms', { key_id: name, region: name.optional(), endpoint: endpoint.optional() }),
+      keyOn('pkcs11', {
+        module: name,
+        pin_env: name,
+        token: name.optional(),
+        label: name.optional(),
+        object_id: hex.optional(),
+      }),
+      keyOn('fortanix', { endpoint, api_key_env: name, kid: name.optional(), name: name.optional() }).refine(
+        (key) => !key.kid !== !key.name,
+        'needs either kid or name',
+      ),
+      keyOn('ledger', { path: name.optional() }),
+    ],
+    'must be aws-kms, pkcs11, fortanix or ledger',
+  ),
 )
 
 function deviceOf(key: z.output<typeof deviceKey>): Device {

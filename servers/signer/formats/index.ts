@@ -1,4 +1,5 @@
 import { type Loaded, outlineOf } from '../../shared/config-file.js'
+import { expandHome } from '../../shared/files.js'
 import { fkmsFormat } from '../feeds/fkms-file.js'
 import type { ConfigFormat, SignerSettings } from '../settings.js'
 import { locksignFormat } from './locksign.js'
@@ -14,7 +15,8 @@ const PEER_FORMATS: readonly ConfigFormat[] = [
   locksignFormat, // last, since it takes any TOML without a version
 ]
 
-export async function loadSettings(file: string): Promise<Loaded<SignerSettings>> {
+export async function loadSettings(path: string): Promise<Loaded<SignerSettings>> {
+  const file = expandHome(path)
   const outline = await outlineOf(file)
   return (PEER_FORMATS.find((format) => format.matches(outline)) ?? ownFormat).load(file)
 }

@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { RingsumError } from 'ringsum/errors'
 import * as z from 'zod'
-import { expandHome, flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
+import { flag, name, oneOf, sideListener, wholeNumber } from '../../shared/config-fields.js'
 import { type Loaded, loadToml } from '../../shared/config-file.js'
+import { expandHome } from '../../shared/files.js'
 import type { ConfigFormat, SignerSettings } from '../settings.js'
 import { accessFields, readAccess } from './access.js'
 import { portNumber } from './own.js'
@@ -32,7 +33,7 @@ const schema = z.strictObject({
   ),
   storage: table({
     keystore_path: path.default('./data/keys'),
-    encryption_algorithm: z.literal('aes-256-gcm', 'must be aes-256-gcm').optional(),
+    encryption_algorithm: oneOf('aes-256-gcm').optional(),
     kdf_iterations: amount.optional(),
   }),
   security: table({
@@ -48,8 +49,8 @@ const schema = z.strictObject({
     require_2fa_above: amount.optional(),
   }),
   logging: table({
-    level: z.enum(['trace', 'debug', 'info', 'warn', 'error'], 'must be trace, debug, info, warn or error').optional(),
-    format: z.enum(['pretty', 'json'], 'must be pretty or json').optional(),
+    level: oneOf('trace', 'debug', 'info', 'warn', 'error').optional(),
+    format: oneOf('pretty', 'json').optional(),
     file: path.optional(),
   }),
   ...accessFields,

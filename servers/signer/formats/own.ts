@@ -1,8 +1,9 @@
 import { dirname, resolve } from 'node:path'
 import { hashSignerApi } from 'ringsum/kms'
 import * as z from 'zod'
-import { expandHome, flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
+import { flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
 import { loadToml, loadYaml, outlineOf } from '../../shared/config-file.js'
+import { expandHome } from '../../shared/files.js'
 import type { ConfigFormat, Feature, Port, SignerSettings } from '../settings.js'
 import { accessFields, readAccess } from './access.js'
 import { deviceKey, deviceKeySource } from './device-keys.js'
@@ -44,6 +45,10 @@ const fields = z.strictObject({
   allow_core_dumps: flag.optional(),
   metrics: sideListener,
 })
+
+const sections = Object.fromEntries(Object.entries(SECTIONS).map(([name, schema]) => [name, schema.optional()]))
+
+export const ownFile = z.strictObject({ ...sections, ...fields.shape })
 
 type PathOf = (path: string) => string
 
@@ -93,9 +98,8 @@ function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pa
 /** In YAML or TOML. Its paths are relative to the file, so that limits do not depend on where the signer is started. */
 export const ownFormat: Pick<ConfigFormat, 'load'> = {
   async load(file) {
-    const sections = Object.fromEntries(Object.entries(SECTIONS).map(([name, schema]) => [name, schema.optional()]))
     const load = (await outlineOf(file)).syntax === 'toml' ? loadToml : loadYaml
-    const { config, warnings } = await load(file, z.strictObject({ ...sections, ...fields.shape }), { strict: true })
+    const { config, warnings } = await load(file, ownFile, { strict: true })
     return { config: settingsOf(config, (path) => resolve(dirname(file), expandHome(path))), warnings }
   },
 }

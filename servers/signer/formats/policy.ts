@@ -1,6 +1,6 @@
 import { type Policy, parsePolicy } from 'ringsum/policy'
 import * as z from 'zod'
-import { readNamedFile } from '../files.js'
+import { readNamedFile } from '../../shared/files.js'
 
 export const amount = z
   .string()

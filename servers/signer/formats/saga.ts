@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import * as z from 'zod'
-import { hostAndPort, name } from '../../shared/config-fields.js'
+import { hostAndPort, kindsBy, name, oneOf } from '../../shared/config-fields.js'
 import { loadYaml } from '../../shared/config-file.js'
 import type { ConfigFormat, KeySource } from '../settings.js'
 import * as devices from '../validator/devices.js'
@@ -10,35 +10,34 @@ import { inheritedState, readTransactionKeys } from '../validator/saga-files.js'
 import { accessFields, readAccess } from './access.js'
 import { readPolicy } from './policy.js'
 
-const consensusKey = z.discriminatedUnion(
+const consensusKey = kindsBy(
   'provider',
-  [
-    z.strictObject({ chain_id_pattern, provider: z.literal('file'), path: name }),
-    z.strictObject({ chain_id_pattern, provider: z.literal(['ledger', 'ledgertm']) }),
-    z.strictObject({
-      chain_id_pattern,
-      provider: z.literal('yubihsm'),
-      ...devices.yubiHsmFields,
-      key: devices.objectId,
-    }),
-    z
-      .strictObject({
+  z.discriminatedUnion(
+    'provider',
+    [
+      z.strictObject({ chain_id_pattern, provider: z.literal('file'), path: name }),
+      z.strictObject({ chain_id_pattern, provider: z.literal(['ledger', 'ledgertm']) }),
+      z.strictObject({
         chain_id_pattern,
-        provider: z.literal(['fortanix', 'fortanixdsm']),
-        ...devices.fortanixFields,
-        ...devices.fortanixKeyFields,
-      })
-      .refine(...devices.namesFortanixKey),
-  ],
-  'must be file, fortanix, ledger or yubihsm',
+        provider: z.literal('yubihsm'),
+        ...devices.yubiHsmFields,
+        key: devices.objectId,
+      }),
+      z
+        .strictObject({
+          chain_id_pattern,
+          provider: z.literal(['fortanix', 'fortanixdsm']),
+          ...devices.fortanixFields,
+          ...devices.fortanixKeyFields,
+        })
+        .refine(...devices.namesFortanixKey),
+    ],
+    'must be file, fortanix, ledger or yubihsm',
+  ),
 )
 
 const schema = z.strictObject({
-  loglevel: z
-    .string()
-    .toLowerCase()
-    .pipe(z.enum(['trace', 'debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error'))
-    .optional(),
+  loglevel: oneOf('trace', 'debug', 'info', 'warn', 'error').optional(),
   listen_grpc: hostAndPort.prefault('127.0.0.1:9090'),
   listen_http: hostAndPort.optional(),
   listen_admin: hostAndPort.optional(),

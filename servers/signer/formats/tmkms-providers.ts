@@ -1,11 +1,11 @@
 import * as z from 'zod'
-import { name } from '../../shared/config-fields.js'
+import { name, oneOf } from '../../shared/config-fields.js'
 import type { KeySource } from '../settings.js'
 import * as devices from '../validator/devices.js'
 import { chainId } from '../validator/fields.js'
 
 const chain_ids = z.array(chainId)
-const keyType = z.enum(['consensus', 'account'], 'must be consensus or account').default('consensus')
+const keyType = oneOf('consensus', 'account').default('consensus')
 const listOf = <T extends z.ZodType>(entry: T) => z.array(entry).default([])
 
 /** A key of any provider. It is in a file, or else `open` reaches it. */

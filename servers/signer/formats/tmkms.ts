@@ -1,10 +1,10 @@
 import { RingsumError } from 'ringsum/errors'
 import * as z from 'zod'
-import { flag, hostAndPort, name, wholeNumber } from '../../shared/config-fields.js'
+import { distinctBy, flag, hostAndPort, name, wholeNumber } from '../../shared/config-fields.js'
 import { loadToml } from '../../shared/config-file.js'
 import type { ConfigFormat } from '../settings.js'
 import { withCosmos } from '../validator/feature.js'
-import { chainId, distinctBy, height, nodeAddress } from '../validator/fields.js'
+import { chainId, height, nodeAddress } from '../validator/fields.js'
 import type { ChainSettings } from '../validator/settings.js'
 import { keysOf, providers } from './tmkms-providers.js'
 

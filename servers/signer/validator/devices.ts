@@ -1,11 +1,12 @@
 // tmkms's ways to name a key on a device, which Saga's files share.
+
 import { existsSync } from 'node:fs'
 import { messageOf, RingsumError } from 'ringsum/errors'
 import type { DeviceSigner } from 'ringsum/keys'
 import * as z from 'zod'
 import { field, name, url } from '../../shared/config-fields.js'
+import { readNamedFile } from '../../shared/files.js'
 import { openDevice } from '../devices.js'
-import { readNamedFile } from '../files.js'
 import type { KeySource } from '../settings.js'
 
 const MODULE_VARIABLE = 'YUBIHSM_PKCS11_MODULE'

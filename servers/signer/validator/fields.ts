@@ -36,12 +36,3 @@ export function parsedAs<T>(schema: z.ZodType<T, string>): (text: string) => T {
     throw new InvalidArgumentError(`It ${result.error.issues[0]?.message}.`)
   }
 }
-
-/** Refuses an entry whose `key` repeats an earlier one's. */
-export const distinctBy =
-  <K extends string>(key: K) =>
-  (entries: readonly Record<K, unknown>[], context: z.RefinementCtx): void => {
-    for (const [i, entry] of entries.entries())
-      if (entries.findIndex((other) => other[key] === entry[key]) < i)
-        context.addIssue({ code: 'custom', path: [i, key], message: 'repeats that of an earlier entry' })
-  }

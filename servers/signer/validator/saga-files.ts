@@ -1,4 +1,5 @@
 // What Saga's signer keeps in its folders.
+
 import { readdir, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { messageOf, RingsumError } from 'ringsum/errors'
@@ -7,7 +8,7 @@ import type { KmsKey } from 'ringsum/kms'
 import { comparePositions, NEVER_SIGNED, parseValidatorKey, type SignState } from 'ringsum/privval'
 import { readSignStateFile } from 'ringsum/privval/node'
 import { outlineOf } from '../../shared/config-file.js'
-import { readNamedFile } from '../files.js'
+import { readNamedFile } from '../../shared/files.js'
 
 const MAX_ENTRIES = 10_000
 

@@ -1,3 +1,4 @@
+import { createTokenBucket, type TokenBucket } from '../../internal/bucket.js'
 import { LruCache } from '../../internal/cache.js'
 import type { Clock } from '../../internal/environment.js'
 import { invalidOption } from '../members.js'
@@ -13,19 +14,6 @@ export interface DonRateLimit {
   perSenderBurst: number
 }
 
-interface Bucket {
-  tokens: number
-  filledAt: number
-}
-
-function take(bucket: Bucket, rps: number, burst: number, now: number): boolean {
-  bucket.tokens = Math.min(burst, bucket.tokens + (Math.max(0, now - bucket.filledAt) / 1000) * rps)
-  bucket.filledAt = now
-  if (bucket.tokens < 1) return false
-  bucket.tokens--
-  return true
-}
-
 /** A sender's own bucket is charged first, so one that is over its limit takes nothing from the others. */
 export function createRateLimiter(limit: DonRateLimit | undefined, clock: Clock): (sender: string) => boolean {
   if (!limit) return () => true
@@ -33,12 +21,11 @@ export function createRateLimiter(limit: DonRateLimit | undefined, clock: Clock)
   if (!(globalRps > 0 && perSenderRps > 0 && globalBurst >= 1 && perSenderBurst >= 1)) {
     throw invalidOption('A rate limit needs two rates above 0, and two bursts of at least 1.')
   }
-  const shared = { tokens: globalBurst, filledAt: clock.now() }
-  const senders = new LruCache<string, Bucket>(MAX_SENDERS)
+  const shared = createTokenBucket(clock, globalRps, globalBurst)
+  const senders = new LruCache<string, TokenBucket>(MAX_SENDERS)
   return (sender) => {
-    const now = clock.now()
-    const own = senders.get(sender) ?? { tokens: perSenderBurst, filledAt: now }
+    const own = senders.get(sender) ?? createTokenBucket(clock, perSenderRps, perSenderBurst)
     senders.set(sender, own)
-    return take(own, perSenderRps, perSenderBurst, now) && take(shared, globalRps, globalBurst, now)
+    return own.take() === 0 && shared.take() === 0
   }
 }

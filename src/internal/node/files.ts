@@ -1,6 +1,10 @@
 import { randomUUID } from 'node:crypto'
-import { link, mkdir, open, rename, rm } from 'node:fs/promises'
+import { createReadStream } from 'node:fs'
+import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+
+const MAX_FILE_BYTES = 4 * 2 ** 20
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code
 
@@ -11,11 +15,35 @@ export async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close())
 }
 
-/** Makes a folder and its parents, for their owner alone, durably. */
-export async function makeFolder(path: string): Promise<void> {
-  const first = await mkdir(resolve(path), { recursive: true, mode: 0o700 })
-  for (let made = resolve(path); first && made.length >= first.length; made = dirname(made))
-    await syncFolder(dirname(made))
+/** A small text file, however an editor saved it: Windows tools add a byte order mark, or write UTF-16. */
+export async function readTextFile(path: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
+  const bytes = await buffer(createReadStream(path, { end: maxBytes }))
+  if (bytes.length > maxBytes) throw Object.assign(new Error(`it is over ${maxBytes} bytes`), { code: 'EFBIG' })
+  return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes)
+}
+
+/**
+ * Makes a folder and its parents, durably, and by default for their owner alone. It goes one level at a time, since
+ * Node's recursive `mkdir` tries for ever where a parent exists and yet answers ENOENT.
+ */
+export async function makeFolder(path: string, mode = 0o700): Promise<void> {
+  const folder = resolve(path)
+  const parent = dirname(folder)
+  const isThere = (): Promise<boolean> =>
+    stat(folder).then(
+      (found) => found.isDirectory(),
+      (error) => (codeOf(error) === 'ENOENT' ? false : Promise.reject(error)),
+    )
+  if (await isThere()) return
+  if (parent !== folder) await makeFolder(parent, mode)
+  await mkdir(folder, { mode }).catch(async (error) => {
+    // Another caller may just have made it. A file in the way must not pass for the caller's own file existing.
+    if (await isThere()) return
+    throw codeOf(error) === 'EEXIST'
+      ? Object.assign(new Error(`${folder} is not a folder`), { code: 'ENOTDIR' })
+      : error
+  })
+  await syncFolder(parent)
 }
 
 /** Writes a file of mode 0600, whole or not at all, and durably. Unless it may `replace` one, it fails with `EEXIST`. */

@@ -1,4 +1,4 @@
-import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises'
+import { readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { CompactEncrypt, compactDecrypt, errors } from 'jose'
 import { publicKeyOf } from '../../curve/index.js'
@@ -6,6 +6,7 @@ import { messageOf, RingsumError } from '../../errors/index.js'
 import { RecordSchema } from '../../gen/cosmos/keyring_pb.js'
 import { PrivKeySchema, PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
 import { bytesToHex, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
+import { makeFolder, readTextFile } from '../../internal/node/files.js'
 import { decodeMessage, encodeMessage, packMessage, unpackMessage } from '../../internal/protobuf.js'
 import { addressBytesOf } from '../address.js'
 
@@ -61,7 +62,7 @@ export function openKeyring(options: KeyringOptions): Keyring {
 
   async function readItem(name: string, path: string): Promise<Uint8Array> {
     try {
-      const { plaintext } = await compactDecrypt((await readFile(path, 'utf8')).trim(), passwordOf(options), {
+      const { plaintext } = await compactDecrypt((await readTextFile(path)).trim(), passwordOf(options), {
         keyManagementAlgorithms: [KEY_WRAP],
         maxPBES2Count: MAX_ITERATIONS,
       })
@@ -97,7 +98,7 @@ export async function writeTestKeyring(home: string, secretKeys: Readonly<Record
       throw new RingsumError('keyring/name-taken', `${folderOf(options)} already has another key named "${name}".`)
     }
   }
-  await mkdir(folderOf(options), { recursive: true, mode: 0o700 })
+  await makeFolder(folderOf(options))
 
   async function writeItem(name: string, data: Uint8Array): Promise<void> {
     const sealed = await new CompactEncrypt(

@@ -4,8 +4,7 @@ import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
 import { type HeaderList, type HttpHandler, type HttpResponse, type ResponseHead, textResponse } from '../http.js'
 import type { NodeHandler } from './listener.js'
-
-const STALL_TIMEOUT_MS = 60_000
+import { STALL_TIMEOUT_MS } from './stalls.js'
 
 /** Options of {@link toNodeHandler}. */
 export interface NodeHandlerOptions {

@@ -5,12 +5,15 @@ import * as net from 'node:net'
 import { resolve } from 'node:path'
 import type { Duplex } from 'node:stream'
 import { RingsumError } from '../../errors/index.js'
+import { dropHttp1Stalls, dropHttp2Stalls, STALL_TIMEOUT_MS } from './stalls.js'
 import { createTlsTerminator, type TlsIdentity } from './tls.js'
 import { listenOnSocket } from './unix-socket.js'
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
 const MAX_CONNECTIONS = 10_000
 const MAX_STREAMS = 256
+/** While more than this waits to be sent, an HTTP/2 connection refuses new requests. Node's 10 is less than one answer. */
+const MAX_SESSION_MEGABYTES = 128
 const HEADERS_TIMEOUT_MS = 30_000
 const REQUEST_TIMEOUT_MS = 120_000
 /** Longer than the 90 s of Go's clients, so that it is they who close an idle connection. */
@@ -127,6 +130,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
     },
     counted,
   )
+  dropHttp1Stalls(http1, STALL_TIMEOUT_MS)
   if (upgrade) {
     http1.on('upgrade', (request, socket, head) => {
       underWay++
@@ -136,7 +140,11 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   }
   // It never listens itself, and only this event starts the timer behind its timeouts.
   http1.emit('listening')
-  const h2c = http2.createServer({ settings: { maxConcurrentStreams: MAX_STREAMS } }, counted)
+  const h2c = http2.createServer(
+    { maxSessionMemory: MAX_SESSION_MEGABYTES, settings: { maxConcurrentStreams: MAX_STREAMS } },
+    counted,
+  )
+  dropHttp2Stalls(h2c, STALL_TIMEOUT_MS, REQUEST_TIMEOUT_MS)
   h2c.on('session', (session) => session.setTimeout(IDLE_TIMEOUT_MS, () => session.destroy()))
 
   function route(socket: Duplex, isHttp2: boolean): void {

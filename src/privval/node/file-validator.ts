@@ -1,10 +1,10 @@
-import { readFile, rename } from 'node:fs/promises'
+import { rename } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { equalBytes } from '../../internal/bytes.js'
 import { systemRandom } from '../../internal/environment.js'
-import { syncFolder } from '../../internal/node/files.js'
+import { readTextFile, syncFolder } from '../../internal/node/files.js'
 import { consensusKeyOf, formatValidatorKey, parseValidatorKey, type ValidatorSecret } from '../key-formats.js'
 import { NEVER_SIGNED, raiseSignRecord, type SignState } from '../sign-state.js'
 import { signStateOf } from '../state-formats.js'
@@ -30,7 +30,7 @@ export interface FileValidator extends Validator {
  */
 export async function readValidatorKey(path: string): Promise<ValidatorSecret> {
   try {
-    return parseValidatorKey(await readFile(path, 'utf8'))
+    return parseValidatorKey(await readTextFile(path))
   } catch (error) {
     throw new RingsumError('key/invalid', `Could not read the consensus key in ${path}. ${messageOf(error)}`)
   }
@@ -88,7 +88,7 @@ export async function loadFileValidator(
 
 async function readOldState(oldFile: string): Promise<SignState> {
   try {
-    const old = JSON.parse(await readFile(oldFile, 'utf8'))
+    const old = JSON.parse(await readTextFile(oldFile))
     const fields = ['height', 'round', 'step', 'signature', 'signbytes'].map((name) => [name, old[`last_${name}`]])
     return signStateOf(Object.fromEntries(fields), 'cometbft')
   } catch {

@@ -1,9 +1,9 @@
 import { constants, type Stats, statSync } from 'node:fs'
-import { type FileHandle, open, readFile, realpath, stat } from 'node:fs/promises'
+import { type FileHandle, open, realpath, stat } from 'node:fs/promises'
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
-import { codeOf } from '../../internal/node/files.js'
+import { codeOf, readTextFile } from '../../internal/node/files.js'
 import type { SignRecord, SignState } from '../sign-state.js'
 import { formatSignState, parseSignState, type SignStateFormat } from '../state-formats.js'
 import { createFile, replaceFile } from './durable-files.js'
@@ -34,8 +34,7 @@ function unreadable(path: string, cause: unknown): RingsumError {
  */
 export async function readSignStateFile(path: string): Promise<{ state: SignState; format: SignStateFormat }> {
   try {
-    if ((await stat(path)).size > MAX_FILE_BYTES) throw new Error('it is too large to be a sign state')
-    return parseSignState(await readFile(path, 'utf8'))
+    return parseSignState(await readTextFile(path, MAX_FILE_BYTES))
   } catch (error) {
     throw unreadable(path, error)
   }

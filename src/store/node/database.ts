@@ -2,6 +2,7 @@ import { ClassicLevel } from 'classic-level'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { ignore } from '../../internal/environment.js'
 import { coalesce, createLimiter } from '../../internal/limiter.js'
+import { makeFolder } from '../../internal/node/files.js'
 import type { Database } from '../database.js'
 import { reserveIn } from './reserve.js'
 
@@ -21,6 +22,7 @@ function openError(path: string, error: unknown): RingsumError {
  * @throws `store/locked`, `store/cannot-open`
  */
 export async function openDatabase(path: string): Promise<Database> {
+  await makeFolder(path, 0o777).catch((error) => Promise.reject(openError(path, error)))
   // What we store is mostly signatures and hashes, which do not compress. LevelDB maps each open table into memory, so
   // it may keep few open: this is the least that it allows.
   const level = new ClassicLevel(path, { compression: false, maxOpenFiles: 74 })
