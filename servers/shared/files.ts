@@ -2,7 +2,6 @@ import { createReadStream, existsSync } from 'node:fs'
 import { mkdir } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { dirname, join } from 'node:path'
-import { buffer } from 'node:stream/consumers'
 import { RingsumError } from 'ringsum/errors'
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
@@ -28,9 +27,11 @@ export async function readTextFile(path: string, { name = path, whenMissing }: F
   const unreadable = (reason: string): RingsumError =>
     new RingsumError('config/unreadable', `Could not read ${name}: ${reason}.`)
   // A pipe has no size to ask for, so the bound is on what is read.
-  const bytes = await buffer(createReadStream(expandHome(path), { end: MAX_FILE_BYTES })).catch(({ code }) => {
+  const stream = createReadStream(expandHome(path), { end: MAX_FILE_BYTES })
+  const chunks = await stream.toArray().catch(({ code }) => {
     throw unreadable(`${REASONS[code] ?? code}${code === 'ENOENT' && whenMissing ? `. ${whenMissing}` : ''}`)
   })
+  const bytes = Buffer.concat(chunks)
   if (bytes.length > MAX_FILE_BYTES) throw unreadable(`it is over ${MAX_FILE_BYTES} bytes`)
   // Windows tools save UTF-16, with a byte order mark.
   const mark = bytes.toString('hex', 0, 2)

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
-import { buffer } from 'node:stream/consumers'
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
 
@@ -17,7 +16,7 @@ export async function syncFolder(path: string): Promise<void> {
 
 /** A small text file, however an editor saved it: Windows tools add a byte order mark, or write UTF-16. */
 export async function readTextFile(path: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
-  const bytes = await buffer(createReadStream(path, { end: maxBytes }))
+  const bytes = Buffer.concat(await createReadStream(path, { end: maxBytes }).toArray())
   if (bytes.length > maxBytes) throw Object.assign(new Error(`it is over ${maxBytes} bytes`), { code: 'EFBIG' })
   return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes)
 }
