@@ -100,7 +100,8 @@ test('under good and bad traffic the three servers stay level, and every relay i
   const answered = relays.reduce((sum, count) => sum + count)
   console.log(`${answered} relays, ${signatures} signatures, and ${badInputs} bad inputs to each server.`)
   expect(answered).toBeGreaterThan(SOAK_MS / 1000)
-  expect(await paidSince(network, first)).toBe(answered)
+  const paid = await paidSince(network, first)
+  expect.soft(paid, `the relayminer's log ends:\n${relayminer.output().slice(-20_000)}`).toBe(answered)
   for (const [name, server] of Object.entries(servers)) {
     // The first third is for heaps and caches to reach their size.
     const sixth = Math.floor(usage[name].length / 6)
