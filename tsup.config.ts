@@ -15,7 +15,7 @@ const commands = Object.fromEntries(
 )
 
 export default defineConfig({
-  entry: { ...library, ...commands },
+  entry: { ...library, ...commands, 'status-page': 'servers/shared/status-page/browser/main.ts' },
   format: 'esm',
   target: 'node20.19',
   removeNodeProtocol: false,

@@ -30,7 +30,7 @@ import { addGatewayMetrics } from './metrics.js'
 import { followSharedChecks } from './shared-checks.js'
 
 /** What the workers' primary does for them. */
-export type Primary = Pick<GatewayBus, 'publish'>
+export type Primary = Pick<GatewayBus, 'publish'> & Pick<Front, 'metrics'>
 
 interface Identity {
   engine: Engine
@@ -54,13 +54,15 @@ interface FrontParts {
   identity: Identity
   bus: GatewayBus | undefined
   registry: Registry
+  /** The metrics of every worker. Default: this process is the only one. */
+  allMetrics?: Front['metrics']
   logger: Logger
 }
 
 /** A gateway and its ports, in the process that calls this. */
 export async function openFront(
   own: Own,
-  { config, flags, identity, bus, registry, logger }: FrontParts,
+  { config, flags, identity, bus, registry, allMetrics = () => registry.getMetricsAsJSON(), logger }: FrontParts,
 ): Promise<Front> {
   const { mode, applications, dialect, limits, rpcUrl, grpcUrl, admin, pprof } = config
   const { allowPrivateEndpoints } = flags
@@ -74,7 +76,8 @@ export async function openFront(
   const gateway = own(createGateway({ ...config.rules(), ...limits, ...network, protocol, dialect, environment, bus }))
   const { observations } = gateway
   const reporter = config.reporter && own(createDataReporter({ ...config.reporter, ...network, observations }))
-  if (config.metrics) addGatewayMetrics(registry, gateway, own(createSpendTracker({ chain, observations })), reporter)
+  if (config.metrics || admin)
+    addGatewayMetrics(registry, gateway, own(createSpendTracker({ chain, observations })), reporter)
   let latest = config
   let shared: ReadonlyMap<string, GatewayServiceOptions> | undefined
 
@@ -84,7 +87,12 @@ export async function openFront(
   }
   if (config.sharedChecks) own(await followSharedChecks(config.sharedChecks, { ...network, use }))
   if (admin)
-    own(await listen({ ...addressIn(admin, flags), handler: behindToken(admin.token, adminHandler(gateway, logger)) }))
+    own(
+      await listen({
+        ...addressIn(admin, flags),
+        handler: behindToken(admin, adminHandler(gateway, allMetrics, logger)),
+      }),
+    )
   if (pprof) own(await serveProfiles(addressIn(pprof, flags)))
   const handlers = { handler: gatewayHandler(gateway, limits), upgrade: gatewayUpgradeHandler(gateway) }
   const listener = own(
@@ -119,6 +127,14 @@ export const work = (flags: StartFlags): Promise<void> =>
     const registry = new Registry()
     if (config.metrics) addProcessMetrics(registry)
     const identity = await identityFor(config, flags)
-    const front = await openFront(own, { config, flags, identity, bus, registry, logger: loggerOf(flags, config) })
+    const front = await openFront(own, {
+      config,
+      flags,
+      identity,
+      bus,
+      registry,
+      allMetrics: () => primary.metrics(),
+      logger: loggerOf(flags, config),
+    })
     return { ...front, metrics: () => registry.getMetricsAsJSON() }
   })

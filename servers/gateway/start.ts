@@ -43,6 +43,7 @@ async function openWorkers(
       outer?.publish(news)
       workers.tell(news)
     },
+    metrics: () => workers.metrics(),
   }
   const workers = own(createWorkers({ ...parts, offer }))
   own({ close: outer?.subscribe(workers.tell) ?? (() => {}) })

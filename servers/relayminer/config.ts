@@ -4,6 +4,8 @@ import { isServiceId } from 'ringsum/session'
 import * as z from 'zod'
 import {
   type Address,
+  type AdminAddress,
+  adminListener,
   byteSize,
   flag,
   listenUrlWithTls,
@@ -45,7 +47,7 @@ export interface RelayMinerConfig {
   metrics?: Address
   ping?: Address
   pprof?: Address
-  admin?: Address
+  admin?: AdminAddress
 }
 
 export const listenerNameOf = ({ host, port }: Address): string => `${host}:${port}`
@@ -113,7 +115,7 @@ export const relayMinerFile = z.strictObject({
   metrics: sideListener,
   ping: sideListener,
   pprof: sideListener,
-  admin: sideListener,
+  admin: adminListener,
   suppliers: z.array(supplier).min(1, 'must list at least one service'),
   // These tune poktroll's queues and its late checks. We have neither, so any value is as good as another.
   enable_eager_relay_request_validation: flag.optional(),

@@ -31,8 +31,8 @@ interface FrontParts {
 
 /** The ports that take relays, in the process that calls this. */
 export async function openFront(own: Own, { miner, serving, read, registry, logger }: FrontParts): Promise<Front> {
-  const { metrics, pprof } = serving.config
-  if (metrics) addServingMetrics(metricsOf(registry, 'relayminer_'), miner)
+  const { metrics, admin, pprof } = serving.config
+  if (metrics || admin) addServingMetrics(metricsOf(registry, 'relayminer_'), miner)
   if (pprof) own(await serveProfiles(pprof))
   const listeners = own(createRelayListeners(miner, logger))
   await listeners.update(serving.ports)

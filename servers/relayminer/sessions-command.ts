@@ -1,17 +1,17 @@
 import { toJsonString } from '@bufbuild/protobuf'
-import { ConnectError, createClient } from '@connectrpc/connect'
+import { Code, ConnectError, createClient } from '@connectrpc/connect'
 import { createConnectTransport } from '@connectrpc/connect-node'
 import type { Command } from 'commander'
 import { RingsumError } from 'ringsum/errors'
 import { StatusService } from 'ringsum/miner'
+import { adminToken } from '../shared/admin-token.js'
 import { withExample } from '../shared/cli.js'
+import type { AdminAddress } from '../shared/config-fields.js'
 import { loadRelayMinerConfig } from './config.js'
 
 const TIMEOUT_MS = 30_000
 
-async function adminUrl({ admin, config: file }: { admin?: string; config?: string }): Promise<string> {
-  if (admin) return admin
-  const address = file ? (await loadRelayMinerConfig(file)).config.admin : undefined
+function adminUrl(address: AdminAddress | undefined): string {
   if (!address) {
     const advice =
       'Pass --config with a file that has `admin: {enabled: true, addr: 127.0.0.1:9093}`, or --admin with its URL.'
@@ -35,9 +35,14 @@ function table(rows: readonly (readonly string[])[]): string {
 }
 
 async function showSessions(flags: { admin?: string; config?: string; json?: boolean }): Promise<void> {
-  const baseUrl = await adminUrl(flags)
+  const address = flags.config ? (await loadRelayMinerConfig(flags.config)).config.admin : undefined
+  const baseUrl = flags.admin ?? adminUrl(address)
+  const token = adminToken(address?.token)
+  const headers = token ? { authorization: `Bearer ${token}` } : undefined
   const client = createClient(StatusService, createConnectTransport({ baseUrl, httpVersion: '1.1' }))
-  const answer = await client.listSessions({}, { timeoutMs: TIMEOUT_MS }).catch((error) => {
+  const answer = await client.listSessions({}, { timeoutMs: TIMEOUT_MS, headers }).catch((error) => {
+    if (ConnectError.from(error).code === Code.Unauthenticated)
+      throw new RingsumError('config/invalid', `${baseUrl} wants its token, from admin.token or RINGSUM_ADMIN_TOKEN.`)
     throw new RingsumError(
       'net/unreachable',
       `No relayminer answers at ${baseUrl} (${ConnectError.from(error).rawMessage}). Is it running?`,

@@ -60,7 +60,16 @@ export async function start(flags: StartFlags): Promise<void> {
 
     let front: Front | undefined
     const addresses = (): string[] => [...serving.addresses.values()]
-    await side.open(own, miner, { chain, store, addresses, ...fees }, async () => front?.metrics() ?? [])
+    const checking = (): CheckOptions => ({
+      config: serving.config,
+      chain,
+      chainId,
+      operators: serving.addresses,
+      http,
+      ...fees,
+    })
+    const parts = { chain, store, addresses, ...fees, check: () => runChecks(checking()) }
+    await side.open(own, miner, parts, async () => front?.metrics() ?? [])
     const { workers: count } = flags
     const workers = count > 1 ? own(createWorkers({ count, text, offer: lendRelayStore(store), logger })) : undefined
     await workers?.start()
@@ -84,8 +93,8 @@ export async function start(flags: StartFlags): Promise<void> {
     logger.info({ chain: chainId, operators: serving.addresses.size, engine: flags.engine, workers: count }, 'ready')
 
     // Serving does not wait for these.
-    warnOfTrouble({ config, chain, chainId, operators: serving.addresses, http, ...fees }, store, logger).catch(
-      (error) => logger.warn({ error: messageOf(error) }, 'the checks at start could not finish'),
+    warnOfTrouble(checking(), store, logger).catch((error) =>
+      logger.warn({ error: messageOf(error) }, 'the checks at start could not finish'),
     )
   })
 }

@@ -144,13 +144,25 @@ export const hostAndPort = field('an address such as 127.0.0.1:9090 or :9090', (
   /:\d+$/.test(text) ? addressOf(urlWith(['http'], `http://${text.replace(/^:/, '0.0.0.0:')}`)) : undefined,
 )
 
+const listenerFields = { enabled: flag.default(false), addr: z.string().optional() }
+
+function addressIfEnabled(given: { enabled: boolean; addr?: string }, context: z.RefinementCtx): Address | undefined {
+  if (!given.enabled) return undefined
+  const { data, error } = hostAndPort.safeParse(given.addr ?? '')
+  for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['addr'], message })
+  return data
+}
+
 /** A section such as `metrics`, which gives its address only if it is enabled. */
-export const sideListener = z
-  .strictObject({ enabled: flag.default(false), addr: z.string().optional() })
-  .transform(({ enabled, addr = '' }, context): Address | undefined => {
-    if (!enabled) return undefined
-    const { data, error } = hostAndPort.safeParse(addr)
-    for (const { message } of error?.issues ?? []) context.addIssue({ code: 'custom', path: ['addr'], message })
-    return data
+export const sideListener = z.strictObject(listenerFields).transform(addressIfEnabled).optional()
+
+/** A side listener with the token that guards it, and the origins of other pages that may call it. */
+export const adminListener = z
+  .strictObject({ ...listenerFields, token: name.optional(), allowed_origins: z.array(name).optional() })
+  .transform((given, context): AdminAddress | undefined => {
+    const address = addressIfEnabled(given, context)
+    return address && { ...address, token: given.token, allowedOrigins: given.allowed_origins }
   })
   .optional()
+
+export type AdminAddress = Address & { token?: string; allowedOrigins?: readonly string[] }

@@ -3,9 +3,10 @@ import type { Logger } from 'ringsum'
 import type { Kms, KmsKey, KmsRules, SignerApi } from 'ringsum/kms'
 import type { BrowserOptions, SignerHandlerOptions } from 'ringsum/kms/node'
 import type { Listener } from 'ringsum/net/node'
-import type { Address } from '../shared/config-fields.js'
+import type { Address, AdminAddress } from '../shared/config-fields.js'
 import type { ConfigOutline, Loaded } from '../shared/config-file.js'
 import type { Own } from '../shared/lifetime.js'
+import type { Table } from '../shared/status-page/report.js'
 import type { TlsFiles } from '../shared/tls-files.js'
 import type { Stores } from './stores.js'
 import type { CosmosSettings } from './validator/settings.js'
@@ -33,6 +34,8 @@ export interface Running extends Stores {
   logger: Logger
   own: Own
   registry: Registry
+  /** What a feature adds here, the status page shows. */
+  tables: (() => Table)[]
   /** Opens a further port, under the same rules as the main one. */
   serve(port: Port, apis: readonly SignerApi[], options?: Pick<SignerHandlerOptions, 'interceptors'>): Promise<Listener>
 }
@@ -61,6 +64,8 @@ export interface SignerSettings {
   maxKeyAgeDays?: number
   allowCoreDumps?: boolean
   metrics?: Address
+  /** For the status page. */
+  admin?: AdminAddress
   log?: { level?: string; file?: string }
 }
 

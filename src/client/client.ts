@@ -1,6 +1,8 @@
 import type { ActiveSession } from '../chain/index.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
+import { requireInteger } from '../internal/arguments.js'
 import { NO_BYTES, utf8 } from '../internal/bytes.js'
+import { type Clock, systemClock } from '../internal/environment.js'
 import { abortable } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
 import type { HeaderList, HttpRequest } from '../net/index.js'
@@ -8,6 +10,7 @@ import type { RpcType } from '../relay/index.js'
 import { isSessionRefusal } from '../relay/refusals.js'
 import { type Endpoint, endpointsFor, endpointsOf, isJsonRpc } from './endpoints.js'
 import { createExchange, type ExchangeOptions, type Leg, type RelayResult } from './exchange.js'
+import { createRota, isRead, isSuppliersFault, type Rota, wasNotRun } from './failover.js'
 import { fetchOver } from './fetch.js'
 import type { RelayStream } from './stream.js'
 
@@ -21,8 +24,11 @@ export interface RelayTarget {
 
 /** Options of {@link createRelayClient}. The target's fields are the defaults for each relay. */
 export interface RelayClientOptions extends RelayTarget, ExchangeOptions {
-  /** For a supplier's answer. Default 30,000. */
+  /** For each supplier's answer. Default 30,000. */
   timeoutMs?: number
+  /** How many endpoints one relay may try. Default 3. */
+  maxAttempts?: number
+  clock?: Clock
 }
 
 /** One HTTP request to relay. */
@@ -35,8 +41,13 @@ export interface RelayOptions extends RelayTarget {
   body?: Uint8Array | string
   /** Default: `json_rpc` for a body that looks like it, and otherwise `rest`. */
   rpcType?: RpcType
-  /** Picks one of the endpoints of that type, of which there is at least one. Default: each in turn. */
+  /** Picks one of the endpoints of that type, of which there is at least one. There is then no failover. */
   select?: (endpoints: readonly Endpoint[]) => Endpoint
+  /**
+   * Whether it may go to another supplier when the first may have run it. Default: if it is a `GET`, `HEAD` or
+   * `OPTIONS`, or has only the read methods of Ethereum, Solana and CometBFT.
+   */
+  repeatable?: boolean
   signal?: AbortSignal
 }
 
@@ -44,6 +55,7 @@ export interface RelayOptions extends RelayTarget {
 export interface RelayClient {
   /**
    * Finds the session, signs, sends, and verifies the answer. A backend's error status is an answer like any other.
+   * Suppliers take turns. If one fails, another is tried where that is safe, and the first is passed over for 30 s.
    * @throws `client/refused`, `client/invalid-response`, `client/not-delegated`, `client/no-endpoint`,
    * `chain/no-session`, or one of the `net/` codes.
    */
@@ -65,16 +77,20 @@ export interface RelayClient {
 /** What we work out once for a session. It goes when the chain's cache drops that session. */
 interface Route {
   endpoints: Endpoint[]
-  turns: Partial<Record<RpcType, number>>
+  rota: Rota
 }
 
+type Send<T> = (leg: Leg, request: HttpRequest) => Promise<T>
+
 /**
+ * A client that relays with no gateway between, from Node or a browser.
  * @example
  * const client = createRelayClient({ chain: createChain({ rpcUrl }), signer: createRingSigner({ secretKey }) })
  * const response = await client.fetch('/', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"eth_chainId"}' })
  */
 export function createRelayClient(options: RelayClientOptions): RelayClient {
-  const { chain, signer, timeoutMs = 30_000 } = options
+  const { chain, signer, timeoutMs = 30_000, maxAttempts = 3, clock = systemClock } = options
+  requireInteger('maxAttempts', maxAttempts, 1)
   const exchange = createExchange(options)
   const ownAddress = addressOf(signer.publicKey)
   const routes = new WeakMap<ActiveSession, Route>()
@@ -94,36 +110,45 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
   }
 
   function routeOf(session: ActiveSession): Route {
-    const route = routes.get(session) ?? { endpoints: endpointsOf(session), turns: {} }
+    const route = routes.get(session) ?? { endpoints: endpointsOf(session), rota: createRota(clock) }
     routes.set(session, route)
     return route
   }
 
-  function aim(session: ActiveSession, wish: RelayOptions): [Leg, HttpRequest] {
+  async function withFailover<T>(session: ActiveSession, wish: RelayOptions, send: Send<T>): Promise<T> {
     const body = typeof wish.body === 'string' ? utf8(wish.body) : (wish.body ?? NO_BYTES)
-    const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], signal } = wish
-    const route = routeOf(session)
+    const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], select, signal } = wish
+    const request = { method, url: path, headers, body }
+    const { endpoints, rota } = routeOf(session)
     const rpcType = wish.rpcType ?? (isJsonRpc(method, body) ? 'json_rpc' : 'rest')
-    const candidates = endpointsFor(route.endpoints, rpcType, !wish.rpcType)
-    const turn = route.turns[rpcType] ?? 0
-    route.turns[rpcType] = turn + 1
-    const endpoint = wish.select?.(candidates) ?? (candidates[turn % candidates.length] as Endpoint)
-    return [
-      { session, endpoint, timeoutMs, signal },
-      { method, url: path, headers, body },
-    ]
+    let untried = endpointsFor(endpoints, rpcType, !wish.rpcType)
+    if (select) return send({ session, endpoint: select(untried), timeoutMs, signal }, request)
+
+    let turn = rota.nextTurn(rpcType)
+    for (let attempt = 1; ; attempt++, turn = 0) {
+      const endpoint = rota.pick(untried, turn)
+      try {
+        return await send({ session, endpoint, timeoutMs, signal }, request)
+      } catch (error) {
+        if (signal?.aborted || !isSuppliersFault(error)) throw error
+        rota.bench(endpoint)
+        untried = untried.filter((other) => other !== endpoint)
+        const isSafe = wasNotRun(error) || (wish.repeatable ?? isRead(request))
+        if (!isSafe || attempt >= maxAttempts || untried.length === 0) throw error
+      }
+    }
   }
 
-  async function withRetry<T>(wish: RelayOptions, send: (leg: Leg, request: HttpRequest) => Promise<T>): Promise<T> {
+  async function withRetry<T>(wish: RelayOptions, send: Send<T>): Promise<T> {
     const session = await sessionFor(wish)
     try {
-      return await send(...aim(session, wish))
+      return await withFailover(session, wish, send)
     } catch (error) {
       if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) throw error
       // Our height was behind the supplier's. The request never reached its backend, so it is safe to send again.
       const current = await sessionFor(wish, true)
       if (current.header.sessionId === session.header.sessionId) throw error
-      return send(...aim(current, wish))
+      return withFailover(current, wish, send)
     }
   }
 

@@ -8,7 +8,7 @@ import { type Caller, type Credentials, createAuthenticator, isPermitted } from 
 import { approvalsFor } from './factors.js'
 import { watch } from './health.js'
 import { chooseKey, type HeldKey, holdKeys, type KeyInfo, type KeyRequest, requireFit } from './keys.js'
-import { chargeUpdate, createChargeGate, refusalBy } from './limits.js'
+import { chargeUpdate, createChargeGate, limitsInUse, refusalBy } from './limits.js'
 import { createRecorder } from './records.js'
 import { statusOf } from './status.js'
 import type { Kms, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'
@@ -251,6 +251,10 @@ export async function createKms(options: KmsOptions): Promise<Kms> {
     isUsable,
     permit,
     sign,
+    async limits() {
+      const held = [...keys.values()].map(({ info, fingerprint }) => ({ keyId: info.id, fingerprint }))
+      return rules.policy ? limitsInUse(rules.policy, held, state, clock.now()) : []
+    },
     health() {
       const failing = [...watches].flatMap(([name, { isWell }]) => (isWell() ? [] : name))
       if (![...keys.keys()].some(isUsable)) failing.push('keys')

@@ -7,6 +7,7 @@ import type { AuditEntry, AuditLog } from './audit.js'
 import type { AccessOptions, Caller, Credentials } from './callers.js'
 import type { SecondFactor } from './factors.js'
 import type { KeyInfo, KeyRequest, KmsKey } from './keys.js'
+import type { LimitUse } from './limits.js'
 import type { RecordUpdate } from './records.js'
 import type { SignerState } from './state.js'
 
@@ -90,6 +91,8 @@ export interface Kms {
    * `kms/unavailable`; and whatever the plan throws.
    */
   sign<T, C extends Curve = Curve>(request: SignRequest<T, C>): Promise<T>
+  /** The limits that have been drawn on in their current periods, of every key. */
+  limits(): Promise<LimitUse[]>
   health(): KmsHealth
   /** Replaces all the rules, or throws and changes nothing. It cannot turn authentication on or off. */
   update(rules: KmsRules): void

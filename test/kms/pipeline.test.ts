@@ -195,3 +195,13 @@ test('an audit entry is not reported written before it is synced', async () => {
   expect(synced).toContain('"kept"')
   await Promise.all([log.close(), handle.close()])
 })
+
+test('tells how much of a limit is used, until its period ends', async () => {
+  await using signer = await startKms({ policy: dailyLimit })
+  expect(await signer.kms.limits()).toEqual([])
+  await signedOf(signer, 3)
+  const renewsAt = signer.clock.now() + 86_400_000
+  expect(await signer.kms.limits()).toMatchObject([{ used: 3n, limit: 100n, renewsAt }])
+  await signer.clock.advance(86_400_000)
+  expect(await signer.kms.limits()).toEqual([])
+})

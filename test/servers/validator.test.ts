@@ -6,6 +6,7 @@ import { consensusKey } from '../support/consensus.js'
 import { coded } from '../support/errors.js'
 import { block, chainId, fakeNode, prevote } from '../support/privval.js'
 import { startCommand } from '../support/processes.js'
+import { reportAt, rowsOf, TOKEN } from '../support/status-page.js'
 import { signerHome, softsignKey, tmkmsState } from '../support/validator.js'
 
 const refused = (pattern) => coded('privval/refused', pattern)
@@ -14,6 +15,20 @@ const jsonIn = (home, name) => JSON.parse(readFileSync(home.pathOf(name), 'utf8'
 
 describe('the validator command', () => {
   const lineFor = (node) => `validator --chain-id ${chainId} --node ${node.address} --key key --state state.json`
+
+  test("its status page has the chain's last vote and link", async () => {
+    using home = signerHome({ key: softsignKey('a') })
+    await using node = await fakeNode()
+    await home.run('state init --state state.json --height 4')
+    const words = `${lineFor(node)} --status-page 127.0.0.1:0`.split(' ')
+    await using signer = startCommand('signer', words, { cwd: home.path, env: { RINGSUM_ADMIN_TOKEN: TOKEN } })
+    const [, page] = await signer.printed(/"page":"([^"]+)"/)
+    await node.signVote(prevote(5))
+    expect(rowsOf(await reportAt(page), 'Chains')).toEqual([
+      [chainId, 'ready', '5', expect.stringMatching(/ UTC$/), expect.stringMatching(/: connected$/)],
+    ])
+    expect((await fetch(page)).status).toBe(401)
+  })
 
   test('needs a state, keeps it from a second process, and honours its flags', async () => {
     using home = signerHome({ key: softsignKey('a') })

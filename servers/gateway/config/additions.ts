@@ -54,7 +54,7 @@ export const additions = {
   api_keys: z.array(apiKey).optional(),
   cors: z.strictObject({ allowed_origins: z.array(origin) }).optional(),
   tls: tlsFiles.optional(),
-  admin: z.strictObject({ enabled: flag.default(true), addr: hostAndPort, token: name.optional() }).optional(),
+  admin: z.strictObject({ enabled: flag.default(true), addr: hostAndPort, token: name.optional(), allowed_origins: z.array(origin).optional() }).optional(),
 }
 
 type Additions = z.output<z.ZodObject<typeof additions>>
@@ -67,5 +67,5 @@ export const accessIn = ({ api_keys, cors }: Additions): GatewayRules => ({
 export const portsIn = ({ tls, admin, redis_config }: Additions): Pick<GatewayConfig, 'tls' | 'admin' | 'redis'> => ({
   redis: redis_config,
   tls,
-  admin: admin?.enabled ? { ...admin.addr, token: admin.token } : undefined,
+  admin: admin?.enabled ? { ...admin.addr, token: admin.token, allowedOrigins: admin.allowed_origins } : undefined,
 })

@@ -1,6 +1,6 @@
 import type { GatewayRules, GatewayServiceOptions, GatewaySettings, PocketProtocolOptions } from 'ringsum/gateway'
 import type { RedisBusOptions } from 'ringsum/gateway/redis'
-import type { Address } from '../../shared/config-fields.js'
+import type { Address, AdminAddress } from '../../shared/config-fields.js'
 import type { TlsFiles } from '../../shared/tls-files.js'
 
 /** What every format of file comes to. */
@@ -19,7 +19,7 @@ export interface GatewayConfig {
   /** One that the file does not name is done without if its port is taken. */
   metrics?: Address & { isDefault?: boolean }
   pprof?: Address
-  admin?: Address & { token?: string }
+  admin?: AdminAddress
   redis?: RedisBusOptions
   logLevel?: string
   reporter?: { url: string; timeoutMs?: number }

@@ -1,6 +1,6 @@
 import type { DonGatewayOptions, DonPort, DonUserPort } from 'ringsum/don/node'
 import * as z from 'zod'
-import { type Address, flag, oneOf, sideListener } from '../../shared/config-fields.js'
+import { type Address, type AdminAddress, adminListener, flag, oneOf, sideListener } from '../../shared/config-fields.js'
 import { type Loaded, loadToml, outlineOf } from '../../shared/config-file.js'
 import { definitionOf, dons } from './dons.js'
 import { bytes, id, integer, limit, milliseconds, optionalTable, optionalText, seconds, table } from './fields.js'
@@ -15,6 +15,7 @@ export interface DonConfig {
   users: PortConfig<DonUserPort>
   nodes: PortConfig<DonPort>
   metrics?: Address
+  admin?: AdminAddress
 }
 
 const origin = z
@@ -64,6 +65,7 @@ const settings = table({
   }),
   Dons: dons,
   metrics: sideListener,
+  admin: adminListener,
 }).refine(
   ({ ConnectionManagerConfig: { MessageLayout }, Dons }) =>
     MessageLayout !== 'v2.2' || Dons.every(({ HandlerName }) => HandlerName === 'dummy'),
@@ -120,6 +122,7 @@ export async function loadDonConfig(path: string): Promise<Loaded<DonConfig>> {
     },
     nodes: portOf(nodes),
     metrics: file.metrics,
+    admin: file.admin,
   }
   const empty = file.Dons.filter(({ Members }) => Members.length === 0)
   return { config, warnings: [...warnings, ...empty.map(({ DonId }) => `${path}: the DON ${DonId} has no members`)] }

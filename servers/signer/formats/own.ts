@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path'
 import { hashSignerApi } from 'ringsum/kms'
 import * as z from 'zod'
-import { flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
+import { adminListener, flag, name, sideListener, wholeNumber } from '../../shared/config-fields.js'
 import { loadToml, loadYaml, outlineOf } from '../../shared/config-file.js'
 import { expandHome } from '../../shared/files.js'
 import type { ConfigFormat, Feature, Port, SignerSettings } from '../settings.js'
@@ -44,6 +44,7 @@ const fields = z.strictObject({
   max_key_age_days: wholeNumber.optional(),
   allow_core_dumps: flag.optional(),
   metrics: sideListener,
+  admin: adminListener,
 })
 
 const sections = Object.fromEntries(Object.entries(SECTIONS).map(([name, schema]) => [name, schema.optional()]))
@@ -92,6 +93,7 @@ function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pa
     maxKeyAgeDays: given.max_key_age_days,
     allowCoreDumps: given.allow_core_dumps,
     metrics: given.metrics,
+    admin: given.admin,
   }
 }
 
@@ -132,4 +134,9 @@ callers: []
 metrics:
   enabled: false
   addr: 127.0.0.1:9092
+
+# The status page. It needs a token, here or in RINGSUM_ADMIN_TOKEN.
+admin:
+  enabled: false
+  addr: 127.0.0.1:9095
 `

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander'
 import type { ValidatorRules } from 'ringsum/privval'
 import { withExample } from '../../shared/cli.js'
 import { type Address, hostAndPort } from '../../shared/config-fields.js'
-import { type ServeFlags, serveSigner, withLogFlags } from '../serve.js'
+import { type ServeFlags, serveSigner, withReportingFlags } from '../serve.js'
 import { withCosmos } from './feature.js'
 import { chainId, height, nodeAddress, parsedAs } from './fields.js'
 
@@ -49,5 +49,5 @@ export function addValidatorCommand(program: Command): void {
     .option('--identity <file>', 'an Ed25519 key by which nodes know this signer; default: a new one')
     .option('--allow-raw-bytes', 'sign raw bytes too, which the double-sign guard does not cover')
     .option('--listen-admin <address>', 'where to serve /health and /metrics', parsedAs(hostAndPort))
-  withLogFlags(command).action(runValidator)
+  withReportingFlags(command).action(runValidator)
 }

@@ -9,6 +9,7 @@ import { type ConsensusChain, type ConsensusNode, consensusKeyIdOf, createConsen
 import { consensusKeyOf, type SignRecord, type VrfProver } from 'ringsum/privval'
 import { openSignStateFile, readValidatorKey } from 'ringsum/privval/node'
 import { serveMetrics } from '../../shared/metrics.js'
+import { chainsTable } from '../report.js'
 import type { KeySource, Running, SignerSettings } from '../settings.js'
 import { notMoved } from '../stores.js'
 import { watchHealth } from './health.js'
@@ -61,6 +62,7 @@ async function start(cosmos: CosmosSettings, provers: Provers, running: Running)
   const service = own(await createConsensusService({ ...cosmos, ...parts, chains }))
   const health = watchHealth(kms, service)
   reportChains(registry, service, health)
+  running.tables.push(() => chainsTable(service.status()))
   if (cosmos.admin) {
     const { url } = own(await serveMetrics(cosmos.admin, registry, { pages: new Map([['/health', health.response]]) }))
     logger.info({ url }, 'serving /health and /metrics')

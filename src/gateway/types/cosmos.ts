@@ -1,14 +1,11 @@
 import type { HttpResponse } from '../../net/index.js'
+import { COMET_READS, COMET_WRITE_PATH } from '../../relay/reads.js'
 import { valueAt } from '../json/text.js'
 import { evmSubscriptions, evmTraits, readEvmResult } from './evm.js'
 import { callProbe, heightFinding, inspectWith, isReadMethod, jsonOf, type ResultReader } from './replies.js'
 import type { Finding, RequestTraits, ServiceRequest, ServiceType, SubscriptionDialect } from './service-type.js'
 
-const COMET_READS =
-  /^(abci_(info|query)|block(chain|_by_hash|_results|_search)?|check_tx|commit|(dump_)?consensus_(params|state)|genesis(_chunked)?|header(_by_hash)?|health|net_info|(num_)?unconfirmed_txs|status|tx(_search)?|validators)$/
 export const COMET_METHODS = /* @__PURE__ */ new RegExp(`${COMET_READS.source}|^broadcast_\\w+$`)
-/** CometBFT takes these by GET, too. */
-const COMET_WRITE_PATH = /^\/+(broadcast|dial|unsafe)/i
 const GRPC_READS = /\.Query\/\w+$|\/(Get\w+|Simulate|Status|Config|ABCIQuery)$/
 const NODE_STATUS = '/cosmos/base/node/v1beta1/status'
 const NODE_INFO = '/cosmos/base/tendermint/v1beta1/node_info'

@@ -1,4 +1,5 @@
 import { isJsonObject } from '../../internal/json.js'
+import { EVM_READS } from '../../relay/reads.js'
 import type { JsonRpcCall } from '../json/rpc.js'
 import { valueAt } from '../json/text.js'
 import { callProbe, heightFinding, inspectWith, integerOf, isReadMethod, type ResultReader } from './replies.js'
@@ -7,8 +8,6 @@ import type { RequestTraits, Resumption, ServiceType, SubscriptionDialect } from
 /** A full node keeps the state of this many blocks. */
 const RECENT_BLOCKS = 128n
 
-const READS =
-  /^(eth_(get(?!FilterChanges|Work)\w+|call|callMany|simulateV1|blockNumber|chainId|estimateGas|createAccessList|gasPrice|maxPriorityFeePerGas|blobBaseFee|feeHistory|syncing|accounts|protocolVersion)|(net|web3|trace|txpool)_\w+|debug_(trace|getRaw)\w+)$/
 const MAKES_FILTER = /^eth_new\w*Filter$/
 const USES_FILTER = /^eth_(getFilter(Changes|Logs)|uninstallFilter)$/
 
@@ -31,7 +30,7 @@ function isArchival({ method, params }: JsonRpcCall, height: bigint | undefined)
 export function evmTraits(call: JsonRpcCall, height: bigint | undefined): RequestTraits {
   const filter = USES_FILTER.test(call.method) ? valueAt(call.params, 0) : undefined
   const needs = typeof filter === 'string' ? filter : undefined
-  return { repeatable: READS.test(call.method), archival: isArchival(call, height), needs }
+  return { repeatable: EVM_READS.test(call.method), archival: isArchival(call, height), needs }
 }
 
 export const readEvmResult: ResultReader = ({ method }, result) => {

@@ -1,8 +1,9 @@
+import { SOLANA_READS } from '../../relay/reads.js'
 import { cometSubscriptions, cosmosTraits, readCosmosPath, readCosmosResult } from './cosmos.js'
 import { evmSubscriptions } from './evm.js'
 import { inspectWith } from './replies.js'
 import type { ServiceType } from './service-type.js'
-import { readSolanaResult, SOLANA_READS, solanaSubscriptions } from './solana.js'
+import { readSolanaResult, solanaSubscriptions } from './solana.js'
 
 /** Any API. It sends no probe, and refuses nothing, but knows the other types' methods when it meets them. */
 export function genericType(): ServiceType {

@@ -1,6 +1,7 @@
 import { textOf } from '../../internal/bytes.js'
 import { isJsonObject } from '../../internal/json.js'
 import { type HttpResponse, headerOf } from '../../net/http.js'
+import { HTTP_READS } from '../../relay/reads.js'
 import type { JsonRpcCall } from '../json/rpc.js'
 import { parseJson, valueAt } from '../json/text.js'
 import type { Finding, Probe, ServiceRequest } from './service-type.js'
@@ -20,7 +21,7 @@ const OVERLOADED = /rate.?limit|too many requests|quota|bad gateway|service unav
 /** Reads facts from the result of a call. */
 export type ResultReader = (call: JsonRpcCall, result: unknown) => Finding
 
-export const isReadMethod = ({ method }: ServiceRequest): boolean => /^(GET|HEAD|OPTIONS)$/.test(method)
+export const isReadMethod = ({ method }: ServiceRequest): boolean => HTTP_READS.test(method)
 
 /** From a number, or from text in decimal or hex. */
 export function integerOf(value: unknown): bigint | undefined {

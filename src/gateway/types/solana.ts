@@ -1,8 +1,7 @@
+import { SOLANA_READS } from '../../relay/reads.js'
 import { valueAt } from '../json/text.js'
 import { callProbe, heightFinding, inspectWith, isReadMethod, type ResultReader } from './replies.js'
 import type { ServiceType, SubscriptionDialect } from './service-type.js'
-
-export const SOLANA_READS = /^(get[A-Z]\w+|isBlockhashValid|minimumLedgerSlot|simulateTransaction)$/
 
 export const readSolanaResult: ResultReader = ({ method, params }, result) => {
   if (method === 'getGenesisHash' && typeof result === 'string') return { chainId: result }

@@ -1,0 +1,69 @@
+import { isRingsumError, type RingsumError } from '../errors/index.js'
+import { textOf } from '../internal/bytes.js'
+import type { Clock } from '../internal/environment.js'
+import type { HttpRequest } from '../net/index.js'
+import type { RpcType } from '../relay/index.js'
+import { COMET_READS, COMET_WRITE_PATH, EVM_READS, HTTP_READS, SOLANA_READS } from '../relay/reads.js'
+import { refusalCodeOf } from '../relay/refusals.js'
+import type { Endpoint } from './endpoints.js'
+
+const BENCH_MS = 30_000
+/** A supplier may give these after its backend has run the request. */
+const LATE_REFUSALS: readonly unknown[] = [undefined, 'miner/timeout', 'miner/internal', 'miner/response-too-large']
+
+/** Whose turn it is, among one session's endpoints. */
+export interface Rota {
+  nextTurn(rpcType: RpcType): number
+  /** Passes over those that failed lately, unless all did. */
+  pick(endpoints: readonly Endpoint[], turn: number): Endpoint
+  bench(endpoint: Endpoint): void
+}
+
+export function createRota(clock: Clock): Rota {
+  const turns: Partial<Record<RpcType, number>> = {}
+  const benchedUntil = new Map<Endpoint, number>()
+  return {
+    nextTurn(rpcType) {
+      const turn = turns[rpcType] ?? 0
+      turns[rpcType] = turn + 1
+      return turn
+    },
+    pick(endpoints, turn) {
+      const fit = endpoints.filter((endpoint) => !(clock.now() < (benchedUntil.get(endpoint) ?? 0)))
+      const choices = fit.length > 0 ? fit : endpoints
+      return choices[turn % choices.length] as Endpoint
+    },
+    bench: (endpoint) => void benchedUntil.set(endpoint, clock.now() + BENCH_MS),
+  }
+}
+
+/** Whether another supplier might do better. */
+export const isSuppliersFault = (error: unknown): error is RingsumError =>
+  isRingsumError(
+    error,
+    'client/refused',
+    'client/invalid-response',
+    'session/no-public-key',
+    'net/unreachable',
+    'net/timeout',
+    'net/private-address',
+    'net/invalid-url',
+  )
+
+/** Whether no backend saw the request. A browser never tells why `fetch` failed, so there it may have. */
+export function wasNotRun({ code, details }: RingsumError): boolean {
+  if (code === 'client/refused') return !LATE_REFUSALS.includes(refusalCodeOf(details))
+  if (code === 'net/unreachable') return details.unsent === true
+  return code !== 'net/timeout' && code !== 'client/invalid-response'
+}
+
+export function isRead({ method, url, body }: HttpRequest): boolean {
+  if (HTTP_READS.test(method)) return !COMET_WRITE_PATH.test(`/${url}`)
+  try {
+    const calls: { method: string }[] = [JSON.parse(textOf(body))].flat()
+    const reads = [EVM_READS, SOLANA_READS, COMET_READS]
+    return calls.length > 0 && calls.every((call) => 'jsonrpc' in call && reads.some((read) => read.test(call.method)))
+  } catch {
+    return false
+  }
+}
