@@ -12,7 +12,10 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
     projects: [
-      { extends: true, test: { name: 'unit', include: ['{test,examples}/**/*.test.ts'], exclude: ['test/{interop,chaos}/**'] } },
+      {
+        extends: true,
+        test: { name: 'unit', include: ['{test,examples}/**/*.test.ts'], exclude: ['test/{interop,chaos}/**'] },
+      },
       ...['interop', 'chaos'].map((name) => ({
         extends: true as const,
         test: {

@@ -65,7 +65,7 @@ async function startSigner(pagePort: string): Promise<string> {
   const key = { id: 'demo', purpose: 'wallet', curve: 'secp256k1', secretKey: randomBytes(32) } as const
   await openKeystore(join(dir, 'keys')).add(key, secret)
   const rule = { type: 'rate_limit', id: 'per_minute', max_count: 75, period_seconds: 60 }
-  writeFileSync(join(dir, 'policy.json'), JSON.stringify({ global_rules: [rule] }))
+  writeFileSync(join(dir, 'policy.json'), JSON.stringify({ version: 1, global_rules: [rule] }))
   const config = join(dir, 'signer.yaml')
   writeFileSync(config, 'version: 1\nlisten: {port: 0}\nkeystore: {path: keys}\npolicy: {file: policy.json}\n')
   const log = run('signer', 'start', '--config', config, '--status-page', `127.0.0.1:${pagePort}`)

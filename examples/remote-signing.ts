@@ -12,7 +12,7 @@ const rule = { type: 'rate_limit', id: 'once_a_day', max_count: 1, period_second
 const kms = await createKms({
   keys: [{ id: 'hot', purpose: 'wallet', signer: createSecp256k1Signer({ secretKey: randomBytes(32) }) }],
   state: await openSignerState(new MemoryLevel()),
-  policy: parsePolicy(JSON.stringify({ global_rules: [rule] })),
+  policy: parsePolicy(JSON.stringify({ version: 1, global_rules: [rule] })),
 })
 const server = await listen({ handler: createSignerHandler({ kms, apis: [signerApi(kms)] }) })
 

@@ -4,7 +4,9 @@ import { brotliCompressSync } from 'node:zlib'
 import { build } from 'vite'
 
 const budgets = JSON.parse(readFileSync('scripts/size-budgets.json', 'utf8'))
-const paths = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).exports).map((path) => `ringsum${path.slice(1)}`)
+const paths = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).exports).map(
+  (path) => `ringsum${path.slice(1)}`,
+)
 const NEEDS_NODE = /\/(node|aws|pkcs11|ledger|webauthn|postgres|redis|package\.json)$/
 /** The minifier's choice of names moves the result by this much. */
 const NOISE = 1.01
@@ -14,7 +16,9 @@ async function sizeOf(source) {
   const { output } = await build({
     configFile: false,
     logLevel: 'error',
-    plugins: [{ name: 'entry', resolveId: (id) => (id === entry ? id : null), load: (id) => (id === entry ? source : null) }],
+    plugins: [
+      { name: 'entry', resolveId: (id) => (id === entry ? id : null), load: (id) => (id === entry ? source : null) },
+    ],
     build: { write: false, rolldownOptions: { input: entry, preserveEntrySignatures: 'strict' } },
   })
   return brotliCompressSync(output.map(({ code }) => code).join('')).length / 1000
@@ -22,7 +26,9 @@ async function sizeOf(source) {
 
 function judge(what, size, limit) {
   const isWithin = size <= limit
-  console.log(`${isWithin ? 'ok  ' : 'OVER'} ${size.toFixed(1).padStart(6)} kB of ${limit?.toFixed(1).padStart(5)}  ${what}`)
+  console.log(
+    `${isWithin ? 'ok  ' : 'OVER'} ${size.toFixed(1).padStart(6)} kB of ${limit?.toFixed(1).padStart(5)}  ${what}`,
+  )
   if (!isWithin) process.exitCode = 1
 }
 

@@ -1,5 +1,7 @@
 /**
  * Everything that runs in a browser. Each name also has a path of its own, such as `ringsum/ring`.
+ * @example
+ * import { createChain, createRelayClient, createRingSigner } from 'ringsum'
  * @module ringsum
  */
 export * from './aat/index.js'

@@ -128,10 +128,6 @@ export interface Address {
 const addressOf = (parsed: URL | undefined, defaultPort = 80): Address | undefined =>
   parsed && { host: parsed.hostname.replace(/^\[|\]$/g, ''), port: Number(parsed.port || defaultPort) }
 
-export const listenUrl = field('a URL such as http://127.0.0.1:8545, without TLS', (text) =>
-  addressOf(urlWith(['http', 'ws'], text)),
-)
-
 export const listenUrlWithTls = field('a URL such as http://127.0.0.1:8545 or https://0.0.0.0:443', (text) => {
   const parsed = urlWith(['http', 'ws', 'https', 'wss'], text)
   const secure = parsed?.protocol === 'https:' || parsed?.protocol === 'wss:'

@@ -1,5 +1,7 @@
 /**
  * The `Engine` seam, through which relays reach secp256k1, and its default on noble.
+ * @example
+ * const signature = signRing({ digest, ring: [publicKeyOf(secretKey), other], secretKey, engine: createNobleEngine() })
  * @module ringsum/curve
  */
 export type { Engine, EngineOptions } from './engine.js'

@@ -1,5 +1,7 @@
 /**
  * HTTP as plain data, and the client that the SDK sends it through.
+ * @example
+ * const reply = await createFetchClient().send({ method: 'GET', url, headers: [], body: new Uint8Array() }, limits)
  * @module ringsum/net
  */
 export { isLoopback, isPrivateAddress, type Resolver } from './addresses.js'

@@ -1,5 +1,7 @@
 /**
  * Rules about what a key may sign, and the decoded intents that they judge.
+ * @example
+ * const verdicts = evaluatePolicy(parsePolicy(json), { keyId, operation: 'evm.transaction', intent, now: Date.now() })
  * @module ringsum/policy
  */
 export { evaluatePolicy, type LimitCharge, type PolicyRequest, type RuleVerdict } from './evaluate.js'

@@ -18,6 +18,7 @@ export const TYPE_NUMBERS = { prevote: 1, precommit: 2, proposal: 32 } as const
 export const EPOCH: ConsensusTime = { seconds: 0n, nanos: 0 }
 const MAX_CHAIN_ID_BYTES = 50
 
+/** What the signed bytes depend on, beside the message. */
 export interface SignBytesOptions {
   chainId: string
   /** `protobuf` by default. */

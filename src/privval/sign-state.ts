@@ -28,6 +28,7 @@ export interface SignRecord {
   close(): Promise<void>
 }
 
+/** Names a sign record. */
 export interface SignRecordId {
   chainId: string
   /** As {@link consensusAddressOf} gives it. */

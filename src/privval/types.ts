@@ -7,11 +7,13 @@ export interface ConsensusTime {
   nanos: number
 }
 
+/** Names a block, by its hash and that of its parts. */
 export interface BlockId {
   hash: Uint8Array
   partSetHeader: { total: number; hash: Uint8Array }
 }
 
+/** A prevote or a precommit, as a node asks to have it signed. */
 export interface Vote {
   type: 'prevote' | 'precommit'
   height: bigint
@@ -26,6 +28,7 @@ export interface Vote {
   validatorIndex?: number
 }
 
+/** A proposed block, as a node asks to have it signed. */
 export interface Proposal {
   height: bigint
   round: number
@@ -35,6 +38,7 @@ export interface Proposal {
   timestamp: ConsensusTime
 }
 
+/** What a validator gives for a vote or a proposal. */
 export interface ConsensusSignature {
   signature: Uint8Array
   /** The time that was signed. When a request is repeated, it is the first request's. */
@@ -43,8 +47,10 @@ export interface ConsensusSignature {
   extensionSignature?: Uint8Array
 }
 
+/** The curves of consensus keys. */
 export type ConsensusCurve = 'ed25519' | 'secp256k1'
 
+/** A validator's public key. */
 export interface ConsensusPublicKey {
   curve: ConsensusCurve
   publicKey: Uint8Array

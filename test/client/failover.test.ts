@@ -75,7 +75,8 @@ test('passes over a supplier that failed, for 30 s', async () => {
 })
 
 describe('the EIP-1193 provider', () => {
-  const providerOn = async (response) => createEip1193Provider((await openMarket({ backend: async () => response })).client())
+  const providerOn = async (response) =>
+    createEip1193Provider((await openMarket({ backend: async () => response })).client())
 
   test("lets viem and ethers decode a contract's revert", async () => {
     const data = encodeErrorResult({ abi: parseAbi(['error Error(string)']), args: ['sold out'] })

@@ -21,7 +21,7 @@ const own = (part, close = part.close ?? part[Symbol.asyncDispose] ?? part[Symbo
   return part
 }
 const admin = {}
-let network, browser, example, sdk, gateway, signer
+let [network, browser, example, sdk, gateway, signer] = []
 
 beforeAll(async () => {
   browser = own(await launchChromium())
@@ -39,7 +39,7 @@ beforeAll(async () => {
     ),
   )
   const home = own(signerHome())
-  home.write('policy.json', { global_rules: [{ type: 'rate_limit', id: MARKUP, max_count: 1, period_seconds: 3600 }] })
+  home.write('policy.json', { version: 1, global_rules: [{ type: 'rate_limit', id: MARKUP, max_count: 1, period_seconds: 3600 }] })
   home.configure({
     listen: { port: 0, allowed_origins: [sdk.url] },
     policy: { file: 'policy.json' },
@@ -90,7 +90,10 @@ test("the example relays with a delegated key, and the relayminer's page follows
   expect(await relayWith(network.keys.spare)).toMatch(/^Failed: .* does not delegate/)
   const session = await nextSession(network)
   expect(await relayWith(network.keys.gateway)).toMatch(`Verified, from ${network.keys.supplier.address}`)
-  expect([await page.innerText('output'), await page.locator('img').count()]).toEqual([expect.stringMatching(/onerror/), 0])
+  expect([await page.innerText('output'), await page.locator('img').count()]).toEqual([
+    expect.stringMatching(/onerror/),
+    0,
+  ])
 
   await textOf(status, 'Sessions').toMatch(/echo[\s\S]*(serving|sealed)[\s\S]*block \d+/)
   expect((await settle(network, session)).settled).toHaveLength(1)

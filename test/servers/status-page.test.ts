@@ -32,7 +32,8 @@ test("the relayminer's port asks for its token, which `sessions` sends, and the 
   await using gateway = await startPathGateway(useChain(), {}, (file) =>
     Object.assign(file, { admin: { addr, token: TOKEN } }),
   )
-  for (let i = 0; i < 10; i++) await fetch(`${gateway.url}/echo`, { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"a"}' })
+  for (let i = 0; i < 10; i++)
+    await fetch(`${gateway.url}/echo`, { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"a"}' })
   const report = await reportAt(`http://${addr}`)
   expect(rowsOf(report, 'Services')[0].slice(4, 6)).toEqual(['10', '10'])
   expect(rowsOf(report, 'Suppliers')[0].at(-1)).toMatch(/^benched: .* \(last fault: /)

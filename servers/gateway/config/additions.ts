@@ -54,7 +54,14 @@ export const additions = {
   api_keys: z.array(apiKey).optional(),
   cors: z.strictObject({ allowed_origins: z.array(origin) }).optional(),
   tls: tlsFiles.optional(),
-  admin: z.strictObject({ enabled: flag.default(true), addr: hostAndPort, token: name.optional(), allowed_origins: z.array(origin).optional() }).optional(),
+  admin: z
+    .strictObject({
+      enabled: flag.default(true),
+      addr: hostAndPort,
+      token: name.optional(),
+      allowed_origins: z.array(origin).optional(),
+    })
+    .optional(),
 }
 
 type Additions = z.output<z.ZodObject<typeof additions>>

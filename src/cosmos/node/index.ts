@@ -1,5 +1,7 @@
 /**
  * Queries over gRPC.
+ * @example
+ * const transport = createGrpcTransport('tcp://127.0.0.1:9090')
  * @module ringsum/cosmos/node
  */
 import { Code, ConnectError, type Transport } from '@connectrpc/connect'

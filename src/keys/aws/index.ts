@@ -1,5 +1,7 @@
 /**
  * Keys in AWS KMS. Needs the package `@aws-sdk/client-kms`.
+ * @example
+ * const signer = await openAwsKmsSigner({ keyId: 'alias/hot' })
  * @module ringsum/keys/aws
  */
 import { requireOptional } from '../../internal/node/optional.js'

@@ -1,5 +1,7 @@
 /**
  * A consensus key in a Ledger's Tendermint validator app.
+ * @example
+ * const signer = await openLedgerSigner()
  * @module ringsum/keys/ledger
  */
 import { equalBytes } from '../../internal/bytes.js'

@@ -1,5 +1,7 @@
 /**
  * Keys in an HSM, through its PKCS#11 module. Needs the package `pkcs11js`.
+ * @example
+ * const signer = await openPkcs11Signer({ module: '/usr/lib/softhsm/libsofthsm2.so', pin, label: 'hot' })
  * @module ringsum/keys/pkcs11
  */
 import { messageOf } from '../../errors/index.js'

@@ -1,5 +1,8 @@
 /**
  * Security keys and passkeys as a second factor. Needs the package `@simplewebauthn/server`.
+ * @example
+ * const { options, finish } = await beginWebAuthnEnrolment({ origin, rpId, name: 'approver' })
+ * const factor = createWebAuthnFactor({ ...(await finish(responseFromBrowser)), id: 'approver' })
  * @module ringsum/kms/webauthn
  */
 import { messageOf, RingsumError } from '../../errors/index.js'

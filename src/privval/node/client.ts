@@ -7,6 +7,7 @@ import { requireChainId } from '../sign-bytes.js'
 import type { PrivvalRequest, Validator } from '../types.js'
 import type { SignerListener } from './listener.js'
 
+/** Options of {@link createSignerClient}. */
 export interface SignerClientOptions extends Pick<Environment, 'clock'> {
   listener: SignerListener
   chainId: string

@@ -15,7 +15,7 @@ import { newIdentity, openSecretConnection } from './secret-connection.js'
 export interface DialOptions extends Environment {
   /** The node's `priv_validator_laddr`. With `tcp://peerid@host:port`, a node with another identity is refused. */
   address: string
-  /** Such as {@link createPrivvalHandler} gives. */
+  /** Such as `createPrivvalHandler` gives. */
   handler: PrivvalHandler
   /** `protobuf` by default. */
   protocol?: PrivvalProtocol

@@ -5,7 +5,9 @@ import { createSignerClient, createSumTrie, GatewayRelayService, isRingsumError,
 
 const clientOf = (service, baseUrl) => createClient(service, createConnectTransport({ baseUrl }))
 const codeOf = (error) =>
-  error instanceof ConnectError ? [Code[error.code], error.metadata.get('ringsum-code')] : isRingsumError(error) && error.code
+  error instanceof ConnectError
+    ? [Code[error.code], error.metadata.get('ringsum-code')]
+    : isRingsumError(error) && error.code
 const bytes = (text) => new TextEncoder().encode(text)
 
 globalThis.sdk = {

@@ -1,0 +1,51 @@
+import { cpSync, mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import manifest from '../../package.json' with { type: 'json' }
+import { repository, runProcess, scratchFolder } from '../support/processes.js'
+
+/** Whatever tried to compile would fail. */
+const env = { CC: 'false', CXX: 'false', MAKE: 'false' }
+const QUIETLY = ['--no-audit', '--no-fund', '--prefer-offline']
+
+async function run(cwd, file, ...args) {
+  const { code, stdout, stderr } = await runProcess(file, args, { cwd, env })
+  expect(code, `${file} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0)
+  return stdout
+}
+
+/** Of dist/ as it is. `npm pack` in the checkout would build it again, under the other tests. */
+async function tarball(folder) {
+  const copy = join(folder, 'package')
+  for (const name of [...manifest.files, 'README.md', 'LICENSE'])
+    cpSync(join(repository, name), join(copy, name), { recursive: true })
+  writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
+  return join(copy, (await run(copy, 'npm', 'pack', '--silent')).trim())
+}
+
+// From git, npm installs the dev dependencies and builds, which takes minutes. That is for before a release.
+const source = process.env.INSTALL_FROM
+
+test(`installed from ${source ?? 'a tarball'}, it has types and four commands, and gets a relay paid`, async () => {
+  using folder = scratchFolder()
+  const project = join(folder.path, 'project')
+  mkdirSync(join(project, 'src'), { recursive: true })
+  writeFileSync(join(project, 'package.json'), '{"type":"module"}')
+  await run(project, 'npm', 'install', ...QUIETLY, source ?? (await tarball(folder.path)))
+
+  for (const command of Object.keys(manifest.bin))
+    expect(await run(project, join(project, 'node_modules/.bin', command), '--help')).toMatch(`Usage: ${command}`)
+
+  cpSync(join(repository, 'examples/in-process.ts'), join(project, 'src/main.ts'))
+  writeFileSync(
+    join(project, 'src/types.ts'),
+    "import { verifyRing } from 'ringsum'\n// @ts-expect-error The types are real, and not any.\nverifyRing('text')\n",
+  )
+  const compilerOptions = {
+    ...{ module: 'NodeNext', target: 'ES2023', strict: true, skipLibCheck: true },
+    ...{ types: ['node'], typeRoots: [join(repository, 'node_modules/@types')] },
+  }
+  writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
+  await run(project, join(repository, 'node_modules/.bin/tsc'))
+  expect(await run(project, process.execPath, 'src/main.js')).toMatch(/settled: 4200 upokt\n$/)
+})
