@@ -13,7 +13,10 @@ const pages = [
 ].map((page) => ({ page, text: readFileSync(join(repository, page), 'utf8') }))
 
 const blocks = pages.flatMap(({ page, text }) =>
-  [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], i) => ({ name: `${page.replace(/^docs\/|\.md$/g, '')}-${i + 1}`, code })),
+  [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code], i) => ({
+    name: `${page.replace(/^docs\/|\.md$/g, '')}-${i + 1}`,
+    code,
+  })),
 )
 
 /** These serve on fixed ports for ever, or need a server or files of the reader's. Their parts have tests of their own. */
@@ -22,16 +25,27 @@ const COMPILED_ONLY = ['don-1', 'don-2', 'don-3', 'feeds-2', 'gateway-1', 'signe
 /** The names that a block may use without making them, with their types; and those that differ in one block. */
 const GIVENS = {
   ...{ rpcUrl: 'string', applicationAddress: 'string', toAddress: 'string', apiKey: 'string', members: 'string[]' },
-  ...{ secretKey: 'Uint8Array', delegatedKey: 'Uint8Array', key: 'Uint8Array', value: 'Uint8Array', path: 'Uint8Array' },
+  ...{
+    secretKey: 'Uint8Array',
+    delegatedKey: 'Uint8Array',
+    key: 'Uint8Array',
+    value: 'Uint8Array',
+    path: 'Uint8Array',
+  },
   ...{ chain: 'sdk.Chain', client: 'sdk.RelayClient', signer: "sdk.Signer<'secp256k1'>", store: 'sdk.Database' },
   ...{ logger: 'sdk.Logger', rowsOf: '(sender: string) => object[]', balanceOf: '(sender: string) => Promise<bigint>' },
 }
 const GIVENS_OF = {
   'gateway-1': { signer: 'sdk.RingSigner' },
-  'signer-1': { chain: "import('viem').Chain", to: '`0x${string}`', value: 'bigint' },
+  'signer-1': { chain: "import('viem').Chain", to: "import('viem').Address", value: 'bigint' },
   'feeds-2': {
-    ...{ kms: 'sdk.Kms', state: 'sdk.SignerState', fkmsApi: 'typeof sdk.fkmsApi', trustedCaller: 'typeof sdk.trustedCaller' },
-    groups: "NonNullable<sdk.FkmsOptions['tss']>['groups']",
+    ...{
+      kms: 'sdk.Kms',
+      state: 'sdk.SignerState',
+      fkmsApi: 'typeof sdk.fkmsApi',
+      trustedCaller: 'typeof sdk.trustedCaller',
+    },
+    groups: "Extract<sdk.FkmsOptions['tss'], object>['groups']",
     routes: "NonNullable<sdk.FkmsOptions['signers']>[0]['routes']",
     ...{ isOurs: '(headers: unknown) => boolean', hasJumped: '(signal: object) => boolean' },
     listen: "typeof import('ringsum/net/node').listen",
@@ -50,39 +64,57 @@ test('every block compiles against the built package', async () => {
       .map(([given, type]) => `declare const ${given}: ${type}\n`)
     writeFileSync(join(folder, `${name}.ts`), `${code}import type * as sdk from 'ringsum'\n${givens.join('')}`)
   }
-  const compilerOptions = { module: 'NodeNext', target: 'ES2023', strict: true, skipLibCheck: true, noEmit: true, types: ['node'] }
+  const compilerOptions = {
+    module: 'NodeNext',
+    target: 'ES2023',
+    strict: true,
+    skipLibCheck: true,
+    noEmit: true,
+    types: ['node'],
+  }
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions, include: ['*.ts'] }))
-  expect(await runProcess(join(repository, 'node_modules/.bin/tsc'), ['-p', folder])).toMatchObject({ code: 0, stdout: '' })
+  expect(await runProcess(join(repository, 'node_modules/.bin/tsc'), ['-p', folder])).toMatchObject({
+    code: 0,
+    stdout: '',
+  })
 })
 
-test.each(blocks.filter(({ name }) => !COMPILED_ONLY.includes(name)))('$name runs on a devnet', async ({ name, code }) => {
-  const market = await startMarket({ eth_chainId: '0x1', eth_blockNumber: '0x2a' })
-  const { devnet } = market
-  const [app, chain] = [devnet.account('app'), devnet.connect()]
-  const timer = setInterval(devnet.produceBlocks, 500)
-  onTestFinished(async () => {
-    clearInterval(timer)
-    vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
-    await Promise.all([chain.close(), market.close()])
-  })
-  const givens = {
-    ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },
-    ...{ secretKey: app.secretKey, delegatedKey: devnet.account('gateway').secretKey, store: new MemoryLevel() },
-    ...{ key: Uint8Array.of(1), value: Uint8Array.of(2), path: new Uint8Array(32) },
-    client: sdk.createRelayClient({ chain, signer: sdk.createRingSigner(app) }),
-    signer: sdk.createSecp256k1Signer(devnet.account('spare')),
-  }
-  for (const [given, value] of Object.entries(givens)) vi.stubGlobal(given, value)
-  vi.stubEnv('APP_KEY', hex(app.secretKey))
-  vi.spyOn(console, 'log').mockReturnValue()
-  const file = join(folder, `${name}.run.mts`)
-  writeFileSync(file, code.replace('http://127.0.0.1:26657', devnet.url))
-  await expect(import(file)).resolves.toBeDefined()
-})
+test.each(blocks.filter(({ name }) => !COMPILED_ONLY.includes(name)))(
+  '$name runs on a devnet',
+  async ({ name, code }) => {
+    const market = await startMarket({ eth_chainId: '0x1', eth_blockNumber: '0x2a' })
+    const { devnet } = market
+    const [app, chain] = [devnet.account('app'), devnet.connect()]
+    const timer = setInterval(devnet.produceBlocks, 500)
+    onTestFinished(async () => {
+      clearInterval(timer)
+      vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
+      await Promise.all([chain.close(), market.close()])
+    })
+    const givens = {
+      ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },
+      ...{ secretKey: app.secretKey, delegatedKey: devnet.account('gateway').secretKey, store: new MemoryLevel() },
+      ...{ key: Uint8Array.of(1), value: Uint8Array.of(2), path: new Uint8Array(32) },
+      client: sdk.createRelayClient({ chain, signer: sdk.createRingSigner(app) }),
+      signer: sdk.createSecp256k1Signer(devnet.account('spare')),
+    }
+    for (const [given, value] of Object.entries(givens)) vi.stubGlobal(given, value)
+    vi.stubEnv('APP_KEY', hex(app.secretKey))
+    vi.spyOn(console, 'log').mockReturnValue()
+    const file = join(folder, `${name}.run.mts`)
+    writeFileSync(file, code.replace('http://127.0.0.1:26657', devnet.url))
+    await expect(import(file)).resolves.toBeDefined()
+  },
+)
 
 test.each(pages)('the links of $page lead somewhere', ({ page, text }) => {
   const anchorsOf = (file) =>
-    [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'))
+    [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    )
   const broken = [...text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].filter(([, path, anchor]) => {
     const file = join(repository, path ? join(dirname(page), path) : page)
     return !existsSync(file) || (anchor && !anchorsOf(file).includes(anchor))

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { launchChromium, lookAt, serveWithVite } from '../support/browser.js'
 import { hex, utf8 } from '../support/bytes.js'
 import { gatewaySettings, startOurGateway } from '../support/don-file.js'
-import { currentSession, nextSession, settle, startPathGateway, startRelayMiner } from '../support/network.js'
+import { nextSession, settle, startPathGateway, startRelayMiner } from '../support/network.js'
 import { freePorts } from '../support/processes.js'
 import { signerHome } from '../support/signer-home.js'
 import { TOKEN } from '../support/status-page.js'
@@ -39,7 +39,10 @@ beforeAll(async () => {
     ),
   )
   const home = own(signerHome())
-  home.write('policy.json', { version: 1, global_rules: [{ type: 'rate_limit', id: MARKUP, max_count: 1, period_seconds: 3600 }] })
+  home.write('policy.json', {
+    version: 1,
+    global_rules: [{ type: 'rate_limit', id: MARKUP, max_count: 1, period_seconds: 3600 }],
+  })
   home.configure({
     listen: { port: 0, allowed_origins: [sdk.url] },
     policy: { file: 'policy.json' },
@@ -108,7 +111,6 @@ test("the example relays with a delegated key, and the relayminer's page follows
 
 test('Connect clients call the gateway, the relayminer and the signer, and get typed errors', async () => {
   const page = await open(sdk.url)
-  await currentSession(network)
   const relay = (service) => call(page, 'relay', { url: gateway.url, service, body: CALL })
   expect(JSON.parse(await relay('echo'))).toHaveProperty('result')
   expect(await relay('other')).toEqual([expect.stringMatching(/^[A-Z]/), 'gateway/unknown-service'])

@@ -9,7 +9,10 @@ import { repository, runProcess } from '../support/processes.js'
 const paths = Object.entries(manifest.exports).filter(([, file]) => file.endsWith('.js'))
 
 const typesOf = (file) => join(repository, file.replace(/\.js$/, '.d.ts'))
-const program = ts.createProgram(paths.map(([, file]) => typesOf(file)), { module: ts.ModuleKind.NodeNext, noLib: true, types: [] })
+const program = ts.createProgram(
+  paths.map(([, file]) => typesOf(file)),
+  { module: ts.ModuleKind.NodeNext, noLib: true, types: [] },
+)
 const checker = program.getTypeChecker()
 const exported = paths.flatMap(([path, file]) =>
   checker
@@ -18,13 +21,21 @@ const exported = paths.flatMap(([path, file]) =>
 )
 
 test('the names that each path exports, types too', async () => {
-  await expect(exported.map(({ line }) => line).sort().join('')).toMatchFileSnapshot('exports.txt')
+  await expect(
+    exported
+      .map(({ line }) => line)
+      .sort()
+      .join(''),
+  ).toMatchFileSnapshot('exports.txt')
 })
 
 test('every export has a comment', () => {
   const isBare = ({ symbol }) => {
     const own = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol
-    return own.getDocumentationComment(checker).length === 0 && own.getJsDocTags(checker).every(({ name }) => name === 'generated')
+    return (
+      own.getDocumentationComment(checker).length === 0 &&
+      own.getJsDocTags(checker).every(({ name }) => name === 'generated')
+    )
   }
   expect(exported.filter(isBare).map(({ line }) => line)).toEqual([])
 })
@@ -32,7 +43,9 @@ test('every export has a comment', () => {
 test('the flags of each command', async () => {
   const lines = []
   for (const file of Object.values(manifest.bin)) {
-    const { stdout } = await runProcess(process.execPath, ['--import', './test/package/list-flags.mjs', file], { cwd: repository })
+    const { stdout } = await runProcess(process.execPath, ['--import', './test/package/list-flags.mjs', file], {
+      cwd: repository,
+    })
     expect(stdout).toMatch(/ --/)
     lines.push(stdout)
   }

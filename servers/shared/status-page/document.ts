@@ -32,11 +32,11 @@ h1 { font-size: 1.5rem }
 h1 small { font-size: inherit; font-weight: 400; color: var(--dim) }
 h2 { font-size: 1rem }
 #link::before { content: "● " }
-.stale { opacity: 0.55 }
+.stale { opacity: 0.7 }
 #figures, #charts, #tables { display: grid; gap: 0.75rem; margin-top: 0.75rem }
 #figures { grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)) }
 #charts { grid-template-columns: repeat(auto-fit, minmax(16rem, 1fr)) }
-#figures > div, section { min-width: 0; padding: 0.75rem 1rem; background: var(--card); border: 1px solid var(--line); border-radius: 0.5rem }
+#figures > div, section { min-width: 0; overflow-x: auto; padding: 0.75rem 1rem; background: var(--card); border: 1px solid var(--line); border-radius: 0.5rem }
 dt, th, .note { color: var(--dim); font-size: 0.8125rem; font-weight: 400 }
 dd { font-size: 1.375rem; font-weight: 600; overflow-wrap: anywhere }
 #charts h2 { display: flex; justify-content: space-between; gap: 1rem }
@@ -46,7 +46,8 @@ polygon { fill: var(--accent); opacity: 0.12 }
 table { width: 100%; margin-top: 0.25rem; border-collapse: collapse }
 th, td { padding: 0.4rem 1rem 0.4rem 0; text-align: left; vertical-align: baseline }
 td { border-top: 1px solid var(--line) }
-td > span { overflow-wrap: anywhere; display: inline-block; min-width: 5em; unicode-bidi: isolate }
+td > span { overflow-wrap: anywhere; display: block; min-width: 8em; unicode-bidi: isolate }
+@media (min-width: 52.01rem) { td > .short { min-width: 0; white-space: nowrap } }
 progress { display: block; width: 6rem; height: 0.3rem; margin-top: 0.2rem; appearance: none; border: 0; background: var(--line) }
 ::-webkit-progress-bar { background: var(--line) }
 ::-webkit-progress-value { background: currentColor }

@@ -73,6 +73,8 @@ export const MsgSubmitProofSchema: GenMessage<MsgSubmitProof> = /*@__PURE__*/
   messageDesc(file_pocket_proof, 1);
 
 /**
+ * A supplier's commitment to the relays of one session.
+ *
  * @generated from message pocket.proof.Claim
  */
 export type Claim = Message<"pocket.proof.Claim"> & {
@@ -105,6 +107,8 @@ export const ClaimSchema: GenMessage<Claim> = /*@__PURE__*/
   messageDesc(file_pocket_proof, 2);
 
 /**
+ * When a claim needs a proof, and what a proof or its absence costs.
+ *
  * @generated from message pocket.proof.Params
  */
 export type Params = Message<"pocket.proof.Params"> & {

@@ -37,6 +37,8 @@ export const RelaySchema: GenMessage<Relay> = /*@__PURE__*/
   messageDesc(file_pocket_relay, 0);
 
 /**
+ * A request for a supplier's backend, signed by the application's ring.
+ *
  * @generated from message pocket.service.RelayRequest
  */
 export type RelayRequest = Message<"pocket.service.RelayRequest"> & {
@@ -88,6 +90,8 @@ export const RelayRequestMetadataSchema: GenMessage<RelayRequestMetadata> = /*@_
   messageDesc(file_pocket_relay, 2);
 
 /**
+ * A backend's response, signed by the supplier; or a refusal.
+ *
  * @generated from message pocket.service.RelayResponse
  */
 export type RelayResponse = Message<"pocket.service.RelayResponse"> & {

@@ -17,6 +17,8 @@ export const file_pocket_session: GenFile = /*@__PURE__*/
   fileDesc("ChRwb2NrZXQvc2Vzc2lvbi5wcm90bxIOcG9ja2V0LnNlc3Npb24imgEKDVNlc3Npb25IZWFkZXISGwoTYXBwbGljYXRpb25fYWRkcmVzcxgBIAEoCRISCgpzZXJ2aWNlX2lkGAIgASgJEhIKCnNlc3Npb25faWQYAyABKAkSIgoac2Vzc2lvbl9zdGFydF9ibG9ja19oZWlnaHQYBCABKAMSIAoYc2Vzc2lvbl9lbmRfYmxvY2tfaGVpZ2h0GAUgASgDIuYBCgdTZXNzaW9uEi0KBmhlYWRlchgBIAEoCzIdLnBvY2tldC5zZXNzaW9uLlNlc3Npb25IZWFkZXISEgoKc2Vzc2lvbl9pZBgCIAEoCRIWCg5zZXNzaW9uX251bWJlchgDIAEoAxIeChZudW1fYmxvY2tzX3Blcl9zZXNzaW9uGAQgASgDEjQKC2FwcGxpY2F0aW9uGAUgASgLMh8ucG9ja2V0LmFwcGxpY2F0aW9uLkFwcGxpY2F0aW9uEioKCXN1cHBsaWVycxgGIAMoCzIXLnBvY2tldC5zaGFyZWQuU3VwcGxpZXIiKwoGUGFyYW1zEiEKGW51bV9zdXBwbGllcnNfcGVyX3Nlc3Npb24YAyABKAQiFAoSUXVlcnlQYXJhbXNSZXF1ZXN0Ij0KE1F1ZXJ5UGFyYW1zUmVzcG9uc2USJgoGcGFyYW1zGAEgASgLMhYucG9ja2V0LnNlc3Npb24uUGFyYW1zIl8KFlF1ZXJ5R2V0U2Vzc2lvblJlcXVlc3QSGwoTYXBwbGljYXRpb25fYWRkcmVzcxgBIAEoCRISCgpzZXJ2aWNlX2lkGAIgASgJEhQKDGJsb2NrX2hlaWdodBgDIAEoAyJDChdRdWVyeUdldFNlc3Npb25SZXNwb25zZRIoCgdzZXNzaW9uGAEgASgLMhcucG9ja2V0LnNlc3Npb24uU2Vzc2lvbjK5AQoFUXVlcnkSUQoGUGFyYW1zEiIucG9ja2V0LnNlc3Npb24uUXVlcnlQYXJhbXNSZXF1ZXN0GiMucG9ja2V0LnNlc3Npb24uUXVlcnlQYXJhbXNSZXNwb25zZRJdCgpHZXRTZXNzaW9uEiYucG9ja2V0LnNlc3Npb24uUXVlcnlHZXRTZXNzaW9uUmVxdWVzdBonLnBvY2tldC5zZXNzaW9uLlF1ZXJ5R2V0U2Vzc2lvblJlc3BvbnNlYgZwcm90bzM", [file_pocket_application, file_pocket_shared]);
 
 /**
+ * Names a session.
+ *
  * @generated from message pocket.session.SessionHeader
  */
 export type SessionHeader = Message<"pocket.session.SessionHeader"> & {
@@ -54,6 +56,8 @@ export const SessionHeaderSchema: GenMessage<SessionHeader> = /*@__PURE__*/
   messageDesc(file_pocket_session, 0);
 
 /**
+ * An application and the suppliers that serve it for a span of blocks.
+ *
  * @generated from message pocket.session.Session
  */
 export type Session = Message<"pocket.session.Session"> & {

@@ -37,7 +37,7 @@ export function createCharts(): (chart: ChartJson) => HTMLElement {
     history.set(title, samples)
 
     const points = pointsOf(samples)
-    const span = Math.max(SHORTEST_SPAN_MS, now - (points[0]?.at ?? now))
+    const span = Math.max(SHORTEST_SPAN_MS, now - (samples[1]?.at ?? now))
     const peak = Math.max(0, ...points.map(({ value }) => value))
     const xs = points.map(({ at }) => 100 - (100 * (now - at)) / span)
     const line = points.map(({ value }, i) => `${xs[i]},${100 - (100 * value) / (peak || 1)}`).join(' ')
@@ -46,7 +46,8 @@ export function createCharts(): (chart: ChartJson) => HTMLElement {
     if (last)
       plot.append(
         shape('polygon', { points: `${xs[0]},100 ${line} ${xs.at(-1)},100` }),
-        shape('polyline', { points: line }),
+        // Twice, so that a lone point is drawn as a dot.
+        shape('polyline', { points: points.length > 1 ? line : `${line} ${line}` }),
       )
     const caption = last
       ? `Peak ${shown(peak)} ${unit} in the last ${Math.round(span / 1000)} s`

@@ -1,5 +1,7 @@
 import type { CellJson, FigureJson, TableJson } from '../gen/page_pb.js'
 
+const LONGEST_UNBROKEN = 24
+
 /** Strings become text nodes. Nothing on this page is ever parsed as HTML. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -11,9 +13,9 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return made
 }
 
-function cellView({ text = '', tone, fraction }: CellJson): HTMLElement {
+function cellView({ text = '', tone = '', fraction }: CellJson): HTMLElement {
   const bar = fraction === undefined ? [] : [Object.assign(element('progress', []), { value: Number(fraction) })]
-  return element('span', [text, ...bar], tone)
+  return element('span', [text, ...bar], text.length > LONGEST_UNBROKEN ? tone : `${tone} short`)
 }
 
 export const figureView = ({ label = '', value }: FigureJson): HTMLElement =>
