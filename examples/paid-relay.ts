@@ -124,7 +124,7 @@ if (serve) {
   console.log('\nStatus pages, with a password for this run alone:\n')
   for (const [name, port] of Object.entries({ relayminer: relayminerPage, gateway: gatewayPage, signer: signerPage }))
     show(name, `http://admin:${secret}@127.0.0.1:${port}/`)
-  console.log('\nCtrl-C stops it all. Send a relay of your own, and watch it get paid here:\n')
+  console.log('\nCtrl-C stops it all. Send a relay of your own, and watch it get paid on the first page:\n')
   console.log(
     `  curl ${urls.gateway}/echo -H 'Content-Type: application/json' -d '{"jsonrpc":"2.0","id":1,"method":"hello"}'\n`,
   )
@@ -132,6 +132,8 @@ if (serve) {
 
 let paid = 0
 for await (const { msg, end, relays, value, settled, txHash } of relayminer) {
+  // The pages show the rest, and their addresses stay in sight.
+  if (paid >= RELAYS) continue
   if (msg === 'session claimed')
     show('claimed', `${relays} relays of the session that ended at block ${end}, worth ${value} upokt`)
   if (msg === 'session proved') show('proved', `in transaction ${txHash}`)

@@ -16,6 +16,7 @@ import { type Finding, warning } from './doctor/findings.js'
 
 const BACKENDS_INTERVAL_MS = 15_000
 const DOCTOR_INTERVAL_MS = 60_000
+const SHOWN_SETTLED = 8
 const FEW_PROOFS = 100
 const STEPS = ['serving', 'sealed', 'claimed', 'proved', 'settled']
 const ENDS: Partial<Record<SessionStatus['state'], Tone>> = {
@@ -33,13 +34,14 @@ function sessionsTable(sessions: readonly SessionStatus[], height: bigint): Tabl
       Number(a.state in ENDS) - Number(b.state in ENDS) ||
       Number(b.header.sessionEndBlockHeight - a.header.sessionEndBlockHeight),
   )
+  const olderSettled = new Set(newestFirst.filter(({ state }) => state === 'settled').slice(SHOWN_SETTLED))
   function deadlineOf({ state, deadlineHeight }: SessionStatus): string | undefined {
     if (!deadlineHeight || state in ENDS) return undefined
     return `block ${deadlineHeight}, ${deadlineHeight < height ? 'passed' : `in ${deadlineHeight - height}`}`
   }
   return table(
     'Sessions',
-    newestFirst,
+    newestFirst.filter((session) => !olderSettled.has(session)),
     {
       Session: ({ header }) => toned('code', header.sessionId.slice(0, 8)),
       Service: ({ header }) => header.serviceId,

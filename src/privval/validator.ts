@@ -31,6 +31,7 @@ export interface ValidatorRules {
   signTimeoutMs?: number
 }
 
+/** Options of {@link createValidator}. */
 export interface ValidatorOptions extends ValidatorRules, Pick<Environment, 'clock'> {
   chainId: string
   key: Signer<ConsensusCurve>

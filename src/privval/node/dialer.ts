@@ -12,6 +12,7 @@ import { parsePrivvalAddress } from './address.js'
 import { type Channel, plainChannel, readMessage, within } from './channel.js'
 import { newIdentity, openSecretConnection } from './secret-connection.js'
 
+/** Options of {@link dialNode}. */
 export interface DialOptions extends Environment {
   /** The node's `priv_validator_laddr`. With `tcp://peerid@host:port`, a node with another identity is refused. */
   address: string

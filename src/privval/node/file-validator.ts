@@ -19,6 +19,7 @@ export interface ValidatorFiles {
   stateFile: string
 }
 
+/** A validator whose key and record are files. */
 export interface FileValidator extends Validator {
   /** Lets another process use the state file. */
   close(): Promise<void>

@@ -15,6 +15,7 @@ import { newIdentity, openSecretConnection } from './secret-connection.js'
 /** The signer's connection, and those still in their handshake. */
 const MAX_CONNECTIONS = 16
 
+/** Options of {@link listenForSigner}. */
 export interface SignerListenerOptions extends Environment {
   /** `tcp://host:port` or `unix:///path`. Port 0 takes any free one. */
   address: string
