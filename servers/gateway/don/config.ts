@@ -1,6 +1,13 @@
 import type { DonGatewayOptions, DonPort, DonUserPort } from 'ringsum/don/node'
 import * as z from 'zod'
-import { type Address, type AdminAddress, adminListener, flag, oneOf, sideListener } from '../../shared/config-fields.js'
+import {
+  type Address,
+  type AdminAddress,
+  adminListener,
+  flag,
+  oneOf,
+  sideListener,
+} from '../../shared/config-fields.js'
 import { type Loaded, loadToml, outlineOf } from '../../shared/config-file.js'
 import { definitionOf, dons } from './dons.js'
 import { bytes, id, integer, limit, milliseconds, optionalTable, optionalText, seconds, table } from './fields.js'
