@@ -37,7 +37,7 @@ export interface ValidatorOptions extends ValidatorRules, Pick<Environment, 'clo
   key: Signer<ConsensusCurve>
   /** The caller closes it. */
   record: SignRecord
-  /** For Ostracon: {@link createVrfProver} with the same key. */
+  /** For Ostracon: `createVrfProver` with the same key. */
   vrf?: VrfProver
 }
 
