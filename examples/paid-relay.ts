@@ -93,9 +93,9 @@ show('backend', urls.backend)
 
 appendFileSync(configs.relayminer, `admin: {enabled: true, addr: "127.0.0.1:${relayminerPage}"}\n`)
 appendFileSync(configs.gateway, `admin: {enabled: true, addr: "127.0.0.1:${gatewayPage}"}\n`)
-const keys = ['--home', dir, '--keyring-backend', 'test']
-const relayminer = run('relayminer', 'start', '--config', configs.relayminer, '--chain-id', chainId, ...keys)
-const gateway = run('gateway', 'start', '--config', configs.gateway, ...keys)
+const flags = ['--home', dir, '--keyring-backend', 'test', '--workers', '1']
+const relayminer = run('relayminer', 'start', '--config', configs.relayminer, '--chain-id', chainId, ...flags)
+const gateway = run('gateway', 'start', '--config', configs.gateway, ...flags)
 await Promise.all([untilReady(relayminer), untilReady(gateway)])
 show('relayminer', urls.relayminer)
 show('gateway', `${urls.gateway}\n`)

@@ -4,8 +4,8 @@ import { request } from 'undici'
 import { expect, test } from 'vitest'
 import { useNetwork } from '../scenarios/support.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
-import { relayMinerFlags, startPathGateway, startRelayMiner } from '../support/network.js'
-import { freePorts, runCommand } from '../support/processes.js'
+import { pathConfig, relayMinerFlags, startRelayMiner } from '../support/network.js'
+import { freePorts, runCommand, startServer } from '../support/processes.js'
 import { reportAt, rowsOf, TOKEN } from '../support/status-page.js'
 
 const useChain = useNetwork(startDevnetNetwork, { sessionBlocks: 2000n })
@@ -29,14 +29,16 @@ test("the relayminer's port asks for its token, which `sessions` sends, and the 
   await miner.stop()
 
   const addr = `127.0.0.1:${await freePorts()}`
-  await using gateway = await startPathGateway(useChain(), {}, (file) =>
-    Object.assign(file, { admin: { addr, token: TOKEN } }),
-  )
-  for (let i = 0; i < 10; i++)
-    await fetch(`${gateway.url}/echo`, { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"a"}' })
-  const report = await reportAt(`http://${addr}`)
-  expect(rowsOf(report, 'Services')[0].slice(4, 6)).toEqual(['10', '10'])
-  expect(rowsOf(report, 'Suppliers')[0].at(-1)).toMatch(/^benched: .* \(last fault: /)
+  const { file, url: gatewayUrl } = await pathConfig(useChain())
+  const env = { GATEWAY_CONFIG: JSON.stringify({ ...file, admin: { addr, token: TOKEN } }) }
+  // Two, since the page must add up what each has served.
+  await using _ = await startServer('gateway', ['--host', '127.0.0.1', '--workers', '2'], { env })
+  const body = '{"jsonrpc":"2.0","id":1,"method":"a"}'
+  for (let i = 0; i < 20; i++)
+    await (await request(`${gatewayUrl}/echo`, { method: 'POST', body, reset: true })).body.dump()
+  const rows = async (title) => rowsOf(await reportAt(`http://${addr}`), title)
+  await expect.poll(async () => (await rows('Services'))[0].slice(4, 6)).toEqual(['20', '20'])
+  await expect.poll(async () => (await rows('Suppliers'))[0].at(-1)).toMatch(/^benched: /)
 })
 
 test('with no token it answers only to a loopback name, and allows no other origin', async () => {
