@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -12,6 +12,7 @@ import { createSecp256k1Signer, type Signer } from 'ringsum/keys'
 import { createPooledClient } from 'ringsum/net/node'
 import { stringify } from 'smol-toml'
 import { formatSpread, type Row, spreadOf } from './measure.js'
+import { cpuMicrosecondsOf } from './processes.js'
 import { freePort } from './relayminer.js'
 
 const WARM_UP_ROUNDS = 2
@@ -19,7 +20,6 @@ const ROUNDS = 5
 const REQUESTS = 2000
 const CONNECTIONS = 32
 const USERS = 100
-const MICROSECONDS_PER_TICK = 10_000
 
 const engine = await createKernel()
 
@@ -65,10 +65,7 @@ async function startGateway(command: string, args: (file: string) => string[]) {
   await sleep(200) // a node counts itself connected before the gateway does
   const [http, url] = [createPooledClient(), `http://127.0.0.1:${userPort}/user`]
 
-  function cpu(): number {
-    const [user, system] = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(') ')[1]?.split(' ').slice(11) ?? []
-    return (Number(user) + Number(system)) * MICROSECONDS_PER_TICK
-  }
+  const cpu = (): number => cpuMicrosecondsOf(child.pid as number)
 
   return {
     /** The gateway's CPU for each request, in microseconds. */

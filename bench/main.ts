@@ -1,8 +1,11 @@
-// Runs us and the Go peer in turn, prints a table (or JSON, with --json), and fails if a target is missed.
+// Runs us and the Go peer in turn, prints a table (or JSON, with --json), and fails if a target is missed. It also writes
+// the JSON to bench/results.json, and draws docs/performance.svg.
 // Name some parts to run only those: npm run bench -- ring trie
-import { execFileSync } from 'node:child_process'
+import { writeFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { badSupplierRows } from './bad-suppliers.js'
+import { besideGoRows } from './beside-go.js'
+import { chartOf } from './chart.js'
 import { donRows } from './don.js'
 import type { Row } from './measure.js'
 import { ringRows } from './ring.js'
@@ -10,14 +13,12 @@ import { largeSessionRows, manySessionsRows } from './sessions.js'
 import { signerRows } from './signer.js'
 import { trieRows } from './trie.js'
 import { validatorRows } from './validator.js'
+import { variantRows } from './variants.js'
 
-const buildPeer = (): string =>
-  execFileSync('bash', ['test/peers/pocket/build.sh'], {
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-  }).trim()
 const parts: Record<string, () => Promise<Row[]>> = {
-  ring: () => ringRows(buildPeer()),
+  'beside-go': besideGoRows,
+  variants: variantRows,
+  ring: ringRows,
   trie: trieRows,
   'bad-suppliers': badSupplierRows,
   don: donRows,
@@ -34,9 +35,15 @@ const machine = `${cpus().length} cores of ${cpus()[0]?.model}, Node ${process.v
 const rows: Row[] = []
 for (const name of named.length > 0 ? named : Object.keys(parts)) {
   console.error(`Measuring: ${name}`)
-  rows.push(...((await parts[name]?.()) ?? []))
+  // One part that breaks should not throw away the others' minutes.
+  const failed = (error: Error): Row[] => [
+    { name, ours: '', peer: '', result: error.message, target: { text: 'runs', met: false } },
+  ]
+  rows.push(...((await parts[name]?.().catch(failed)) ?? []))
 }
 
+writeFileSync('bench/results.json', JSON.stringify({ machine, rows }))
+if (rows.some(({ charted }) => charted)) writeFileSync('docs/performance.svg', chartOf(rows))
 if (process.argv.includes('--json')) console.log(JSON.stringify({ machine, rows }))
 else {
   console.log(`${machine}. CPU time; medians, with the range of the rounds.\n`)

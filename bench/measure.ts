@@ -10,7 +10,7 @@ export function spreadOf(samples: readonly number[]): Spread {
 }
 
 export const formatSpread = ({ median, min, max }: Spread, digits = 0): string =>
-  `${median.toFixed(digits)} (${min.toFixed(digits)} to ${max.toFixed(digits)})`
+  median.toFixed(digits) + (min === max ? '' : ` (${min.toFixed(digits)} to ${max.toFixed(digits)})`)
 
 /** Microseconds of this process's CPU, user and system, in all its threads. */
 export function cpuMicroseconds(): number {
@@ -25,4 +25,26 @@ export interface Row {
   peer: string
   result: string
   target?: { text: string; met: boolean }
+  charted?: Pair<number> & { name: string }
+}
+
+export type Pair<T> = Record<'ours' | 'go', T>
+
+/** Each round gives its own ratio, so a noisy neighbour slows both sides alike. `least` is the ratio to reach. */
+export function compared(
+  name: string,
+  rounds: readonly Pair<number>[],
+  options: { least?: number; digits?: number; charted?: string } = {},
+): Row {
+  const { least, digits, charted } = options
+  const [ours, go] = [spreadOf(rounds.map((round) => round.ours)), spreadOf(rounds.map((round) => round.go))]
+  const ratio = spreadOf(rounds.map((round) => round.go / round.ours))
+  return {
+    name,
+    ours: formatSpread(ours, digits),
+    peer: formatSpread(go, digits),
+    result: `${formatSpread(ratio, 1)} times less`,
+    target: least === undefined ? undefined : { text: `${least}`, met: ratio.median >= least },
+    charted: charted ? { name: charted, ours: ours.median, go: go.median } : undefined,
+  }
 }

@@ -1,21 +1,23 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { toBinary } from '@bufbuild/protobuf'
-import { createRelayClient } from 'ringsum/client'
+import { fromBinary, toBinary } from '@bufbuild/protobuf'
 import type { DevnetOptions } from 'ringsum/devnet'
 import { startDevnet } from 'ringsum/devnet/node'
 import { createKernel } from 'ringsum/kernel'
 import { writeTestKeyring } from 'ringsum/keys/node'
 import { jsonResponse } from 'ringsum/net'
-import { createPooledClient, listen, toNodeHandler } from 'ringsum/net/node'
-import { RelayRequestSchema } from 'ringsum/relay'
+import { listen, toNodeHandler } from 'ringsum/net/node'
+import { encodeHttpRequest, RelayRequestSchema, RelayResponseSchema, signRelayRequest } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
+import { Pool } from 'undici'
 import { stringify } from 'yaml'
+import { selfSigned } from '../test/support/certificate.js'
+import { cpuMicrosecondsOf, statusMb } from './processes.js'
 
 const CONNECTIONS = 64
 const SIGNED_REQUESTS = 200
@@ -26,14 +28,27 @@ export async function freePort(): Promise<number> {
   return listener.port
 }
 
+export interface RelayMinerSetup {
+  /** Default 1. */
+  workers?: number
+  /** They all delegate to one gateway, which signs. Default 1. */
+  applications?: number
+  tls?: boolean
+  flags?: string[]
+  env?: Record<string, string>
+}
+
 /** The shipped relayminer in a process of its own, on a devnet whose blocks come on demand. Linux only. */
-export async function startRelayMiner(genesis: DevnetOptions) {
+export async function startRelayMiner(genesis: DevnetOptions, setup: RelayMinerSetup = {}) {
+  const { workers = 1, applications = 1, tls } = setup
+  const names = Array.from({ length: applications }, (_, i) => `app${i}`)
   const home = mkdtempSync(join(tmpdir(), 'ringsum-bench-'))
-  const [url, metrics] = [`http://127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`]
+  const [url, metrics] = [`${tls ? 'https' : 'http'}://127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`]
   const devnet = await startDevnet({
     ...genesis,
     blockMs: 'manual',
     suppliers: { supplier: { url } },
+    applications: Object.fromEntries(names.map((name) => [name, { gateways: ['gateway'] }])),
     suppliersPerSession: 1,
     targetRelays: 10n ** 9n,
   })
@@ -43,18 +58,34 @@ export async function startRelayMiner(genesis: DevnetOptions) {
     handler: toNodeHandler(async () => jsonResponse(200, { result: answers++ }), { maxBodyBytes: 1024 }),
   })
   await writeTestKeyring(home, { supplier: devnet.account('supplier').secretKey })
+  const certificate = selfSigned()
+  const files = { cert_file: join(home, 'cert.pem'), key_file: join(home, 'key.pem') }
+  writeFileSync(files.cert_file, certificate.cert)
+  writeFileSync(files.key_file, certificate.key)
   const config = {
     default_signing_key_names: ['supplier'],
     smt_store_path: join(home, 'store'),
     pocket_node: { tx_node_rpc_url: devnet.url, query_node_grpc_url: devnet.url },
     metrics: { enabled: true, addr: metrics },
-    suppliers: [{ service_id: 'echo', listen_url: url, service_config: { backend_url: backend.url } }],
+    suppliers: [
+      {
+        service_id: 'echo',
+        listen_url: url,
+        tls: tls ? files : undefined,
+        service_config: { backend_url: backend.url },
+      },
+    ],
   }
   writeFileSync(join(home, 'config.yaml'), stringify(config))
   const flags = ['--config', join(home, 'config.yaml'), '--chain-id', devnet.chainId, '--home', home]
-  const child = spawn(process.execPath, ['dist/bin/relayminer.js', 'start', ...flags], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  })
+  const child = spawn(
+    process.execPath,
+    ['dist/bin/relayminer.js', 'start', ...flags, '--workers', `${workers}`, ...(setup.flags ?? [])],
+    {
+      env: { ...process.env, ...setup.env },
+      stdio: ['ignore', 'pipe', 'inherit'],
+    },
+  )
   const log: { msg: string; relays?: number }[] = []
   createInterface({ input: child.stdout }).on('line', (line) => log.push(JSON.parse(line)))
 
@@ -73,42 +104,45 @@ export async function startRelayMiner(genesis: DevnetOptions) {
   }
   await logged('ready')
 
-  const [engine, http, chain] = [await createKernel(), createPooledClient(), devnet.connect()]
-  const client = createRelayClient({
-    chain,
-    engine,
-    http,
-    signer: createRingSigner({ ...devnet.account('app'), engine }),
-  })
+  const [engine, chain] = [await createKernel(), devnet.connect()]
+  const pool = new Pool(url, { connections: CONNECTIONS, connect: { ca: certificate.cert } })
+  const signer = createRingSigner({ ...devnet.account('gateway'), engine })
 
-  async function serve(count: number): Promise<void> {
-    await chain.height({ fresh: true })
+  async function signed(i: number, forged: boolean): Promise<Uint8Array> {
+    const { address: applicationAddress, publicKey } = devnet.account(names[i % names.length] as string)
+    const { header } = await chain.session({ applicationAddress, serviceId: 'echo', height: devnet.height() })
+    const body = Buffer.from(`{"jsonrpc":"2.0","id":${i},"method":"eth_blockNumber"}`)
+    const request = await signRelayRequest({
+      sessionHeader: header,
+      supplierOperatorAddress: devnet.account('supplier').address,
+      payload: encodeHttpRequest({ method: 'POST', url, headers: [['content-type', 'application/json']], body }),
+      ring: [publicKey, signer.publicKey],
+      signer,
+    })
+    return toBinary(RelayRequestSchema, forged ? { ...request, payload: request.payload.with(-2, 0) } : request)
+  }
+
+  async function serve(count: number, { forged = false } = {}): Promise<void> {
     const bodies: Uint8Array[] = []
-    while (bodies.length < SIGNED_REQUESTS) {
-      const { relay } = await client.relay({
-        body: `{"jsonrpc":"2.0","id":${bodies.length},"method":"eth_blockNumber"}`,
-      })
-      bodies.push(toBinary(RelayRequestSchema, relay.request))
-    }
-    let sent = bodies.length
+    while (bodies.length < Math.max(SIGNED_REQUESTS, applications)) bodies.push(await signed(bodies.length, forged))
+    let sent = 0
     async function send(): Promise<void> {
       while (sent < count) {
-        const body = bodies[sent++ % bodies.length] as Uint8Array
-        await http.send({ method: 'POST', url, headers: [], body }, { timeoutMs: 30_000, maxBytes: 4096 })
+        const { body } = await pool.request({ method: 'POST', path: '/', body: bodies[sent++ % bodies.length] })
+        const { relayMinerError } = fromBinary(RelayResponseSchema, await body.bytes())
+        if (Boolean(relayMinerError) !== forged) throw new Error(`A wrong answer: ${relayMinerError?.message}`)
       }
     }
     await Promise.all(Array.from({ length: CONNECTIONS }, send))
   }
 
-  const megabytes = (field: string): number =>
-    Number(readFileSync(`/proc/${child.pid}/status`, 'utf8').match(`${field}:\\s+(\\d+)`)?.[1]) / 1000
-
   return {
     serve,
     logged,
     skipTo: (height: bigint) => devnet.produceBlocks(Number(height - devnet.height())),
-    residentMb: () => megabytes('VmRSS'),
-    peakMb: () => megabytes('VmHWM'),
+    residentMb: () => statusMb(child.pid as number, 'VmRSS'),
+    peakMb: () => statusMb(child.pid as number, 'VmHWM'),
+    cpuMicroseconds: () => cpuMicrosecondsOf(child.pid as number),
     diskMb() {
       const folder = join(config.smt_store_path, 'ringsum')
       return (
@@ -125,7 +159,7 @@ export async function startRelayMiner(genesis: DevnetOptions) {
     },
     async close() {
       if (child.kill()) await once(child, 'exit')
-      await Promise.all([http.close(), chain.close(), backend.close(), devnet.close()])
+      await Promise.all([pool.close(), chain.close(), backend.close(), devnet.close()])
       rmSync(home, { recursive: true })
     },
   }

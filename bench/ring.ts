@@ -1,9 +1,12 @@
 import { execFileSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
+import { join } from 'node:path'
 import { publicKeyOf } from 'ringsum/curve'
 import { createKernel } from 'ringsum/kernel'
 import { signRing, verifyRing } from 'ringsum/ring'
-import { cpuMicroseconds, formatSpread, type Row, spreadOf } from './measure.js'
+import { peer } from '../test/support/peers.js'
+import { scratchFolder } from '../test/support/processes.js'
+import { compared, cpuMicroseconds, type Row } from './measure.js'
 
 const ROUNDS = 9
 /** About half a second's work for each side, in each round. */
@@ -35,28 +38,33 @@ async function ourRound(size: number, cacheBytes: number | undefined, count: num
   return round
 }
 
-/** The two sides take turns, and each round gives its own ratio, so a noisy neighbour slows both alike. */
-export async function ringRows(pocketd: string): Promise<Row[]> {
+/** ring-go on libsecp256k1, which poktroll does not ship. */
+function buildWithCgo(folder: string): string {
+  const binary = join(folder, 'bench')
+  execFileSync('go', ['build', '-buildvcs=false', '-tags', 'ethereum_secp256k1', '-o', binary, '.'], {
+    cwd: 'test/peers/bench',
+  })
+  return binary
+}
+
+export async function ringRows(): Promise<Row[]> {
+  using folder = scratchFolder()
   const rows: Row[] = []
-  for (const { name, size, cacheBytes, targets } of [
-    { name: 'warm ring of 2', size: 2, targets: { verify: 8, sign: 6 } },
+  for (const { name, size, cacheBytes, targets, binary = peer('bench') } of [
+    { name: 'warm ring of 2', size: 2, targets: { verify: 11, sign: 8 } },
+    { name: "the same, beside Go's cgo build", size: 2, binary: buildWithCgo(folder.path) },
+    { name: 'warm ring of 3', size: 3 },
     { name: 'warm ring of 8', size: 8 },
-    { name: 'ring of 2, no tables', size: 2, cacheBytes: 0 },
+    { name: 'cold ring of 2', size: 2, cacheBytes: 0 },
   ]) {
     const scale = targets ? 1 : 1 / 4
     const ours = await ourRound(size, cacheBytes, OURS_PER_ROUND * scale)
     const go = (): Costs =>
-      JSON.parse(execFileSync(pocketd, ['ring-bench', `${size}`, `${GO_PER_ROUND * scale}`], { encoding: 'utf8' }))
-    const rounds = Array.from({ length: ROUNDS }, () => ({ ours: ours(), go: go() }))
+      JSON.parse(execFileSync(binary, ['ring', `${size}`, `${GO_PER_ROUND * scale}`], { encoding: 'utf8' }))
+    const rounds = Array.from({ length: targets ? ROUNDS : 3 }, () => ({ ours: ours(), go: go() }))
     for (const operation of ['verify', 'sign'] as const) {
-      const ratio = spreadOf(rounds.map((round) => round.go[operation] / round.ours[operation]))
-      rows.push({
-        name: `Ring ${operation}, ${name}, µs`,
-        ours: formatSpread(spreadOf(rounds.map((round) => round.ours[operation]))),
-        peer: formatSpread(spreadOf(rounds.map((round) => round.go[operation]))),
-        result: `${formatSpread(ratio, 1)} times less`,
-        target: targets && { text: `${targets[operation]}`, met: ratio.median >= targets[operation] },
-      })
+      const costs = rounds.map((round) => ({ ours: round.ours[operation], go: round.go[operation] }))
+      rows.push(compared(`Ring ${operation}, ${name}, µs`, costs, { least: targets?.[operation] }))
     }
   }
   return rows

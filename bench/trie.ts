@@ -1,12 +1,14 @@
+import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { type Leaf, proveClosestOfLeaves, verifyClosestProof } from 'ringsum/smst'
-import { cpuMicroseconds, type Row } from './measure.js'
+import { peer } from '../test/support/peers.js'
+import { compared, cpuMicroseconds, type Pair, type Row } from './measure.js'
 
-const LEAVES = 500_000
+const LEAVES = 100_000
 const VALUE_BYTES = 600
-const BYTES_PER_LEAF_TARGET = 150
+const ROUNDS = 5
 
 setFlagsFromString('--expose-gc')
 const collectGarbage: () => void = runInNewContext('gc')
@@ -32,25 +34,34 @@ async function proveOnce(): Promise<void> {
   if (!verifyClosestProof({ proof, root, path })) throw new Error('The proof did not verify.')
 }
 
-/** The bulk path, once for its CPU and once for the most memory that it holds. */
-export async function trieRows(): Promise<Row[]> {
+async function ourCpu(): Promise<number> {
   const start = cpuMicroseconds()
   await proveOnce()
-  const cpu = (cpuMicroseconds() - start) / LEAVES
+  return (cpuMicroseconds() - start) / LEAVES
+}
 
+/** The most that survives a collection on the way. Our leaves stay in the store; Go's trie holds them. */
+async function ourBytes(): Promise<number> {
   const before = liveBytes()
   let peak = before
   const sampler = setInterval(() => {
     peak = Math.max(peak, liveBytes())
-  }, 150)
+  }, 40)
   await proveOnce()
   clearInterval(sampler)
-  const perLeaf = (peak - before) / LEAVES
+  return (peak - before) / LEAVES
+}
 
-  const name = `Trie root and proof, ${LEAVES.toLocaleString('en')} leaves`
-  const target = { text: `under ${BYTES_PER_LEAF_TARGET}`, met: perLeaf < BYTES_PER_LEAF_TARGET }
+export async function trieRows(): Promise<Row[]> {
+  const [cpu, bytes]: [Pair<number>[], Pair<number>[]] = [[], []]
+  await proveOnce()
+  while (cpu.length < ROUNDS) {
+    const go = JSON.parse(execFileSync(peer('bench'), ['trie', `${LEAVES}`], { encoding: 'utf8' }))
+    cpu.push({ ours: await ourCpu(), go: go.cpu })
+    bytes.push({ ours: await ourBytes(), go: go.bytes })
+  }
   return [
-    { name: `${name}, µs a leaf`, ours: cpu.toFixed(1), peer: '', result: '' },
-    { name: `${name}, live bytes a leaf`, ours: perLeaf.toFixed(0), peer: '', result: '', target },
+    compared('Trie of 100,000 leaves, root and proof, µs a leaf', cpu, { least: 3, digits: 1 }),
+    compared('The same, live bytes a leaf', bytes, { least: 15 }),
   ]
 }

@@ -86,19 +86,21 @@ export async function startRealNetwork(changes = {}) {
   }
 }
 
-/** Runs one of the Go peer's aids, such as `send` or `load`, against either network, and gives its lines of JSON. */
-export async function goClient(network, ...args) {
+export function goEnvironment(network) {
   const { app, gateway } = network.keys
-  const env = {
+  return {
     HOME: network.home,
     POCKET_RPC: network.rpcUrl,
     POCKET_GRPC: new URL(network.grpcUrl).host,
     APP_ADDRESS: app.address,
     GATEWAY_KEY: Buffer.from(gateway.secretKey).toString('hex'),
     SERVICE_ID: 'echo',
-    RELAY_ADDR: `127.0.0.1:${network.relayPort}`,
   }
-  const { code, stdout, stderr } = await runProcess(peer('pocket'), args, { env })
+}
+
+/** Runs one of the Go peer's aids, such as `send` or `load`, against either network, and gives its lines of JSON. */
+export async function goClient(network, ...args) {
+  const { code, stdout, stderr } = await runProcess(peer('pocket'), args, { env: goEnvironment(network) })
   if (code !== 0) throw new Error(`pocketd ${args[0]} failed: ${stderr}`)
   return stdout
     .trim()
@@ -106,9 +108,9 @@ export async function goClient(network, ...args) {
     .map((line) => JSON.parse(line))
 }
 
-export async function startGoRelayMiner(network) {
+export async function startGoRelayMiner(network, ...flags) {
   const fees = ['--gas-prices', '0.000001upokt', '--gas-adjustment', '1.5']
-  const miner = startProcess(peer('pocket'), ['relayminer', 'start', ...relayMinerFlags(network), ...fees], {
+  const miner = startProcess(peer('pocket'), ['relayminer', 'start', ...relayMinerFlags(network), ...fees, ...flags], {
     env: { HOME: network.home },
   })
   await until("Go's RelayMiner", () => isListening(network.relayPort))

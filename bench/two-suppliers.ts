@@ -1,0 +1,76 @@
+import { spawn } from 'node:child_process'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createSecp256k1Signer } from 'ringsum/keys'
+import { createStaker } from 'ringsum/staking'
+import { startGoRelayMiner, startRealNetwork } from '../test/interop/real-network.js'
+import { nextSession, relayMinerFlags } from '../test/support/network.js'
+import { peer } from '../test/support/peers.js'
+import { freePorts, startCommand, until } from '../test/support/processes.js'
+
+/**
+ * The real chain, with Go's RelayMiner and ours as two suppliers of one session, so that they can take turns.
+ * Blocks come slowly, until `hurry`: the node then costs nothing, and the session lasts a quarter of an hour.
+ */
+export async function startTwoSuppliers() {
+  const network = await startRealNetwork({ sessionBlocks: 60n, graceBlocks: 2n, targetRelays: 10n ** 9n })
+  const { home, chain, keys } = network
+  const port = await freePorts(4)
+  const staker = createStaker({ chain, signer: createSecp256k1Signer(keys.spare) })
+  const endpoints = [
+    { url: `http://127.0.0.1:${port}`, rpcType: 'json_rpc' },
+    { url: `ws://127.0.0.1:${port}`, rpcType: 'websocket' },
+  ] as const
+  const stake = { ownerAddress: keys.spare.address, stake: 10n ** 11n, services: [{ serviceId: 'echo', endpoints }] }
+  await staker.send(await staker.plan({ type: 'stake-supplier', ...stake }))
+
+  async function setBlockTime(time: string): Promise<void> {
+    const [pidFile, config] = [join(home, 'node.pid'), join(home, 'config/config.toml')]
+    const pid = Number(readFileSync(pidFile, 'utf8'))
+    process.kill(pid)
+    await until('the node to end', () =>
+      chain.rpc.height().then(
+        () => false,
+        () => true,
+      ),
+    )
+    await sleep(2000)
+    writeFileSync(config, readFileSync(config, 'utf8').replace(/^timeout_commit = .*/m, `timeout_commit = "${time}"`))
+    const node = spawn(peer('pocket'), ['start', '--home', home], {
+      env: { ...process.env, HOME: home },
+      stdio: 'ignore',
+    })
+    writeFileSync(pidFile, `${node.pid}`)
+    await until('the node', () =>
+      chain
+        .proofParams()
+        .then(() => chain.rpc.height())
+        .catch(() => false),
+    )
+  }
+
+  const session = await nextSession(network)
+  await setBlockTime('20s')
+  const config = join(home, 'ours.yaml')
+  const moved = (_: string, given: string): string => `:${Number(given) - network.relayPort + port}`
+  const ownPorts = new RegExp(`:(${[0, 2, 3].map((offset) => network.relayPort + offset).join('|')})$`, 'gm')
+  writeFileSync(
+    config,
+    readFileSync(join(home, 'relayminer.yaml'), 'utf8').replace('[supplier]', '[spare]').replace(ownPorts, moved),
+  )
+
+  const go = await startGoRelayMiner(network, '--log-level', 'error')
+  const ours = startCommand('relayminer', ['start', ...relayMinerFlags(network), '--config', config])
+  await ours.printed(/"msg":"ready"/)
+  return {
+    network,
+    session,
+    sides: { ours: { ...ours, address: keys.spare.address }, go: { ...go, address: keys.supplier.address } },
+    hurry: () => setBlockTime('500ms'),
+    async [Symbol.asyncDispose]() {
+      await Promise.all([ours.stop('SIGKILL'), go.stop('SIGKILL')])
+      await network.close()
+    },
+  }
+}
