@@ -60,7 +60,7 @@ export async function startTwoSuppliers() {
     readFileSync(join(home, 'relayminer.yaml'), 'utf8').replace('[supplier]', '[spare]').replace(ownPorts, moved),
   )
 
-  const go = await startGoRelayMiner(network, '--log-level', 'error')
+  const go = await startGoRelayMiner(network, '--log_level', 'error')
   const ours = startCommand('relayminer', ['start', ...relayMinerFlags(network), '--config', config])
   await ours.printed(/"msg":"ready"/)
   return {

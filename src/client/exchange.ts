@@ -2,7 +2,6 @@ import { base64 } from '@scure/base'
 import type { ActiveSession, Chain } from '../chain/index.js'
 import { createNobleEngine, type Engine } from '../curve/index.js'
 import { NO_BYTES } from '../internal/bytes.js'
-import { encodeMessage } from '../internal/protobuf.js'
 import { addressOf } from '../keys/address.js'
 import { isLoopback } from '../net/addresses.js'
 import {
@@ -18,11 +17,11 @@ import {
   decodeHttpResponse,
   encodeHttpRequest,
   type RelayRequest,
-  RelayRequestSchema,
   RPC_TYPES,
   type SignedRelay,
   signRelayRequest,
 } from '../relay/index.js'
+import { encodeRelayRequest } from '../relay/wire.js'
 import type { RingSigner } from '../ring/index.js'
 import { requirePublicKey } from '../session/ring.js'
 import { verifiedResponse } from './answer.js'
@@ -106,7 +105,7 @@ export function createExchange(options: ExchangeOptions): Exchange {
     const url = `${staked.replace(/\/$/, '')}${inner.url.startsWith('/') ? '' : '/'}${inner.url}`
     const request = await sign(leg, encodeHttpRequest({ ...inner, url }))
     const headers = [['rpc-type', `${RPC_TYPES[rpcType]}`]] as const
-    const body = encodeMessage(RelayRequestSchema, request)
+    const body = encodeRelayRequest(request)
     return { request, outer: { method: 'POST', url: httpUrlOf(staked), headers, body } }
   }
 
@@ -151,8 +150,7 @@ export function createExchange(options: ExchangeOptions): Exchange {
       const socket = await open(target, { timeoutMs: leg.timeoutMs, maxBytes, publicOnly })
       return {
         ...socket,
-        send: async ({ data, binary }) =>
-          socket.send({ data: encodeMessage(RelayRequestSchema, await sign(leg, data)), binary }),
+        send: async ({ data, binary }) => socket.send({ data: encodeRelayRequest(await sign(leg, data)), binary }),
         async receive() {
           const message = await socket.receive()
           if (!message) return undefined

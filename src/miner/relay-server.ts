@@ -1,6 +1,6 @@
 import type { Clock } from '../internal/environment.js'
-import { encodeMessage } from '../internal/protobuf.js'
-import { decodeHttpRequest, encodeHttpResponse, type RelayRequest, RelayResponseSchema } from '../relay/index.js'
+import { decodeHttpRequest, encodeHttpResponse, type RelayRequest } from '../relay/index.js'
+import { encodeRelayResponse } from '../relay/wire.js'
 import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
 
 /** The path of one relay: admit, call the backend, sign, mine, store, and only then reply. */
@@ -18,7 +18,7 @@ export function createRelayServer(
       const answeredAt = clock.now()
       const response = await steps.sign(ticket, encodeHttpResponse(answer))
       await steps.record(ticket, response, answer.status, answeredAt)
-      return encodeMessage(RelayResponseSchema, response)
+      return encodeRelayResponse(response)
     } catch (error) {
       return steps.refuse(error, request).response
     } finally {

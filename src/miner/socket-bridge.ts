@@ -1,10 +1,10 @@
 import type { Chain } from '../chain/index.js'
 import { type Clock, ignore } from '../internal/environment.js'
-import { encodeMessage } from '../internal/protobuf.js'
 import { abortable } from '../internal/wait.js'
 import type { ConnectSocket, MessageSocket, SocketMessage } from '../net/socket.js'
-import { type RelayRequest, type RelayResponse, RelayResponseSchema } from '../relay/index.js'
+import type { RelayRequest, RelayResponse } from '../relay/index.js'
 import type { RefusalCode } from '../relay/refusals.js'
+import { encodeRelayResponse } from '../relay/wire.js'
 import { refusal } from './refusal.js'
 import type { RelaySteps, Ticket } from './relay-steps.js'
 import { nameOf } from './store.js'
@@ -129,7 +129,7 @@ export async function bridge(client: MessageSocket, options: BridgeOptions, part
       const response = await steps.sign(ticket, data)
       await steps.record(ticket, response, SWITCHING_PROTOCOLS, ticket.admittedAt)
       latestResponse = response
-      await abortable(client.send({ data: encodeMessage(RelayResponseSchema, response), binary }), signal)
+      await abortable(client.send({ data: encodeRelayResponse(response), binary }), signal)
     } catch (error) {
       fail(error, latest.request)
     } finally {

@@ -1,10 +1,10 @@
 import { concat } from '../internal/bytes.js'
 import type { Clock } from '../internal/environment.js'
-import { encodeMessage } from '../internal/protobuf.js'
 import { createWaker } from '../internal/wait.js'
 import { endToEndHeaders, type HttpResponse, isEventStream, type ResponseHead, type SendOptions } from '../net/http.js'
-import { decodeHttpRequest, encodeHttpResponse, type RelayRequest, RelayResponseSchema } from '../relay/index.js'
+import { decodeHttpRequest, encodeHttpResponse, type RelayRequest } from '../relay/index.js'
 import { toFrame } from '../relay/stream.js'
+import { encodeRelayResponse } from '../relay/wire.js'
 import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
 
 /** A signature for each event would cost more than the event. These are pocket-relay-miner's figures. */
@@ -100,7 +100,7 @@ export function createStreamServer(
         const response = await steps.sign(ticket, encodeHttpResponse(part))
         if (!served) await steps.record(ticket, response, part.status, answeredAt)
         served = true
-        yield toFrame(encodeMessage(RelayResponseSchema, response))
+        yield toFrame(encodeRelayResponse(response))
       }
     } catch (error) {
       if (!senders?.aborted) yield toFrame(steps.refuse(error, request, served).response)

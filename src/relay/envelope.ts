@@ -1,14 +1,20 @@
+import type { BinaryWriter } from '@bufbuild/protobuf/wire'
 import { RingsumError } from '../errors/index.js'
 import { type HeaderEntry, POKTHTTPRequestSchema, POKTHTTPResponseSchema } from '../gen/sdk/http_pb.js'
-import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
+import { decodeMessage } from '../internal/protobuf.js'
 import type { HeaderList, HttpRequest, HttpResponse } from '../net/index.js'
+import { encode, field, writeBytes, writeInteger, writeText } from './wire.js'
 
 /** Go's canonical case, as in `Content-Type`. */
-const canonicalName = (name: string): string =>
-  name.toLowerCase().replace(/(?:^|-)[a-z]/g, (first) => first.toUpperCase())
+function canonicalName(name: string): string {
+  let canonical = ''
+  for (const word of name.toLowerCase().split('-'))
+    canonical += `-${word.charAt(0) > 'z' ? word.charAt(0) : word.charAt(0).toUpperCase()}${word.slice(1)}`
+  return canonical.slice(1)
+}
 
 /** As Go writes its map: one entry for each name, sorted. */
-function toEntries(headers: HeaderList): { key: string; value: { key: string; values: string[] } }[] {
+function writeHeaders(writer: BinaryWriter, headers: HeaderList): void {
   const byName = new Map<string, string[]>()
   for (const [name, value] of headers) {
     const key = canonicalName(name)
@@ -16,7 +22,12 @@ function toEntries(headers: HeaderList): { key: string; value: { key: string; va
     if (values) values.push(value)
     else byName.set(key, [value])
   }
-  return [...byName].sort(([a], [b]) => (a < b ? -1 : 1)).map(([key, values]) => ({ key, value: { key, values } }))
+  for (const key of [...byName.keys()].sort()) {
+    writeText(field(writer, 2).fork(), 1, key)
+    writeText(field(writer, 2).fork(), 1, key)
+    for (const value of byName.get(key) as string[]) field(writer, 2).string(value)
+    writer.join().join()
+  }
 }
 
 const fromEntries = (entries: readonly HeaderEntry[]): HeaderList =>
@@ -27,7 +38,12 @@ const malformed = (what: string): RingsumError =>
 
 /** The payload of a relay request, in the bytes of Go's `POKTHTTPRequest`. */
 export function encodeHttpRequest({ method, url, headers, body }: HttpRequest): Uint8Array {
-  return encodeMessage(POKTHTTPRequestSchema, { method, url, header: toEntries(headers), bodyBz: body })
+  return encode((writer) => {
+    writeText(writer, 1, method)
+    writeHeaders(writer, headers)
+    writeText(writer, 3, url)
+    writeBytes(writer, 4, body)
+  })
 }
 
 /** @throws `relay/malformed` */
@@ -44,7 +60,11 @@ export function decodeHttpRequest(payload: Uint8Array): HttpRequest {
 
 /** The payload of a relay response, in the bytes of Go's `POKTHTTPResponse`. */
 export function encodeHttpResponse({ status, headers, body }: HttpResponse): Uint8Array {
-  return encodeMessage(POKTHTTPResponseSchema, { statusCode: status, header: toEntries(headers), bodyBz: body })
+  return encode((writer) => {
+    writeInteger(writer, 1, status)
+    writeHeaders(writer, headers)
+    writeBytes(writer, 3, body)
+  })
 }
 
 /** @throws `relay/malformed`, also for a status that cannot end an exchange. */
