@@ -8,7 +8,7 @@ export default defineConfig({
   test: {
     // Many tests mostly wait for a chain. More at once would starve those that follow it in real time.
     maxWorkers: 2,
-    testTimeout: 60_000,
+    testTimeout: 120_000,
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
     projects: [

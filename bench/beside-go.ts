@@ -53,7 +53,12 @@ async function gatewayRounds(market: Market, paid: Pair<number>): Promise<Pair<L
   await using go = startProcess(peer('pocket'), ['bare-gateway', '-supplier', sides.ours.address, bare], {
     env: goEnvironment(network),
   })
-  await until('our gateway', () => fetch(`${url}/ready`).then(({ ok }) => ok, () => false))
+  await until('our gateway', () =>
+    fetch(`${url}/ready`).then(
+      ({ ok }) => ok,
+      () => false,
+    ),
+  )
   await until("Go's", () => fetch(`http://${bare}`).catch(() => false))
   const gateways = {
     ours: { pid: ours.pid, url: `${url}/v1`, count: 20_000 },
@@ -83,7 +88,8 @@ async function settle(market: Market, least: Pair<number>, doubtful: Pair<number
     const relays = found?.outcome === 'settled' ? Number(found.relays) : 0
     console.error(`${side}: ${relays} relays settled, of ${least[side]} over HTTP and up to ${doubtful[side]} others`)
     // Go's RelayMiner drops relays when its buffers are full, which only lowers its cost.
-    if (relays >= (side === 'ours' ? least.ours : 1) && relays <= least[side] + doubtful[side]) return (cpuOf(side) - before[side]) / relays
+    if (relays >= (side === 'ours' ? least.ours : 1) && relays <= least[side] + doubtful[side])
+      return (cpuOf(side) - before[side]) / relays
     throw new Error(`The settlement of ${side} is wrong.\n${sides[side].output().slice(-2000)}`)
   })
   return { ours, go }

@@ -8,8 +8,11 @@ import { MAX_PROVABLE_BYTES } from './miner.js'
 /** How long a message waits for others of its window. */
 const GATHER_MS = 100
 const MAX_MESSAGES = 50
-/** A transaction that has not landed within this many blocks expires, and its messages are then sent afresh. */
-const TX_LIFETIME_BLOCKS = 2n
+/**
+ * A transaction that has not landed within a quarter of what is left of its window expires, and its messages are then
+ * sent afresh. Where blocks are quick and the machine is slow, a fixed life could end before each try had arrived.
+ */
+const MIN_LIFETIME_BLOCKS = 2n
 
 /** Sends a claim or a proof before its window closes, and resolves to the hash of the transaction that held it. */
 export type Submit = (message: Any, windowClose: bigint) => Promise<string>
@@ -49,7 +52,9 @@ export function createSubmitter(options: {
   async function send(batch: readonly Waiting[], windowClose: bigint): Promise<void> {
     try {
       signal.throwIfAborted()
-      const expiry = (await chain.height()) + TX_LIFETIME_BLOCKS
+      const height = await chain.height({ fresh: true })
+      const quarter = (windowClose - height) / 4n
+      const expiry = height + (quarter > MIN_LIFETIME_BLOCKS ? quarter : MIN_LIFETIME_BLOCKS)
       const timeoutHeight = expiry < windowClose ? expiry : windowClose
       const { hash } = await transactor.send({ messages: batch.map(({ message }) => message), timeoutHeight, signal })
       for (const { resolve } of batch) resolve(hash)
