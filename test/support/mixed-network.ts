@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
 import { fromBinary, toBinary } from '@bufbuild/protobuf'
 import { MemoryLevel } from 'memory-level'
 import { createDevnet } from 'ringsum/devnet'
@@ -28,6 +28,7 @@ export async function openMixedNetwork(traits, { genesis = {}, service = {}, wra
     blockMs: 'manual',
     services: { eth: 100n },
     suppliers: Object.fromEntries(names.map((name) => [name, { url: `http://rpc.${name}.test` }])),
+    sharedParams: { gracePeriodEndOffsetBlocks: 6n, claimWindowOpenOffsetBlocks: 6n },
     targetRelays: 10n ** 9n,
     ...genesis,
   })
@@ -43,7 +44,8 @@ export async function openMixedNetwork(traits, { genesis = {}, service = {}, wra
     async function send({ body }) {
       const { delayMs = 0, height = TIP, chainId = 1 } = traits[name]
       const { id, method } = JSON.parse(text(body))
-      if (delayMs) await sleep(delayMs)
+      // With no turn of the event loop in between, a slow supplier's timer would wait while whole sessions passed.
+      await (delayMs ? sleep(delayMs) : setImmediate())
       const result = { eth_blockNumber: hex(height), eth_chainId: hex(chainId) }[method] ?? name
       return jsonResponse(200, { jsonrpc: '2.0', id, result })
     }
