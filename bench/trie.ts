@@ -46,7 +46,7 @@ async function ourBytes(): Promise<number> {
   let peak = before
   const sampler = setInterval(() => {
     peak = Math.max(peak, liveBytes())
-  }, 40)
+  }, 150)
   await proveOnce()
   clearInterval(sampler)
   return (peak - before) / LEAVES
