@@ -113,7 +113,8 @@ test.each(['-config', 'GATEWAY_CONFIG'])(
       await statusOf({ 'App-Address': stranger }),
       await statusOf({ 'App-Address': app }),
     ]).toEqual([400, 500, 200])
-    expect((await fetch(`${url}/ready`)).status).toBe(200)
+    // A worker is not ready until it has listened for the others, which may take longer than those three requests.
+    await expect.poll(async () => (await fetch(`${url}/ready`)).status).toBe(200)
   },
 )
 
