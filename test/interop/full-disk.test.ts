@@ -26,6 +26,8 @@ test('a full disk refuses relays clearly, loses none, still claims and proves, a
     mountThenRun,
     disk,
     ...command,
+    // Another worker would hear of the full disk up to 250 ms later, and store into the reserve meanwhile.
+    '--workers=1',
   ])
   await miner.printed(/"msg":"ready"/)
   const filler = `/proc/${miner.pid}/root${disk}/filler`
