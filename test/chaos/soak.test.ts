@@ -1,7 +1,6 @@
-import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
-import { connect } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { generateApiKey, hashApiKey } from 'ringsum/kms'
 import { windowsOf } from 'ringsum/session'
 import { expect, test } from 'vitest'
 import { rpcCall, useNetwork } from '../scenarios/support.js'
@@ -11,64 +10,75 @@ import { LOCKSIGN_KEY } from '../support/locksign.js'
 import { currentSession, startGateway, startRelayMiner } from '../support/network.js'
 import { until } from '../support/processes.js'
 import { signerHome } from '../support/signer-home.js'
+import { sendBrokenInput, sendRefusedCall, sendRefusedRelay, sendRefusedSigning } from './bad-traffic.js'
 
 const SOAK_MS = Number(process.env.SOAK_MINUTES ?? 30) * 60_000
 const SAMPLES = 60
+const WORKERS = 2
 
 const useChain = useNetwork(startDevnetNetwork, { windowBlocks: 64n })
 
-const post = (body, length = body.length, path = '/') =>
-  `POST ${path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${length}\r\n\r\n${body}`
+const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
 
-/** What a broken client sends before it hangs up. None is a request that a backend would see. */
-const BAD_INPUTS = [
-  () => '',
-  (n) => seeded(n),
-  () => 'POST / HTTP/1.1\r\nHost: loc',
-  (n) => Buffer.concat([Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'), seeded(n)]),
-  () => post('{"jsonrpc":', 1000),
-  () => post('x'.repeat(100_000), 2 ** 31),
-  () => `GET / HTTP/1.1\r\nHost: localhost\r\nLong: ${'x'.repeat(20_000)}\r\n\r\n`,
-  (n) => post(hex(seeded(n)), 64, `/${hex(seeded(n))}`),
-]
-
-async function sendBadInput(url, n) {
-  const socket = connect(new URL(url).port, '127.0.0.1')
-  await once(socket, 'connect')
-  socket.on('error', () => {}).write(BAD_INPUTS[n % BAD_INPUTS.length](n))
-  await sleep(30)
-  socket.destroy()
+function familyOf(pid) {
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []
+  return [pid, ...children.flatMap(familyOf)]
 }
 
-const usageOf = ({ pid }) => ({
-  megabytes: Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024,
-  descriptors: readdirSync(`/proc/${pid}/fd`).length,
-})
+/** Of a server and its workers. */
+function usageOf(server) {
+  const pids = familyOf(server.pid)
+  const kilobytesOf = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
+  return {
+    processes: pids.length,
+    megabytes: Math.round(sum(pids.map(kilobytesOf)) / 1024),
+    descriptors: sum(pids.map((pid) => readdirSync(`/proc/${pid}/fd`).length)),
+  }
+}
 
-const median = (samples, key) => samples.map((sample) => sample[key]).sort((a, b) => a - b)[samples.length >> 1]
-
-/** The relays that the chain paid for, from the session `first` to the present one. */
-async function paidSince(network, first) {
+/** The relays that the chain paid for, in every session up to the present one. */
+async function paidRelays(network) {
   const [params, last] = [await network.chain.sharedParams(1n), await currentSession(network)]
   await until('the last settlement', async () => (await network.chain.height({ fresh: true })) >= last.proofClose)
   let paid = 0
-  for (let end = first.end; end <= last.end; end += params.numBlocksPerSession)
+  for (let end = last.end; end > 0n; end -= params.numBlocksPerSession)
     for (const { outcome, relays } of await network.chain.settlements(windowsOf(params, end).proofClose))
       if (outcome === 'settled') paid += Number(relays)
   return paid
 }
 
+function expectLevel(name, samples) {
+  for (const [key, slack] of Object.entries({ megabytes: 24, descriptors: 8 })) {
+    const series = samples.map((sample) => sample[key])
+    const sixth = series.length / 6
+    const medians = Array.from({ length: 6 }, (_, i) => median(series.slice(i * sixth, (i + 1) * sixth)))
+    console.log(`${name}'s ${key}, in each sixth of the run: ${medians.join(', ')}.`)
+    // The first third is for heaps and caches to reach their size.
+    expect.soft(medians[5], `${name}'s ${key}`).toBeLessThan(1.1 * medians[2] + slack)
+  }
+}
+
+const troubleIn = (server) =>
+  server
+    .output()
+    .split('\n')
+    .filter((line) => /"level":(50|60|"error"|"fatal")|Warning:|^ +at /.test(line))
+
 test('under good and bad traffic the three servers stay level, and every relay is paid', {
   timeout: SOAK_MS + 300_000,
 }, async () => {
   const network = useChain()
+  const apiKey = generateApiKey()
+  const asCaller = { authorization: `Bearer ${apiKey}` }
   using home = signerHome()
-  home.configure()
+  home.configure({
+    callers: [{ id: 'soak', api_key_hash: hashApiKey(apiKey), permissions: [{ keys: '*', operations: '*' }] }],
+  })
   await using signer = await home.start()
-  await using relayminer = await startRelayMiner(network)
-  await using gateway = await startGateway(network, 'app')
+  await using relayminer = await startRelayMiner(network, '--workers', `${WORKERS}`)
+  await using gateway = await startGateway(network, 'app', '--workers', `${WORKERS}`)
   const servers = { signer, relayminer, gateway }
-  const first = await currentSession(network)
 
   const deadline = Date.now() + SOAK_MS
   async function repeat(step, pauseMs) {
@@ -81,37 +91,39 @@ test('under good and bad traffic the three servers stay level, and every relay i
     expect(await reply.json()).toMatchObject({ result: { body: rpcCall(n) } })
   }
   async function sign(n) {
-    const { result } = await signer.rpc('personal_sign', [`0x${hex(seeded(n))}`, LOCKSIGN_KEY.public_key])
+    const { result } = await signer.rpc('personal_sign', [`0x${hex(seeded(n))}`, LOCKSIGN_KEY.public_key], asCaller)
     expect(result).toMatch(/^0x[0-9a-f]{130}$/)
-    expect(await signer.rpc(`unknown_${n}`, [])).toHaveProperty('error')
   }
+  const refuse = (n) =>
+    Promise.all([
+      sendRefusedRelay(network, n),
+      sendRefusedCall(gateway.url, n),
+      sendRefusedSigning(signer, asCaller, n),
+    ])
   const usage = { signer: [], relayminer: [], gateway: [] }
   function sample() {
     for (const [name, server] of Object.entries(servers)) usage[name].push(usageOf(server))
   }
   const urls = [signer.url, gateway.url, `http://127.0.0.1:${network.relayPort}`]
-  const [relays, signatures, badInputs] = await Promise.all([
-    Promise.all(Array.from({ length: 4 }, () => repeat(relay, 20))),
-    repeat(sign, 20),
-    repeat((n) => Promise.all(urls.map((url) => sendBadInput(url, n))), 20),
+  const [answered, signatures, refused, broken] = await Promise.all([
+    Promise.all(Array.from({ length: 4 }, () => repeat(relay, 50))).then(sum),
+    repeat(sign, 50),
+    repeat(refuse, 50),
+    repeat((n) => Promise.all(urls.map((url) => sendBrokenInput(url, n))), 20),
     repeat(sample, SOAK_MS / SAMPLES),
   ])
 
-  const answered = relays.reduce((sum, count) => sum + count)
-  console.log(`${answered} relays, ${signatures} signatures, and ${badInputs} bad inputs to each server.`)
-  expect(answered).toBeGreaterThan(SOAK_MS / 1000)
-  const paid = await paidSince(network, first)
-  expect.soft(paid, `the relayminer's log ends:\n${relayminer.output().slice(-20_000)}`).toBe(answered)
+  console.log(
+    `${answered} relays and ${signatures} signatures. To each server, ${refused} refused and ${broken} broken.`,
+  )
+  expect(Math.min(answered, signatures, refused, broken)).toBeGreaterThan(SOAK_MS / 2000)
+  const paid = await paidRelays(network)
+  const warnings = relayminer.output().match(/^.*"level":(40|"warn").*$/gm) ?? []
+  expect.soft(paid, `the relayminer warned:\n${warnings.slice(0, 50).join('\n')}`).toBe(answered)
   for (const [name, server] of Object.entries(servers)) {
-    // The first third is for heaps and caches to reach their size.
-    const sixth = Math.floor(usage[name].length / 6)
-    const [early, late] = [usage[name].slice(2 * sixth, 3 * sixth), usage[name].slice(-sixth)]
-    for (const [key, slack] of Object.entries({ megabytes: 24, descriptors: 8 })) {
-      const [before, after] = [median(early, key), median(late, key)]
-      console.log(`${name}: ${Math.round(before)} ${key}, then ${Math.round(after)}.`)
-      expect.soft(after, `${name}'s ${key}`).toBeLessThan(1.1 * before + slack)
-    }
-    expect.soft(server.output(), name).not.toMatch(/"level":(50|60|"error"|"fatal")|Warning:|\n +at /)
+    expectLevel(name, usage[name])
+    expect.soft(usage[name].at(-1).processes, name).toBe(server === signer ? 1 : 1 + WORKERS)
+    expect.soft(troubleIn(server), name).toEqual([])
     expect(await server.stop()).toBe(0)
   }
 })
