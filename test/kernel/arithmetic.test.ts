@@ -1,3 +1,4 @@
+import { deepStrictEqual as same } from 'node:assert'
 import { createHash } from 'node:crypto'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import fc from 'fast-check'
@@ -38,7 +39,11 @@ function call(operation, ...operands) {
   return wordsAt(result)
 }
 
-const check = (count, ...property) => fc.assert(fc.property(...property), { seed: 20261225, numRuns: runs(count) })
+/** The cases of the field and the scalars compare with `same`, since `expect` would take most of a long run. */
+function check(count, ...property) {
+  const run = fc.check(fc.property(...property), { seed: 20261225, numRuns: runs(count), includeErrorInReport: true })
+  expect(fc.defaultReportMessage(run)).toBeUndefined()
+}
 
 /** Limbs within a magnitude: all at one extreme, each at some extreme, or anywhere. */
 function element(magnitude) {
@@ -66,7 +71,7 @@ const scalar = fc
 
 function expectTight(limbs, value) {
   const inBounds = limbs.every((limb, i) => (i < 8 ? limb >= 0 && limb < RADIX : limb >= -64 && limb <= RADIX + 64))
-  expect([inBounds, Fp.create(numberOf(limbs))]).toEqual([true, Fp.create(value)])
+  same([inBounds, Fp.create(numberOf(limbs))], [true, Fp.create(value)])
 }
 
 describe('the field, at the extremes of each stated bound', () => {
@@ -94,7 +99,10 @@ describe('the field, at the extremes of each stated bound', () => {
             ),
           ),
         )
-        expect([0, 1].map((lane) => wordsAt(result, 18).filter((_, i) => i % 2 === lane))).toEqual(alone)
+        same(
+          [0, 1].map((lane) => wordsAt(result, 18).filter((_, i) => i % 2 === lane)),
+          alone,
+        )
       })
     },
   )
@@ -117,7 +125,7 @@ describe('the field, at the extremes of each stated bound', () => {
 
   test('normalize gives the canonical form', () => {
     check(5000, fc.oneof(element(3), nearMultiples), (a) => {
-      expect(call('normalize', a)).toEqual(limbsOf(Fp.create(numberOf(a))))
+      same(call('normalize', a), limbsOf(Fp.create(numberOf(a))))
     })
   })
 
@@ -132,10 +140,10 @@ describe('the field, at the extremes of each stated bound', () => {
   test('invert and squareRoot', () => {
     check(1500, fc.oneof(element(1), around(0n, Fp.ORDER, ...powersOfTwo).map(limbsOf)), (a) => {
       const value = Fp.create(numberOf(a))
-      expect(call('invert', a)).toEqual(limbsOf(value && Fp.inv(value)))
+      same(call('invert', a), limbsOf(value && Fp.inv(value)))
       const isSquare = Fp.pow(value, (Fp.ORDER - 1n) / 2n) <= 1n
-      expect(kernel.squareRoot(result, place(a, 0))).toBe(Number(isSquare))
-      if (isSquare) expect(Fp.create(numberOf(wordsAt(result)) ** 2n)).toBe(value)
+      same(kernel.squareRoot(result, place(a, 0)), Number(isSquare))
+      if (isSquare) same(Fp.create(numberOf(wordsAt(result)) ** 2n), value)
     })
   })
 })
@@ -146,7 +154,8 @@ describe('scalars', () => {
       const results = ['scalarMul', 'scalarAdd', 'scalarSubtract'].map((operation) =>
         call(operation, limbsOf(a), limbsOf(b)),
       )
-      expect([...results, call('scalarInvert', limbsOf(a))]).toEqual(
+      same(
+        [...results, call('scalarInvert', limbsOf(a))],
         [Fn.mul(a, b), Fn.add(a, b), Fn.sub(a, b), a && Fn.inv(a)].map(limbsOf),
       )
     })
@@ -159,7 +168,7 @@ describe('scalars', () => {
       (wide) => {
         memory.set(bytes(wide.toString(16).padStart(128, '0')), slots[0])
         kernel.scalarFromWideBytes(result, slots[0])
-        expect(wordsAt(result)).toEqual(limbsOf(Fn.create(wide)))
+        same(wordsAt(result), limbsOf(Fn.create(wide)))
       },
     )
   })
@@ -175,7 +184,7 @@ describe('scalars', () => {
       const fits = halves.every((digits) =>
         digits.every((digit, i) => Math.abs(digit) <= 2 ** (i < count - 1 ? width - 1 : 128 % width)),
       )
-      expect([fits, Fn.create(first + LAMBDA * second)]).toEqual([true, k])
+      same([fits, Fn.create(first + LAMBDA * second)], [true, k])
     })
   })
 })
