@@ -93,6 +93,9 @@ const loaderOf =
 
     const parsed = parse(text)
     if ('problem' in parsed) throw invalid([`${file}${parsed.line ? `:${parsed.line}` : ''}: ${parsed.problem}`])
+    // More often a write that failed, or a wrong mount, than a wish for every default.
+    if (isSection(parsed.value) && Object.keys(parsed.value).length === 0)
+      throw invalid([`${file}: it has no settings. ${options.whenMissing ?? INIT_ADVICE}.`])
     if (isSection(parsed.value)) options.override?.(parsed.value)
     const checked = check(file, parsed, schema, options.strict ?? false)
     if ('problems' in checked) throw invalid(checked.problems)

@@ -6,7 +6,9 @@ const MAX_MARKS = 5
 export function pastingMarks(file: string, text: string): string[] {
   const marks = text.split('\n').flatMap((line, i) => {
     if (line.startsWith('```')) return `${file}:${i + 1}: remove this line of backticks`
-    return /^ *\u00a0|^[^#:]*[:-]\u00a0/.test(line) ? `${file}:${i + 1}: replace the no-break space with a space` : []
+    return /^ *\u00a0|^[^#:=]*([:=-]\u00a0|\u00a0=)/.test(line)
+      ? `${file}:${i + 1}: replace the no-break space with a space`
+      : []
   })
   return marks.slice(0, MAX_MARKS)
 }

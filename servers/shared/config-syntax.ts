@@ -60,11 +60,17 @@ export function parseJson(text: string): Parsed | Unparsed {
   }
 }
 
-function asText(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(asText)
+/** To TOML an unquoted address or key is a number, whose decimal digits could pass for another address. */
+function longHexIn(text: string): Map<unknown, string> {
+  const literals = text.match(/\b0x[0-9a-fA-F]{40,256}\b/g) ?? []
+  return new Map(literals.flatMap((literal) => (BigInt(literal) >= 2n ** 64n ? [[BigInt(literal), literal]] : [])))
+}
+
+function asText(value: unknown, asTyped: ReadonlyMap<unknown, string>): unknown {
+  if (Array.isArray(value)) return value.map((inner) => asText(inner, asTyped))
   if (value instanceof Date) return value.toISOString()
-  if (typeof value !== 'object' || value === null) return String(value)
-  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, asText(inner)]))
+  if (typeof value !== 'object' || value === null) return asTyped.get(value) ?? String(value)
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, asText(inner, asTyped)]))
 }
 
 /** The parser keeps no positions. This finds those of headers and of keys that begin a line, which is enough to point. */
@@ -91,7 +97,7 @@ function tomlLines(text: string): Map<string, number> {
 
 export function parseToml(text: string): Parsed | Unparsed {
   try {
-    const value = asText(parseTomlText(text, { integersAsBigInt: true }))
+    const value = asText(parseTomlText(text, { integersAsBigInt: true }), longHexIn(text))
     const lines = tomlLines(text)
     return { value, lineOf: (path) => lines.get(path.join()) }
   } catch (error) {

@@ -9,4 +9,5 @@ export { evmAuthorizationIntent, evmMessageIntent, evmTransactionIntent, evmType
 export type { Call, Intent, Transfer } from './intent.js'
 export { parsePolicy } from './parse.js'
 export type { FactorMethod, Policy, Rule } from './rules.js'
+export { policyJsonSchema } from './schema.js'
 export { solanaTransactionIntent } from './solana.js'

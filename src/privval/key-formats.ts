@@ -44,7 +44,9 @@ function seedOf(bytes: Uint8Array): Uint8Array | undefined {
 }
 
 function parseJsonKey(text: string): ValidatorSecret {
-  const { type, value } = objectOf(objectOf(attempt(() => JSON.parse(text))).priv_key)
+  const json = attempt(() => JSON.parse(text))
+  if (!json) throw invalid('It is not valid JSON: check its commas, quotes and brackets.')
+  const { type, value } = objectOf(objectOf(json).priv_key)
   const bytes = attempt(() => base64.decode(value as string))
   if (!bytes) throw invalid('It has no "priv_key" with a base64 "value", as priv_validator_key.json does.')
   if (/\/PrivKeySecp256k1$/.test(`${type}`)) return { curve: 'secp256k1', secretKey: bytes }
@@ -70,6 +72,7 @@ function parseBase64Key(text: string): ValidatorSecret {
  */
 export function parseValidatorKey(text: string): ValidatorSecret {
   const trimmed = text.trim()
+  if (!trimmed) throw invalid('It is empty.')
   return trimmed.startsWith('{') ? parseJsonKey(trimmed) : parseBase64Key(trimmed)
 }
 

@@ -32,12 +32,14 @@ function bytesIn(json: Json, field: string, decode: (text: string) => Uint8Array
   }
 }
 
+const fromHex = (text: string): Uint8Array => hexToBytes(text.replace(/^0x/i, ''))
+
 function readBlockId(value: unknown): BlockId | null {
   if (value === null) return null
   const json = objectOf(value)
   const parts = objectOf(json.parts ?? json.part_set_header)
   const total = parts.total === undefined ? 0 : Number(wholeNumber(parts, 'total'))
-  return { hash: bytesIn(json, 'hash', hexToBytes), partSetHeader: { total, hash: bytesIn(parts, 'hash', hexToBytes) } }
+  return { hash: bytesIn(json, 'hash', fromHex), partSetHeader: { total, hash: bytesIn(parts, 'hash', fromHex) } }
 }
 
 function writeBlockId(blockId: BlockId | null): Json | null {
@@ -59,7 +61,7 @@ export function signStateOf(json: Json, format: SignStateFormat): SignState {
   if (comparePositions(state, NEVER_SIGNED) === 0) return state
   // tmkms counts steps from 0.
   if (isTmkms) state.step++
-  const signBytes = bytesIn(json, 'signbytes', hexToBytes)
+  const signBytes = bytesIn(json, 'signbytes', fromHex)
   const signature = bytesIn(json, 'signature', base64.decode)
   if (signBytes.length > 0 && signature.length > 0) return { ...state, signed: { signBytes, signature } }
   const blockId = isTmkms ? json.block_id : json.tmkms_block_id

@@ -1,6 +1,8 @@
-import { parsePolicy } from 'ringsum/policy'
+import { readFileSync } from 'node:fs'
+import { parsePolicy, policyJsonSchema } from 'ringsum/policy'
 import { encodeFunctionData, erc20Abi, maxUint256, toHex, zeroAddress } from 'viem'
 import { expect, test } from 'vitest'
+import * as z from 'zod'
 import { coded } from '../support/errors.js'
 import { ALICE, hot, MALLORY, policyOf, startKms, TOKEN } from '../support/kms.js'
 
@@ -15,6 +17,26 @@ const valueLimit = (max_value, period_seconds = 0) => ({ type: 'value_limit', ma
 
 test.each([
   ['allowlist', [allowlist], { to: ALICE.replaceAll('a', 'A') }, { to: MALLORY }],
+  ['allowlist', [{ ...allowlist, addresses: [ALICE.slice(2).toUpperCase()] }], { to: ALICE }, { to: MALLORY }],
+  [
+    'token_limit',
+    [{ ...tokenLimit, token: TOKEN.slice(2) }],
+    erc20('transfer', ALICE, 100n),
+    erc20('transfer', ALICE, 101n),
+  ],
+  [
+    'method_selector',
+    [vouching(TOKEN.slice(2), 'A9059CBB')],
+    erc20('transfer', ALICE, 1n),
+    erc20('approve', ALICE, 1n),
+  ],
+  [
+    'method_selector',
+    [vouching(TOKEN.toUpperCase(), '0XA9059CBB')],
+    erc20('transfer', ALICE, 1n),
+    erc20('approve', ALICE, 1n),
+  ],
+  ['chain_id', [{ type: 'chain_id', chain_ids: ['0x89'] }], { chainId: 137 }, { chainId: 89 }],
   ['allowlist', [allowlist], erc20('transfer', ALICE, 1n), erc20('transfer', MALLORY, 1n)],
   ['allowlist', [allowlist], erc20('approve', ALICE, 1n), erc20('approve', MALLORY, 1n)],
   ['allowlist', [allowlist], erc20('transferFrom', MALLORY, ALICE, 1n), erc20('transferFrom', ALICE, MALLORY, 1n)],
@@ -165,6 +187,24 @@ test('no message, typed data, delegation or hash is a way round a rule', async (
   await expect(hash).rejects.toThrow(coded('policy/refused', /cannot see/))
 })
 
+test('a selector without 0x is hex, unless it is a word that typed data may be named', () => {
+  const { calls } = policyOf([], [vouching(TOKEN, 'Deed', 'create', '02', 'e445a52e51cb9a1d')]).globalRules[0]
+  expect(calls[0].selectors).toEqual(['Deed', 'create', '0x02', '0xe445a52e51cb9a1d'])
+})
+
+test("the JSON Schema takes the manual's policy, and no unknown field or type", () => {
+  const editor = z.fromJSONSchema(policyJsonSchema())
+  const [, json] = /```json\n([^`]+)```/.exec(readFileSync(new URL('../../docs/signer.md', import.meta.url), 'utf8'))
+  // Zod's integers end at 2^53, and JSON Schema's do not.
+  const policy = { $schema: 'policy.schema.json', ...JSON.parse(json.replace(/\d{16,}/g, '"$&"')) }
+  expect(editor.safeParse(policy).error?.issues).toBeUndefined()
+  expect(parsePolicy(JSON.stringify(policy))).toEqual(parsePolicy(json))
+  for (const change of [{ type: 'spend' }, { colour: 1 }, { max_count: 1.5 }, { max_count: undefined }]) {
+    const global_rules = [{ ...policy.global_rules[0], ...change }]
+    expect(editor.safeParse({ ...policy, global_rules }).success, JSON.stringify(change)).toBe(false)
+  }
+})
+
 test('a bare number of 128 bits is read exactly', () => {
   const rule = `{"type":"value_limit","id":"a","max_value":${2n ** 128n - 1n},"period_seconds":0}`
   expect(parsePolicy(`{"version":1,"global_rules":[${rule}]}`).globalRules).toMatchObject([
@@ -173,10 +213,6 @@ test('a bare number of 128 bits is read exactly', () => {
 })
 
 test.each([
-  [
-    `{"version":1,"global_rules":[{"type":"token_limit","id":"a","token":"${TOKEN.slice(2)}"}]}`,
-    /token must be an address/,
-  ],
   ['{\r"version":2\r}', /p\.json:2: version must be 1/],
   ['{"version":2}', /version must be 1/],
   ['{"version":1,\n"global_rules":[{"type":"spend","id":"a"}]}', /p\.json:2: .*must be one of allowlist/],

@@ -190,7 +190,7 @@ describe("a RelayMiner's file", () => {
     [`${PEER_FILE}password: *hunter2`, /^FILE: an alias is undefined/],
     [`${PEER_FILE}smt_store_path: twice`, /duplicate key/],
     ['just words', /the file must be a section/],
-    ['', /smt_store_path is required/],
+    ['', /it has no settings/],
   ])('refuses bad file %#', async (contents, problem) => {
     expect((await load(contents)).problems[0]).toMatch(problem)
   })

@@ -187,6 +187,19 @@ test('config init writes a valid file, and replaces one only if told to', async 
   expect(readFileSync(home.path, 'utf8')).toMatch(/^\[server]/)
 })
 
+test("the manual's route signs with its addresses in capitals and without 0x, or without quotes", async () => {
+  const [forEvm] = vectors('tss').generated
+  const file = manual('toml')
+    .replace(/(max_age_seconds\W+)\d+/, (_, key) => key + 999_999_999)
+    .replace('50051', await freePorts())
+    .replace(/(?<=destination_address = ")0x(\w+)/, (_, digits) => digits.toUpperCase())
+    .replace(/(?<=contract = )"(\w+)"/, '$1')
+  const home = homeWith({ 'config.toml': file })
+  const { url } = await home.start(['--path', home.path], { PRIVATE_KEY_1: hex(secretKey) })
+  const request = [addressOn('evm'), preimageOf(FORMS.evm.payload, signedIn(forEvm))]
+  expect(await callFkms(url, 'SignEvm', request)).toMatchObject({ code: GRPC.ok })
+})
+
 test("the manual's two files sign BandChain's packets, given time", async () => {
   const [forEvm, , forXrpl] = vectors('tss').generated
   const port = await freePorts(2)

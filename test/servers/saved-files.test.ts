@@ -1,17 +1,19 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
+import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { openKeystore } from 'ringsum/keys/node'
 import { readSignStateFile, readValidatorKey } from 'ringsum/privval/node'
-import { afterAll, describe, expect, test, vi } from 'vitest'
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { parse } from 'yaml'
 import * as z from 'zod'
 import { TEMPLATE as GATEWAY } from '../../servers/gateway/config/index.js'
 import { pathFile } from '../../servers/gateway/config/path.js'
 import { TEMPLATE as RELAYMINER, relayMinerFile } from '../../servers/relayminer/config.js'
-import { loadYaml } from '../../servers/shared/config-file.js'
+import { loadToml, loadYaml } from '../../servers/shared/config-file.js'
 import { editorSchemaOf } from '../../servers/shared/config-schema.js'
 import { readTextFile } from '../../servers/shared/files.js'
 import { readPassword } from '../../servers/shared/secrets.js'
+import { loadSettings } from '../../servers/signer/formats/index.js'
 import { ownFile, TEMPLATE as SIGNER } from '../../servers/signer/formats/own.js'
 import { readPolicy } from '../../servers/signer/formats/policy.js'
 import { hex, vectors } from '../support/bytes.js'
@@ -76,6 +78,64 @@ test('a path may begin with ~, and a file has a bound', async () => {
   const large = fileWith('large', Buffer.alloc(4 * 2 ** 20 + 1, 32))
   await expect(readTextFile(large)).rejects.toThrow(coded('config/unreadable', /over 4194304 bytes/))
   await expect(readValidatorKey(large)).rejects.toThrow(coded('key/invalid', /over 4194304 bytes/))
+})
+
+describe("tmkms's and Saga's paths", () => {
+  const tmkms = `chain = [{ id = "a", state_file = "~/state.json" }]
+validator = [{ chain_id = "a", addr = "tcp://127.0.0.1:1", secret_key = "~/identity" }]
+providers.softsign = [{ chain_ids = ["a"], path = "~/key" }]`
+  const saga = 'work_dir: ~/work\nconsensus_keys: { keys: [{ chain_id_pattern: a, provider: file, path: ~/key }] }'
+  const load = async (name, text) => (await loadSettings(fileWith(name, text))).config
+
+  test('may begin with ~', async () => {
+    const keyFiles = [{ path: join(homedir(), 'key') }]
+    expect((await load('tmkms.toml', tmkms)).cosmos).toMatchObject({
+      chains: [{ stateFile: join(homedir(), 'state.json'), nodes: [{ identityFile: join(homedir(), 'identity') }] }],
+      keyFiles,
+    })
+    expect(await load('saga.yaml', saga)).toMatchObject({
+      dataDir: join(homedir(), 'work/ringsum'),
+      cosmos: { keyFiles },
+    })
+  })
+
+  test('lead to the votes in a folder named ~, if there is one', async () => {
+    mkdirSync(join(folder.path, '~/work'), { recursive: true })
+    const before = process.cwd()
+    process.chdir(folder.path)
+    onTestFinished(() => process.chdir(before))
+    expect((await load('saga.yaml', saga)).dataDir).toBe('~/work/ringsum')
+  })
+})
+
+test.each([
+  ['config.toml', '', /config.toml: it has no settings/],
+  ['config.toml', '# To do\n', /config.toml: it has no settings/],
+  ['signer.yaml', '\n', /signer.yaml: it has no settings/],
+  ['signer.toml', '[keystore]\npath = "keys"\n[policy]\nfile = "policies.json"', /version must be 1/],
+  ['config.toml', '[server]\nport =\u00a050051', /config.toml:2: replace the no-break space/],
+])('%s with %j does not start a signer on defaults', async (name, text, problem) => {
+  await expect(loadSettings(fileWith(name, text))).rejects.toThrow(coded('config/invalid', problem))
+})
+
+test('an unquoted address in TOML is not read as its decimal digits, which may be 40 too', async () => {
+  const address = `0x00000005${'ab'.repeat(16)}`
+  expect(`${BigInt(address)}`).toHaveLength(40)
+  const schema = z.object({ address: z.string(), port: z.string() })
+  const { config } = await loadToml('a.toml', schema, { text: `address = ${address}\nport = 0x50` })
+  expect(config).toEqual({ address, port: '80' })
+})
+
+test("a validator's files may have hex with 0x, and a slip in them is named", async () => {
+  const { keyFile, stateFile } = vectors('privval-cometbft').validators.ed25519
+  const changed = { ...stateFile, signbytes: `0x${stateFile.signbytes}` }
+  const { state } = await readSignStateFile(fileWith('state.json', JSON.stringify(changed)))
+  expect(hex(state.signed.signBytes)).toBe(stateFile.signbytes.toLowerCase())
+  for (const [text, problem] of [
+    [JSON.stringify(keyFile).replace(/}$/, ',}'), /not valid JSON/],
+    ['\n', /is empty/],
+  ])
+    await expect(readValidatorKey(fileWith('key.json', text))).rejects.toThrow(coded('key/invalid', problem))
 })
 
 describe("the signer's file", () => {

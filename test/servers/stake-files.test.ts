@@ -50,7 +50,7 @@ test('an application has one service, and gateway_addresses is warned of', async
   const { warnings } = await read(loadApplicationStake, `stake_amount: 1upokt\nservice_ids: [a]\n${gateways}`)
   expect(warnings).toEqual([expect.stringContaining('delegates nothing')])
   await expect(read(loadApplicationStake, 'stake_amount: 1upokt\nservice_ids: [a, b]')).rejects.toThrow(/exactly one/)
-  await expect(read(loadGatewayStake, '')).rejects.toThrow(/stake_amount is required/)
+  await expect(read(loadGatewayStake, 'stake: 1upokt')).rejects.toThrow(/stake_amount is required/)
 })
 
 test.each(['stake supplier', 'unstake gateway', 'delegate', 'doctor', 'relay'])(

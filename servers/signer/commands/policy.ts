@@ -9,6 +9,7 @@ import {
   evmTypedDataIntent,
   type Policy,
   type PolicyRequest,
+  policyJsonSchema,
   type RuleVerdict,
   solanaTransactionIntent,
 } from 'ringsum/policy'
@@ -49,8 +50,12 @@ function time(text: string): number {
   throw new InvalidArgumentError('It must be a time such as 2026-01-31T09:00Z.')
 }
 
+const with0x = (text: string): string => text.replace(/^(?:0x)?(?=[0-9a-f]*$)/i, '0x')
+
 function sampleOf(flags: CheckFlags): Pick<PolicyRequest, 'operation' | 'intent'> {
-  const { address = '', to, value, data, chainId, transaction, typedData, authorization, message, solana } = flags
+  const { to, value, data, chainId, transaction, typedData, authorization, message, solana } = flags
+  // Solana's is in base58, which may have no letter past f.
+  const address = flags.address && !solana ? with0x(flags.address) : (flags.address ?? '')
   if (flags.raw) return { operation: 'raw.sign', intent: { blind: true } }
   if (typedData) return { operation: 'evm.typed_data', intent: evmTypedDataIntent(parseTypedData(typedData), address) }
   if (authorization)
@@ -111,9 +116,9 @@ export function addPolicyCommands(program: Command): void {
     .requiredOption('--key <id>', 'the key that is asked')
     .option('--address <address>', "the key's; default for Solana: the fee payer")
     .option('--at <time>', 'default: now', time)
-    .option('--to <address>', 'an Ethereum transaction: its recipient')
+    .option('--to <address>', 'an Ethereum transaction: its recipient', with0x)
     .option('--value <wei>', 'its value')
-    .option('--data <hex>', 'its data')
+    .option('--data <hex>', 'its data', with0x)
     .option('--chain-id <id>', 'its chain', '1')
     .option('--transaction <json>', 'any of its fields, as in eth_signTransaction', jsonObject)
     .option('--typed-data <json>', 'EIP-712 data')
@@ -123,4 +128,7 @@ export function addPolicyCommands(program: Command): void {
     .option('--raw', 'a bare hash')
     .option('--json', 'print the intent and each verdict as JSON')
     .action(check)
+  withExample(policy.command('schema'), '> policy.schema.json')
+    .description('print a JSON Schema of policies, for editors')
+    .action(() => console.log(JSON.stringify(policyJsonSchema(), null, 2)))
 }

@@ -1,4 +1,4 @@
-import { checksumAddress, isEvmAddress } from 'ringsum/evm'
+import { checksumAddress } from 'ringsum/evm'
 import { type FeedChain, type FeedRoute, type FeedSigner, type FkmsOptions, fkmsApi } from 'ringsum/kms'
 import { isGroupKey } from 'ringsum/tss'
 import * as z from 'zod'
@@ -11,7 +11,10 @@ import type { Feature } from '../settings.js'
 const MAX_LISTED = 1000
 
 const hex = (bytes: number): z.ZodString =>
-  z.string().regex(new RegExp(`^(0x)?[0-9a-f]{${2 * bytes}}$`, 'i'), `must be ${2 * bytes} hex digits, in quotes`)
+  z
+    .string()
+    .trim()
+    .regex(new RegExp(`^(0x)?[0-9a-f]{${2 * bytes}}$`, 'i'), `must be ${2 * bytes} hex digits`)
 const uint64 = amount.refine((value) => value < 2n ** 64n, 'must be below 2^64')
 const seconds = amount.refine((value) => value < 2n ** 32n, 'must be below 2^32').transform(Number)
 
@@ -32,7 +35,7 @@ const route = z.strictObject({
 type Route = z.output<typeof route>
 type Form = [pattern: RegExp, expected: string]
 
-const EVM_ADDRESS: Form = [/^0x[0-9a-f]{40}$/i, 'an Ethereum address']
+const EVM_ADDRESS: Form = [/^(0x)?[0-9a-f]{40}$/i, 'an Ethereum address']
 const FLOW_ADDRESS: Form = [/^(0x)?[0-9a-f]{16}$/i, 'a Flow address of 16 hex digits']
 
 /** What a route needs on each chain, so that a mistake stops the start and not the first packet. */
@@ -40,8 +43,9 @@ const ROUTE_RULES: Record<FeedChain, { address: Form; network?: Form; needs: (ke
   evm: { address: EVM_ADDRESS, network: [/^[1-9]\d*$/, 'a chain id in decimal'], needs: ['contract', 'network'] },
   xrpl: { address: [/^r\w{24,34}:\d+$/, '<account>:<oracle id>'], needs: [] },
   icon: {
-    address: [/^cx[0-9a-f]{40}$/, 'a cx… address'],
-    network: [/^0x[0-9a-f]+$/, 'a quoted id such as "0x1"'],
+    address: [/^cx[0-9a-f]{40}$/i, 'a cx… address'],
+    // TOML turns an unquoted 0x53 into 83, so digits alone could mean either.
+    network: [/^0x[0-9a-f]+$/i, 'a quoted id such as "0x1"'],
     needs: ['network'],
   },
   flow: { address: FLOW_ADDRESS, needs: [] },
@@ -53,7 +57,7 @@ export const chainType = oneOf(...(Object.keys(ROUTE_RULES) as FeedChain[]))
 
 /** What a signer has besides its key and its chain. */
 export const signerFields = {
-  address: z.string().optional(),
+  address: z.string().trim().optional(),
   routes: z.array(route).min(1, 'must list a route, or be left out').max(MAX_LISTED).optional(),
 }
 
@@ -113,15 +117,18 @@ export function checkTrust(
   if (!trust.source_chain_id) refuse('source_chain_id', "is required for routes. It is BandChain's chain id")
 }
 
-const routeOf = (given: Route): FeedRoute => ({
+/** A tunnel's hash is over its address as the chain writes it. Flow has no one way, so there it stays as typed. */
+function asChainWrites(chain: FeedChain, text: string): string {
+  if (chain === 'evm' && EVM_ADDRESS[0].test(text)) return checksumAddress(`0x${text.slice(-40)}`)
+  return chain === 'icon' ? text.toLowerCase() : text
+}
+
+const routeOf = (chain: FeedChain, given: Route): FeedRoute => ({
   tunnelId: given.tunnel_id,
   destinationChainId: given.destination_chain,
-  // The tunnel's hash is over the address in this form.
-  destinationContract: isEvmAddress(given.destination_address)
-    ? checksumAddress(given.destination_address)
-    : given.destination_address,
-  contract: given.contract,
-  network: given.network,
+  destinationContract: asChainWrites(chain, given.destination_address),
+  contract: given.contract && asChainWrites(chain, given.contract),
+  network: chain === 'icon' ? given.network?.toLowerCase() : given.network,
   maxFee: given.max_fee,
   maxAgeSeconds: given.max_age_seconds,
   rpcUrls: given.rpc_urls,
@@ -146,7 +153,7 @@ export function feedSettingsOf(trust: Trust, entries: readonly (SignerEntry & { 
         key,
         chain: chain_type,
         address,
-        routes: routes?.map(routeOf),
+        routes: routes?.map((route) => routeOf(chain_type, route)),
       }),
     ),
   }

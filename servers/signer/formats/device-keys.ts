@@ -2,6 +2,7 @@ import { RingsumError } from 'ringsum/errors'
 import { PURPOSES } from 'ringsum/keys'
 import * as z from 'zod'
 import { flag, kindsBy, name, oneOf, url } from '../../shared/config-fields.js'
+import { expandHome } from '../../shared/files.js'
 import { type Device, openDevice } from '../devices.js'
 import type { KeySource } from '../settings.js'
 import { requireVariable } from '../variables.js'
@@ -27,7 +28,7 @@ export const deviceKey = kindsBy(
     [
       keyOn('aws-kms', { key_id: name, region: name.optional(), endpoint: endpoint.optional() }),
       keyOn('pkcs11', {
-        module: name,
+        module: name.transform(expandHome),
         pin_env: name,
         token: name.optional(),
         label: name.optional(),

@@ -12,7 +12,7 @@ const PEER_FORMATS: readonly ConfigFormat[] = [
   fkmsFormat,
   tmkmsFormat,
   sagaFormat,
-  locksignFormat, // last, since it takes any TOML without a version
+  locksignFormat, // last, since fkms has tables of the same names
 ]
 
 export async function loadSettings(path: string): Promise<Loaded<SignerSettings>> {

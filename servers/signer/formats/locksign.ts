@@ -104,9 +104,13 @@ function settingsOf({ config, warnings }: Loaded<z.output<typeof schema>>): Load
   }
 }
 
+/** Otherwise a file of ours that lacks its version would start with locksign's defaults, and without its policy. */
+const isLocksigns = (keys: readonly string[]): boolean =>
+  keys.some((key) => /^(server|storage|security|logging)$/.test(key)) || keys.every((key) => key in schema.shape)
+
 export const locksignFormat: ConfigFormat = {
   name: 'locksign',
-  matches: ({ syntax, top }) => syntax === 'toml' && !('version' in top),
+  matches: ({ syntax, top }) => syntax === 'toml' && !('version' in top) && isLocksigns(Object.keys(top)),
   load: async (file) => settingsOf(await loadToml(file, schema, { override })),
 }
 

@@ -1,11 +1,11 @@
 import { join } from 'node:path'
 import * as z from 'zod'
-import { hostAndPort, kindsBy, name, oneOf } from '../../shared/config-fields.js'
+import { hostAndPort, kindsBy, oneOf } from '../../shared/config-fields.js'
 import { loadYaml } from '../../shared/config-file.js'
 import type { ConfigFormat, KeySource } from '../settings.js'
 import * as devices from '../validator/devices.js'
 import { withCosmos } from '../validator/feature.js'
-import { chainIdPattern as chain_id_pattern } from '../validator/fields.js'
+import { chainIdPattern as chain_id_pattern, localPath } from '../validator/fields.js'
 import { inheritedState, readTransactionKeys } from '../validator/saga-files.js'
 import { accessFields, readAccess } from './access.js'
 import { readPolicy } from './policy.js'
@@ -15,7 +15,7 @@ const consensusKey = kindsBy(
   z.discriminatedUnion(
     'provider',
     [
-      z.strictObject({ chain_id_pattern, provider: z.literal('file'), path: name }),
+      z.strictObject({ chain_id_pattern, provider: z.literal('file'), path: localPath }),
       z.strictObject({ chain_id_pattern, provider: z.literal(['ledger', 'ledgertm']) }),
       z.strictObject({
         chain_id_pattern,
@@ -41,13 +41,13 @@ const schema = z.strictObject({
   listen_grpc: hostAndPort.prefault('127.0.0.1:9090'),
   listen_http: hostAndPort.optional(),
   listen_admin: hostAndPort.optional(),
-  work_dir: name,
+  work_dir: localPath,
   consensus_keys: z.strictObject({ keys: z.array(consensusKey).max(1000).default([]) }).prefault({}),
   // How to run a process that is no longer needed.
   tmkms: z.unknown().optional(),
-  tx_keys_dir: name.optional(),
-  descriptor_sets: z.array(name).default([]),
-  policy_file: name.optional(),
+  tx_keys_dir: localPath.optional(),
+  descriptor_sets: z.array(localPath).default([]),
+  policy_file: localPath.optional(),
   ...accessFields,
 })
 

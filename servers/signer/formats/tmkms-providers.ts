@@ -2,7 +2,7 @@ import * as z from 'zod'
 import { name, oneOf } from '../../shared/config-fields.js'
 import type { KeySource } from '../settings.js'
 import * as devices from '../validator/devices.js'
-import { chainId } from '../validator/fields.js'
+import { chainId, localPath } from '../validator/fields.js'
 
 const chain_ids = z.array(chainId)
 const keyType = oneOf('consensus', 'account').default('consensus')
@@ -29,7 +29,7 @@ const provided = (
 export const providers = z
   .strictObject({
     // The file itself shows its `key_format`.
-    softsign: listOf(z.strictObject({ chain_ids, key_type: keyType, key_format: name.optional(), path: name })),
+    softsign: listOf(z.strictObject({ chain_ids, key_type: keyType, key_format: name.optional(), path: localPath })),
     ledgertm: listOf(z.strictObject({ chain_ids })),
     yubihsm: listOf(
       z.strictObject({

@@ -1,10 +1,10 @@
 import { RingsumError } from 'ringsum/errors'
 import * as z from 'zod'
-import { distinctBy, flag, hostAndPort, name, wholeNumber } from '../../shared/config-fields.js'
+import { distinctBy, flag, hostAndPort, wholeNumber } from '../../shared/config-fields.js'
 import { loadToml } from '../../shared/config-file.js'
 import type { ConfigFormat } from '../settings.js'
 import { withCosmos } from '../validator/feature.js'
-import { chainId, height, nodeAddress } from '../validator/fields.js'
+import { chainId, height, localPath, nodeAddress } from '../validator/fields.js'
 import type { ChainSettings } from '../validator/settings.js'
 import { keysOf, providers } from './tmkms-providers.js'
 
@@ -16,10 +16,10 @@ const chain = z.strictObject({
   key_format: z.unknown().optional(),
   // tmkms's default is false, which halts a node on the day that its chain turns extensions on.
   sign_extensions: flag.default(true),
-  state_file: name.optional(),
+  state_file: localPath.optional(),
   state_hook: z
     .strictObject({
-      cmd: z.tuple([name], z.string()),
+      cmd: z.tuple([localPath], z.string()),
       timeout_secs: seconds.default(1),
       fail_closed: flag.default(false),
     })
@@ -29,7 +29,7 @@ const chain = z.strictObject({
 const validator = z.strictObject({
   chain_id: chainId,
   addr: nodeAddress,
-  secret_key: name.optional(),
+  secret_key: localPath.optional(),
   reconnect: flag.default(true),
   timeout: seconds.optional(),
   max_height: height.optional(),

@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs'
 import { InvalidArgumentError } from 'commander'
 import { parsePrivvalAddress } from 'ringsum/privval/node'
 import type * as z from 'zod'
-import { field } from '../../shared/config-fields.js'
+import { field, name } from '../../shared/config-fields.js'
+import { expandHome } from '../../shared/files.js'
 
 function attempt<T>(read: () => T): T | undefined {
   try {
@@ -18,6 +20,9 @@ export const chainId = field('a chain id of 1 to 50 bytes', (text) =>
 export const height = field('a height, written out in digits', (text) =>
   /^\d{1,18}$/.test(text) ? BigInt(text) : undefined,
 )
+
+/** tmkms takes `~` as a folder's name. Where there is such a folder, it holds the last votes, so it comes first. */
+export const localPath = name.transform((text) => (existsSync(text) ? text : expandHome(text)))
 
 export const nodeAddress = field('tcp://host:port, or unix:// and a path of up to 103 bytes', (text) =>
   attempt(() => parsePrivvalAddress(text) && text),
