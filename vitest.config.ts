@@ -29,7 +29,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'fuzz',
-          include: ['test/fuzz/*.ts', 'test/kernel/{arithmetic,engine}.test.ts'],
+          include: ['test/fuzz/*.ts', 'test/kernel/{arithmetic,engine}.test.ts', 'test/relay/wire.test.ts'],
           env: { FUZZ_SCALE: process.env.FUZZ_SCALE ?? '200' },
           testTimeout: 4 * 3_600_000,
         },

@@ -1,8 +1,8 @@
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
-import { decodeMessage } from '../internal/protobuf.js'
 import type { HttpResponse } from '../net/index.js'
-import { type RelayResponse, RelayResponseSchema, verifyRelayResponse } from '../relay/index.js'
+import { type RelayResponse, verifyRelayResponse } from '../relay/index.js'
+import { decodeRelayResponse } from '../relay/wire.js'
 import { isSameSession, type SessionHeader } from '../session/index.js'
 
 /** A supplier's message is a stranger's text, bound for our logs and replies. */
@@ -19,7 +19,7 @@ export function verifiedResponse(
       details: { operatorAddress, forged },
     })
 
-  const response = answer.status === 200 ? decodeMessage(RelayResponseSchema, answer.body) : undefined
+  const response = answer.status === 200 ? decodeRelayResponse(answer.body) : undefined
   if (!response?.meta && !response?.relayMinerError)
     throw invalid(`answered with status ${answer.status} and no relay response`, false)
   if (response.relayMinerError) {

@@ -1,17 +1,16 @@
 import { isRingsumError, messageOf, type RingsumError } from '../errors/index.js'
 import type { Clock, Logger } from '../internal/environment.js'
 import { throttled } from '../internal/limiter.js'
-import { decodeMessage } from '../internal/protobuf.js'
 import type { Signer } from '../keys/signer.js'
 import {
   type RelayRequest,
-  RelayRequestSchema,
   type RelayResponse,
   type RpcType,
   type SignedRelay,
   signRelayResponse,
 } from '../relay/index.js'
 import { encodeRefusal, isRefusalCode, type RefusalCode } from '../relay/refusals.js'
+import { decodeRelayRequest } from '../relay/wire.js'
 import type { Admission, Authenticator } from './authenticator.js'
 import type { Charge, Meter } from './meter.js'
 import type { MinedRelay, Miner } from './miner.js'
@@ -120,7 +119,7 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
 
   return {
     decode(bytes) {
-      const request = decodeMessage(RelayRequestSchema, bytes)
+      const request = decodeRelayRequest(bytes)
       if (request) return request
       throw refusal('miner/undecodable', 'the body is not a RelayRequest')
     },
@@ -143,10 +142,10 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
       return { request, requestBytes, service, signer, admission, refund, startedAt, admittedAt: clock.now() }
     },
 
-    async renew(ticket) {
+    async renew({ request, requestBytes, service, signer, admission }) {
       const startedAt = clock.now()
-      const refund = withinBudget(await meter.charge(ticket.admission))
-      return { ...ticket, refund, startedAt, admittedAt: clock.now() }
+      const refund = withinBudget(await meter.charge(admission))
+      return { request, requestBytes, service, signer, admission, refund, startedAt, admittedAt: clock.now() }
     },
 
     sign: ({ admission, signer }, payload) => signRelayResponse({ sessionHeader: admission.header, payload, signer }),

@@ -1,12 +1,15 @@
-import type { BinaryWriter } from '@bufbuild/protobuf/wire'
 import { RingsumError } from '../errors/index.js'
 import { type HeaderEntry, POKTHTTPRequestSchema, POKTHTTPResponseSchema } from '../gen/sdk/http_pb.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import type { HeaderList, HttpRequest, HttpResponse } from '../net/index.js'
-import { encode, field, writeBytes, writeInteger, writeText } from './wire.js'
+import { type FieldReader, readPlain } from './field-reader.js'
+import { encode, type FieldWriter } from './field-writer.js'
+
+const CANONICAL = /^[A-Z][a-z]*(-[A-Z][a-z]*)*$/
 
 /** Go's canonical case, as in `Content-Type`. */
 function canonicalName(name: string): string {
+  if (CANONICAL.test(name)) return name
   let canonical = ''
   for (const word of name.toLowerCase().split('-'))
     canonical += `-${word.charAt(0) > 'z' ? word.charAt(0) : word.charAt(0).toUpperCase()}${word.slice(1)}`
@@ -14,24 +17,62 @@ function canonicalName(name: string): string {
 }
 
 /** As Go writes its map: one entry for each name, sorted. */
-function writeHeaders(writer: BinaryWriter, headers: HeaderList): void {
-  const byName = new Map<string, string[]>()
-  for (const [name, value] of headers) {
-    const key = canonicalName(name)
-    const values = byName.get(key)
-    if (values) values.push(value)
-    else byName.set(key, [value])
-  }
-  for (const key of [...byName.keys()].sort()) {
-    writeText(field(writer, 2).fork(), 1, key)
-    writeText(field(writer, 2).fork(), 1, key)
-    for (const value of byName.get(key) as string[]) field(writer, 2).string(value)
-    writer.join().join()
+function writeHeaders(writer: FieldWriter, headers: HeaderList): void {
+  const sorted = headers
+    .map(([name, value]) => ({ name: canonicalName(name), value }))
+    .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
+  for (let i = 0, header = sorted[0]; header; ) {
+    const { name } = header
+    const entry = writer.begin(2)
+    writer.text(1, name)
+    const values = writer.begin(2)
+    writer.text(1, name)
+    for (; header?.name === name; header = sorted[++i]) writer.element(2, header.value)
+    writer.end(values)
+    writer.end(entry)
   }
 }
 
+function readHeaders(reader: FieldReader): HeaderList {
+  const headers: [string, string][] = []
+  function readEntry(): void {
+    const name = reader.text(1)
+    reader.message(2, () => {
+      reader.text(1)
+      while (reader.has(2)) headers.push([name, reader.text(2)])
+    })
+  }
+  while (reader.has(2)) reader.message(2, readEntry)
+  return headers
+}
+
+const readRequest = (reader: FieldReader): HttpRequest => ({
+  method: reader.text(1) || 'GET',
+  headers: readHeaders(reader),
+  url: reader.text(3),
+  body: reader.bytes(4),
+})
+
+const readResponse = (reader: FieldReader): HttpResponse => ({
+  status: reader.integer(1),
+  headers: readHeaders(reader),
+  body: reader.bytes(3),
+})
+
 const fromEntries = (entries: readonly HeaderEntry[]): HeaderList =>
   entries.flatMap(({ key, value }) => value?.values.map((text) => [key, text] as const) ?? [])
+
+function decodeAnyRequest(payload: Uint8Array): HttpRequest | undefined {
+  const message = decodeMessage(POKTHTTPRequestSchema, payload)
+  if (!message) return undefined
+  const { method, header, url, bodyBz: body } = message
+  return { method: method || 'GET', headers: fromEntries(header), url, body }
+}
+
+function decodeAnyResponse(payload: Uint8Array): HttpResponse | undefined {
+  const message = decodeMessage(POKTHTTPResponseSchema, payload)
+  return message && { status: message.statusCode, headers: fromEntries(message.header), body: message.bodyBz }
+}
 
 const malformed = (what: string): RingsumError =>
   new RingsumError('relay/malformed', `The payload is not an HTTP ${what} in Pocket's envelope.`)
@@ -39,37 +80,32 @@ const malformed = (what: string): RingsumError =>
 /** The payload of a relay request, in the bytes of Go's `POKTHTTPRequest`. */
 export function encodeHttpRequest({ method, url, headers, body }: HttpRequest): Uint8Array {
   return encode((writer) => {
-    writeText(writer, 1, method)
+    writer.text(1, method)
     writeHeaders(writer, headers)
-    writeText(writer, 3, url)
-    writeBytes(writer, 4, body)
+    writer.text(3, url)
+    writer.bytes(4, body)
   })
 }
 
 /** @throws `relay/malformed` */
 export function decodeHttpRequest(payload: Uint8Array): HttpRequest {
-  const message = decodeMessage(POKTHTTPRequestSchema, payload)
-  if (!message) throw malformed('request')
-  return {
-    method: message.method || 'GET',
-    url: message.url,
-    headers: fromEntries(message.header),
-    body: message.bodyBz,
-  }
+  const request = readPlain(payload, readRequest) ?? decodeAnyRequest(payload)
+  if (!request) throw malformed('request')
+  return request
 }
 
 /** The payload of a relay response, in the bytes of Go's `POKTHTTPResponse`. */
 export function encodeHttpResponse({ status, headers, body }: HttpResponse): Uint8Array {
   return encode((writer) => {
-    writeInteger(writer, 1, status)
+    writer.integer(1, status)
     writeHeaders(writer, headers)
-    writeBytes(writer, 3, body)
+    writer.bytes(3, body)
   })
 }
 
 /** @throws `relay/malformed`, also for a status that cannot end an exchange. */
 export function decodeHttpResponse(payload: Uint8Array): HttpResponse {
-  const message = decodeMessage(POKTHTTPResponseSchema, payload)
-  if (!message || message.statusCode < 200 || message.statusCode > 599) throw malformed('response')
-  return { status: message.statusCode, headers: fromEntries(message.header), body: message.bodyBz }
+  const response = readPlain(payload, readResponse) ?? decodeAnyResponse(payload)
+  if (!response || response.status < 200 || response.status > 599) throw malformed('response')
+  return response
 }

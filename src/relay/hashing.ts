@@ -1,7 +1,8 @@
 import type { RelayRequest, RelayResponse } from '../gen/pocket/relay_pb.js'
 import { compareBytes, NO_BYTES } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
-import { encode, field, writeRequest, writeResponse } from './wire.js'
+import { encode, type FieldWriter, withEncoded } from './field-writer.js'
+import { writeRequest, writeResponse } from './wire.js'
 
 // Go hashes its own encoding of what it decoded. So do we, never the bytes that arrived.
 
@@ -11,15 +12,18 @@ const signedPayloadOf = ({ payload, payloadHash }: RelayResponse): Uint8Array =>
 
 /** The digest that a request's ring signature signs. */
 export function hashRelayRequest(request: RelayRequest): Uint8Array {
-  return sha256(encode((writer) => writeRequest(writer, request, NO_BYTES)))
+  return withEncoded((writer) => writeRequest(writer, request, NO_BYTES), sha256)
 }
 
+const writeSignedPart = (writer: FieldWriter, response: RelayResponse): void =>
+  writeResponse(writer, response, signedPayloadOf(response), NO_BYTES)
+
 export const signedPartOf = (response: RelayResponse): Uint8Array =>
-  encode((writer) => writeResponse(writer, response, signedPayloadOf(response), NO_BYTES))
+  encode((writer) => writeSignedPart(writer, response))
 
 /** The hash that a supplier signs. Cosmos keys hash what they sign, so the ECDSA digest is the SHA-256 of this. */
 export function hashRelayResponse(response: RelayResponse): Uint8Array {
-  return sha256(signedPartOf(response))
+  return withEncoded((writer) => writeSignedPart(writer, response), sha256)
 }
 
 /** A request and its response, both signed. */
@@ -36,9 +40,12 @@ export interface SignedRelay {
  */
 export function mineRelay({ request, response }: SignedRelay): { bytes: Uint8Array; hash: Uint8Array } {
   const bytes = encode((writer) => {
-    writeRequest(field(writer, 1).fork(), request)
-    writeResponse(field(writer.join(), 2).fork(), response, signedPayloadOf(response))
-    writer.join()
+    const first = writer.begin(1)
+    writeRequest(writer, request)
+    writer.end(first)
+    const second = writer.begin(2)
+    writeResponse(writer, response, signedPayloadOf(response))
+    writer.end(second)
   })
   return { bytes, hash: sha256(bytes) }
 }

@@ -1,17 +1,12 @@
-import { create } from '@bufbuild/protobuf'
 import { createNobleEngine, type Engine } from '../curve/index.js'
-import {
-  type RelayRequest,
-  RelayRequestSchema,
-  type RelayResponse,
-  RelayResponseSchema,
-} from '../gen/pocket/relay_pb.js'
+import type { RelayRequest, RelayResponse } from '../gen/pocket/relay_pb.js'
 import type { SessionHeader } from '../gen/pocket/session_pb.js'
-import { equalBytes } from '../internal/bytes.js'
+import { equalBytes, NO_BYTES } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import type { SignedContent, Signer } from '../keys/signer.js'
 import { type RingSigner, verifyRing } from '../ring/index.js'
 import { hashRelayRequest, hashRelayResponse, signedPartOf } from './hashing.js'
+import { relayRequestOf, relayResponseOf } from './wire.js'
 
 /** Builds a request to one supplier, ring-signed by an application or one of its gateways. */
 export async function signRelayRequest(options: {
@@ -23,9 +18,9 @@ export async function signRelayRequest(options: {
   signal?: AbortSignal
 }): Promise<RelayRequest> {
   const { sessionHeader, supplierOperatorAddress, payload, ring, signer, signal } = options
-  const request = create(RelayRequestSchema, { meta: { sessionHeader, supplierOperatorAddress }, payload })
+  const request = relayRequestOf(sessionHeader, NO_BYTES, supplierOperatorAddress, payload)
   const signature = await signer.sign({ digest: hashRelayRequest(request), ring, signal })
-  return create(RelayRequestSchema, { meta: { sessionHeader, signature, supplierOperatorAddress }, payload })
+  return relayRequestOf(sessionHeader, signature, supplierOperatorAddress, payload)
 }
 
 /** Checks a request's ring signature, and nothing about its session. */
@@ -48,10 +43,10 @@ export async function signRelayResponse(options: {
 }): Promise<RelayResponse> {
   const { sessionHeader, payload, signer, signal } = options
   const payloadHash = sha256(payload)
-  const bytes = signedPartOf(create(RelayResponseSchema, { meta: { sessionHeader }, payloadHash }))
-  const content = (): SignedContent => ({ kind: 'relayResponse', bytes })
-  const supplierOperatorSignature = (await signer.sign(sha256(sha256(bytes)), { signal, content })).slice(0, 64)
-  return create(RelayResponseSchema, { meta: { sessionHeader, supplierOperatorSignature }, payload, payloadHash })
+  const unsigned = relayResponseOf(sessionHeader, NO_BYTES, payload, payloadHash)
+  const content = (): SignedContent => ({ kind: 'relayResponse', bytes: signedPartOf(unsigned) })
+  const signature = await signer.sign(sha256(hashRelayResponse(unsigned)), { signal, content })
+  return relayResponseOf(sessionHeader, signature.slice(0, 64), payload, payloadHash)
 }
 
 interface ResponseCheck {

@@ -1,19 +1,18 @@
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
-import { RelayResponseSchema } from '../gen/pocket/relay_pb.js'
 import { concat, equalBytes, utf8 } from '../internal/bytes.js'
-import { decodeMessage } from '../internal/protobuf.js'
 import type { HttpResponse } from '../net/index.js'
 import { isSameSession, type SessionHeader } from '../session/index.js'
 import { decodeHttpResponse } from './envelope.js'
+import { LENGTH_DELIMITED } from './field-writer.js'
 import { verifyRelayResponse } from './signing.js'
+import { decodeRelayResponse } from './wire.js'
 
 /** The header of the outer request that asks for frames, with the value `true`. */
 export const STREAM_HEADER = 'relay-stream'
 
 /** pocket-relay-miner's. Its first byte would end a group, so no field of a message can begin with it. */
 const SEPARATOR = /* @__PURE__ */ utf8('||POKT_STREAM||')
-const LENGTH_DELIMITED = 2
 /** A supplier's message is a stranger's text. */
 const MAX_MESSAGE_LENGTH = 500
 
@@ -96,7 +95,7 @@ export interface RelayStreamOptions {
 export async function* readRelayStream(options: RelayStreamOptions): AsyncGenerator<HttpResponse> {
   const { chunks, sessionHeader, publicKey, engine, maxFrameBytes = 100 * 2 ** 20 } = options
   for await (const frame of splitFrames(chunks, maxFrameBytes)) {
-    const response = decodeMessage(RelayResponseSchema, frame)
+    const response = decodeRelayResponse(frame)
     if (!response) throw invalid('has a frame that is not a response')
     if (response.relayMinerError) {
       const { codespace, code, message } = response.relayMinerError

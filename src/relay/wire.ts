@@ -1,87 +1,98 @@
-import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire'
-import type { RelayMinerError, RelayRequest, RelayResponse } from '../gen/pocket/relay_pb.js'
-import type { SessionHeader } from '../gen/pocket/session_pb.js'
+import { create } from '@bufbuild/protobuf'
+import {
+  type RelayMinerError,
+  type RelayRequest,
+  RelayRequestSchema,
+  type RelayResponse,
+  RelayResponseSchema,
+} from '../gen/pocket/relay_pb.js'
+import { type SessionHeader, SessionHeaderSchema } from '../gen/pocket/session_pb.js'
+import { decodeMessage } from '../internal/protobuf.js'
+import { type FieldReader, readPlain } from './field-reader.js'
+import { encode, type FieldWriter } from './field-writer.js'
 
-// A relay is encoded five times on its way. The generic encoder, which builds a message and grows a new buffer each
-// time, would be a tenth of its cost. These write the same bytes, as a test checks.
+// The messages of a relay, without their schemas. A test holds each function here to protobuf's own.
 
-const MAX_SPARE_BYTES = 2 ** 21
-/** Only a buffer to write into. Nothing is read from it that was not just written. */
-let spare: BinaryWriter | undefined
+/** A caller in JavaScript may give a header's fields alone. */
+const asMessage = (header: SessionHeader | undefined): SessionHeader | undefined =>
+  header && !header.$typeName ? create(SessionHeaderSchema, header) : header
 
-export function encode(write: (writer: BinaryWriter) => void): Uint8Array {
-  const writer = spare ?? new BinaryWriter()
-  spare = undefined
-  write(writer)
-  const bytes = writer.finish()
-  if (bytes.length <= MAX_SPARE_BYTES) spare = writer
-  return bytes
-}
+export const relayRequestOf = (
+  sessionHeader: SessionHeader | undefined,
+  signature: Uint8Array,
+  supplierOperatorAddress: string,
+  payload: Uint8Array,
+): RelayRequest => ({
+  $typeName: 'pocket.service.RelayRequest',
+  meta: {
+    $typeName: 'pocket.service.RelayRequestMetadata',
+    sessionHeader: asMessage(sessionHeader),
+    signature,
+    supplierOperatorAddress,
+  },
+  payload,
+})
 
-export const field = (writer: BinaryWriter, number: number): BinaryWriter =>
-  writer.tag(number, WireType.LengthDelimited)
+export const relayResponseOf = (
+  sessionHeader: SessionHeader | undefined,
+  supplierOperatorSignature: Uint8Array,
+  payload: Uint8Array,
+  payloadHash: Uint8Array,
+): RelayResponse => ({
+  $typeName: 'pocket.service.RelayResponse',
+  meta: {
+    $typeName: 'pocket.service.RelayResponseMetadata',
+    sessionHeader: asMessage(sessionHeader),
+    supplierOperatorSignature,
+  },
+  payload,
+  payloadHash,
+})
 
-// As in any proto3 message, what is empty or zero is left out.
-
-export function writeText(writer: BinaryWriter, number: number, text: string | undefined): void {
-  if (text) field(writer, number).string(text)
-}
-
-export function writeBytes(writer: BinaryWriter, number: number, bytes: Uint8Array | undefined): void {
-  if (bytes?.length) field(writer, number).bytes(bytes)
-}
-
-export function writeInteger(writer: BinaryWriter, number: number, value: bigint | number | undefined): void {
-  if (!value) return
-  writer.tag(number, WireType.Varint)
-  if (value > 0 && value < 2 ** 32) writer.uint32(Number(value))
-  else writer.int64(value)
-}
-
-function writeHeader(writer: BinaryWriter, header: SessionHeader | undefined): void {
+function writeHeader(writer: FieldWriter, header: SessionHeader | undefined): void {
   if (!header) return
-  field(writer, 1).fork()
-  writeText(writer, 1, header.applicationAddress)
-  writeText(writer, 2, header.serviceId)
-  writeText(writer, 3, header.sessionId)
-  writeInteger(writer, 4, header.sessionStartBlockHeight)
-  writeInteger(writer, 5, header.sessionEndBlockHeight)
-  writer.join()
+  const start = writer.begin(1)
+  writer.text(1, header.applicationAddress)
+  writer.text(2, header.serviceId)
+  writer.text(3, header.sessionId)
+  writer.integer(4, header.sessionStartBlockHeight)
+  writer.integer(5, header.sessionEndBlockHeight)
+  writer.end(start)
 }
 
-function writeError(writer: BinaryWriter, error: RelayMinerError | undefined): void {
+function writeError(writer: FieldWriter, error: RelayMinerError | undefined): void {
   if (!error) return
-  field(writer, 3).fork()
-  writeText(writer, 1, error.codespace)
-  writeInteger(writer, 2, error.code)
-  writeText(writer, 3, error.description)
-  writeText(writer, 4, error.message)
-  writer.join()
+  const start = writer.begin(3)
+  writer.text(1, error.codespace)
+  writer.integer(2, error.code)
+  writer.text(3, error.description)
+  writer.text(4, error.message)
+  writer.end(start)
 }
 
 /** Like Go, these two write `meta` even when it is empty. */
-export function writeRequest(writer: BinaryWriter, { meta, payload }: RelayRequest, signature = meta?.signature): void {
-  field(writer, 1).fork()
+export function writeRequest(writer: FieldWriter, { meta, payload }: RelayRequest, signature = meta?.signature): void {
+  const start = writer.begin(1)
   writeHeader(writer, meta?.sessionHeader)
-  writeBytes(writer, 2, signature)
-  writeText(writer, 3, meta?.supplierOperatorAddress)
-  writer.join()
-  writeBytes(writer, 2, payload)
+  writer.bytes(2, signature)
+  writer.text(3, meta?.supplierOperatorAddress)
+  writer.end(start)
+  writer.bytes(2, payload)
 }
 
 export function writeResponse(
-  writer: BinaryWriter,
+  writer: FieldWriter,
   { meta, relayMinerError, payloadHash }: RelayResponse,
   payload: Uint8Array | undefined,
   signature = meta?.supplierOperatorSignature,
 ): void {
-  field(writer, 1).fork()
+  const start = writer.begin(1)
   writeHeader(writer, meta?.sessionHeader)
-  writeBytes(writer, 2, signature)
-  writer.join()
-  writeBytes(writer, 2, payload)
+  writer.bytes(2, signature)
+  writer.end(start)
+  writer.bytes(2, payload)
   writeError(writer, relayMinerError)
-  writeBytes(writer, 4, payloadHash)
+  writer.bytes(4, payloadHash)
 }
 
 export const encodeRelayRequest = (request: RelayRequest): Uint8Array =>
@@ -89,3 +100,29 @@ export const encodeRelayRequest = (request: RelayRequest): Uint8Array =>
 
 export const encodeRelayResponse = (response: RelayResponse): Uint8Array =>
   encode((writer) => writeResponse(writer, response, response.payload))
+
+const readHeader = (reader: FieldReader): SessionHeader => ({
+  $typeName: 'pocket.session.SessionHeader',
+  applicationAddress: reader.text(1),
+  serviceId: reader.text(2),
+  sessionId: reader.text(3),
+  sessionStartBlockHeight: BigInt(reader.integer(4)),
+  sessionEndBlockHeight: BigInt(reader.integer(5)),
+})
+
+function readRequest(reader: FieldReader): RelayRequest | undefined {
+  const meta = reader.message(1, () => [reader.message(1, readHeader), reader.bytes(2), reader.text(3)] as const)
+  return meta && relayRequestOf(...meta, reader.bytes(2))
+}
+
+/** A refusal is rare, and is left to the generic decoder. */
+function readResponse(reader: FieldReader): RelayResponse | undefined {
+  const meta = reader.message(1, () => [reader.message(1, readHeader), reader.bytes(2)] as const)
+  return meta && relayResponseOf(...meta, reader.bytes(2), reader.bytes(4))
+}
+
+export const decodeRelayRequest = (bytes: Uint8Array): RelayRequest | undefined =>
+  readPlain(bytes, readRequest) ?? decodeMessage(RelayRequestSchema, bytes)
+
+export const decodeRelayResponse = (bytes: Uint8Array): RelayResponse | undefined =>
+  readPlain(bytes, readResponse) ?? decodeMessage(RelayResponseSchema, bytes)
