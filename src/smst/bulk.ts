@@ -1,7 +1,20 @@
-import { equalBytes, requireBytes } from '../internal/bytes.js'
+import { requireBytes } from '../internal/bytes.js'
 import { yieldToEventLoop } from '../internal/wait.js'
 import { DigestTable } from './digest-table.js'
-import { bitAt, digestOf, emptyDigest, innerPreimage, type Leaf, leafPreimage, PATH_SIZE, pathOfLeaf } from './nodes.js'
+import {
+  bitAt,
+  DIGEST_SIZE,
+  digestOf,
+  emptyDigest,
+  finishInner,
+  INNER_SIZE,
+  innerPreimage,
+  type Leaf,
+  leafPreimage,
+  PATH_SIZE,
+  pathOfLeaf,
+  writeDigest,
+} from './nodes.js'
 import { type ClosestProof, closestProofOf, foldToRoot } from './proofs.js'
 
 // Roots and proofs with no trie in memory: 84 bytes for each leaf, and no value but the closest.
@@ -24,12 +37,18 @@ async function pause(signal: AbortSignal | undefined): Promise<void> {
   signal?.throwIfAborted()
 }
 
+/** `see` must copy a preimage that it keeps: the next is written over it. */
 async function tabulate({ leaves, signal }: BulkOptions, see?: (preimage: Uint8Array) => void): Promise<DigestTable> {
   signal?.throwIfAborted()
   const table = new DigestTable()
+  let scratch = new Uint8Array(0)
+  function allocate(length: number): Uint8Array {
+    if (length > scratch.length) scratch = new Uint8Array(2 * length)
+    return scratch.subarray(0, length)
+  }
   let bytes = 0
   for await (const leaf of leaves) {
-    const preimage = leafPreimage(leaf)
+    const preimage = leafPreimage(leaf, allocate)
     table.add(preimage)
     see?.(preimage)
     bytes += preimage.length
@@ -49,9 +68,16 @@ function allRows({ length }: DigestTable): Uint32Array {
 
 type Sides = [left: Uint32Array, right: Uint32Array]
 
-/** Of the rows from `start` on, moves those that go left to join the first `left`. Gives how many these then are. */
-function gatherLeft(table: DigestTable, rows: Uint32Array, depth: number, start = 0, left = 0): number {
-  for (let i = start; i < rows.length; i++) {
+/** Of the rows from `start` to `end`, moves those that go left to the places from `left` on. Gives where they then end. */
+function gatherLeft(
+  table: DigestTable,
+  rows: Uint32Array,
+  depth: number,
+  start: number,
+  end: number,
+  left = start,
+): number {
+  for (let i = start; i < end; i++) {
     const row = rows[i] as number
     if (table.bit(row, depth)) continue
     rows[i] = rows[left] as number
@@ -60,37 +86,42 @@ function gatherLeft(table: DigestTable, rows: Uint32Array, depth: number, start 
   return left
 }
 
-const sidesOf = (rows: Uint32Array, left: number): Sides => [rows.subarray(0, left), rows.subarray(left)]
-
 /** Reorders the rows in place into those that go left at this depth, and those that go right. */
 async function split(table: DigestTable, rows: Uint32Array, depth: number, signal?: AbortSignal): Promise<Sides> {
   let left = 0
   for (let start = 0; start < rows.length; start += SLICE_SPLIT_ROWS) {
     await pause(signal)
-    left = gatherLeft(table, rows.subarray(0, start + SLICE_SPLIT_ROWS), depth, start, left)
+    left = gatherLeft(table, rows, depth, start, Math.min(rows.length, start + SLICE_SPLIT_ROWS), left)
   }
-  return sidesOf(rows, left)
+  return [rows.subarray(0, left), rows.subarray(left)]
 }
 
-/** The digest of rows that make no inner node: none, or copies of one key. */
-function terminalDigest(table: DigestTable, rows: Uint32Array): Uint8Array | undefined {
-  const first = rows[0]
-  if (first === undefined) return emptyDigest()
-  let last = first
-  for (let i = 1; i < rows.length; i++) {
+/** If the rows are all copies of one key, and so make no inner node, the one that counts. There is at least one. */
+function onlyLeaf(table: DigestTable, rows: Uint32Array, start = 0, end = rows.length): number | undefined {
+  let last = rows[start] as number
+  for (let i = start + 1; i < end; i++) {
     const row = rows[i] as number
-    if (table.bit(row, 255) !== table.bit(first, 255) || !equalBytes(table.path(row), table.path(first)))
-      return undefined
+    if (!table.haveOnePath(row, last)) return undefined
     last = Math.max(last, row)
   }
-  return table.digest(last)
+  return last
 }
 
-function digestAtOnce(table: DigestTable, rows: Uint32Array, depth: number): Uint8Array {
-  const terminal = terminalDigest(table, rows)
-  if (terminal) return terminal
-  const [left, right] = sidesOf(rows, gatherLeft(table, rows, depth))
-  return digestOf(innerPreimage(digestAtOnce(table, left, depth + 1), digestAtOnce(table, right, depth + 1)))
+/** Each node's digest goes straight into its parent's preimage, and one preimage for each depth serves all. */
+function digestAtOnce(table: DigestTable, rows: Uint32Array, top: number): Uint8Array {
+  const preimages: Uint8Array[] = []
+  function write(start: number, end: number, depth: number, target: Uint8Array, at: number): Uint8Array {
+    if (start === end) return target.fill(0, at, at + DIGEST_SIZE)
+    const leaf = onlyLeaf(table, rows, start, end)
+    if (leaf !== undefined) return table.copyDigest(leaf, target, at)
+    if (preimages.length === depth - top) preimages.push(new Uint8Array(INNER_SIZE))
+    const preimage = preimages[depth - top] as Uint8Array
+    const middle = gatherLeft(table, rows, depth, start, end)
+    write(start, middle, depth + 1, preimage, 1)
+    write(middle, end, depth + 1, preimage, 1 + DIGEST_SIZE)
+    return writeDigest(finishInner(preimage), target, at)
+  }
+  return write(0, rows.length, top, emptyDigest(), 0)
 }
 
 async function digestInSlices(
@@ -100,9 +131,7 @@ async function digestInSlices(
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
   await pause(signal)
-  if (rows.length <= SLICE_LEAVES) return digestAtOnce(table, rows, depth)
-  const terminal = terminalDigest(table, rows)
-  if (terminal) return terminal
+  if (rows.length <= SLICE_LEAVES || onlyLeaf(table, rows) !== undefined) return digestAtOnce(table, rows, depth)
   const [left, right] = await split(table, rows, depth, signal)
   const leftDigest = await digestInSlices(table, left, depth + 1, signal)
   return digestOf(innerPreimage(leftDigest, await digestInSlices(table, right, depth + 1, signal)))
@@ -116,9 +145,11 @@ export async function rootOfLeaves(options: BulkOptions): Promise<Uint8Array> {
 
 /** Walking down by a path's bits, and turning only at an empty side, ends at the leaf whose XOR with it is least. */
 function isNoFurther(path: Uint8Array, candidate: Uint8Array, best: Uint8Array): boolean {
-  const at = candidate.findIndex((byte, i) => byte !== best[i])
-  const distance = (other: Uint8Array): number => (other[at] as number) ^ (path[at] as number)
-  return at < 0 || distance(candidate) < distance(best)
+  // In a leaf's preimage the path comes after one byte.
+  let at = 1
+  while (at < PATH_SIZE && candidate[at] === best[at]) at++
+  const wanted = path[at - 1] as number
+  return ((candidate[at] as number) ^ wanted) <= ((best[at] as number) ^ wanted)
 }
 
 /** The root and closest proof of these leaves, in one pass. The proof has no `siblingData`, which only costs gas. */
@@ -129,13 +160,13 @@ export async function proveClosestOfLeaves(
   requireBytes('path', path, PATH_SIZE)
   let closest: Uint8Array | undefined
   const table = await tabulate(options, (preimage) => {
-    if (!closest || isNoFurther(path, pathOfLeaf(preimage), pathOfLeaf(closest))) closest = preimage
+    if (!closest || isNoFurther(path, preimage, closest)) closest = preimage.slice()
   })
   const sideNodes: Uint8Array[] = []
   if (!closest) return { root: emptyDigest(), proof: closestProofOf(path, undefined, { sideNodes }) }
 
   const closestPath = pathOfLeaf(closest)
-  for (let rows = allRows(table), depth = 0; !terminalDigest(table, rows); depth++) {
+  for (let rows = allRows(table), depth = 0; onlyLeaf(table, rows) === undefined; depth++) {
     const sides = await split(table, rows, depth, signal)
     const bit = bitAt(closestPath, depth)
     sideNodes.unshift(await digestInSlices(table, sides[bit ? 0 : 1], depth + 1, signal))

@@ -1,6 +1,6 @@
 import { RingsumError } from '../errors/index.js'
-import { concat, requireBytes, uint64Bytes, viewOf } from '../internal/bytes.js'
-import { sha256 } from '../internal/sha256.js'
+import { concat, requireBytes, viewOf } from '../internal/bytes.js'
+import { sha256Into } from '../internal/sha256.js'
 
 // A digest is  SHA-256(preimage) ‖ be64(sum) ‖ be64(count),  and a preimage ends in those same 16 bytes:
 //
@@ -18,6 +18,7 @@ export const PATH_SIZE = 32
 export const PATH_BITS = 256
 export const TOTALS_SIZE = 16
 export const DIGEST_SIZE = 48
+export const INNER_SIZE = 1 + 2 * DIGEST_SIZE + TOTALS_SIZE
 
 /** One entry of a trie. Its path is the SHA-256 of its key; its value is stored as it is. */
 export interface Leaf {
@@ -47,13 +48,24 @@ export function firstDifference(a: Uint8Array, b: Uint8Array, from: number, to: 
   return index
 }
 
-export function leafPreimage({ key, value, weight }: Leaf): Uint8Array {
+/** `allocate` gives the bytes to write it in. */
+export function leafPreimage(
+  { key, value, weight }: Leaf,
+  allocate: (length: number) => Uint8Array = (length) => new Uint8Array(length),
+): Uint8Array {
   requireBytes('key', key)
   requireBytes('value', value)
   if (typeof weight !== 'bigint' || BigInt.asUintN(64, weight) !== weight) {
     throw new RingsumError('argument/invalid', 'weight must be a bigint from 0 to 2^64 - 1.')
   }
-  return concat([[LEAF], sha256(key), value, uint64Bytes(weight), [0, 0, 0, 0, 0, 0, 0, 1]])
+  const totalsAt = 1 + PATH_SIZE + value.length
+  const preimage = allocate(totalsAt + TOTALS_SIZE)
+  preimage[0] = LEAF
+  sha256Into(key, preimage, 1).set(value, 1 + PATH_SIZE)
+  const [high, low] = [Number(weight >> 32n), Number(BigInt.asUintN(32, weight))]
+  for (let i = 0; i < TOTALS_SIZE; i++) preimage[totalsAt + i] = i < 8 ? (i < 4 ? high : low) >>> (24 - 8 * (i % 4)) : 0
+  preimage[preimage.length - 1] = 1
+  return preimage
 }
 
 export const pathOfLeaf = (preimage: Uint8Array): Uint8Array => preimage.subarray(1, 1 + PATH_SIZE)
@@ -65,17 +77,22 @@ export function splitLeafData(data: Uint8Array): { value: Uint8Array; weight: bi
   return { value: Uint8Array.from(data.subarray(0, end)), weight: viewOf(data).getBigUint64(end) }
 }
 
-export function innerPreimage(left: Uint8Array, right: Uint8Array): Uint8Array {
-  const preimage = new Uint8Array(1 + 2 * DIGEST_SIZE + TOTALS_SIZE)
+/** Completes an inner node's preimage that has its children's digests in place. */
+export function finishInner(preimage: Uint8Array): Uint8Array {
   preimage[0] = INNER
-  preimage.set(left, 1)
-  preimage.set(right, 1 + DIGEST_SIZE)
   // Two 64-bit additions, which wrap as Go's do. By bytes, since a bigint would cost more than the hash.
   for (let i = DIGEST_SIZE - 1, carry = 0; i >= PATH_SIZE; i--) {
-    carry = (i % 8 === 7 ? 0 : carry >> 8) + (left[i] as number) + (right[i] as number)
+    carry = (i % 8 === 7 ? 0 : carry >> 8) + (preimage[1 + i] as number) + (preimage[1 + DIGEST_SIZE + i] as number)
     preimage[1 + DIGEST_SIZE + TOTALS_SIZE + i] = carry
   }
   return preimage
+}
+
+export function innerPreimage(left: Uint8Array, right: Uint8Array): Uint8Array {
+  const preimage = new Uint8Array(INNER_SIZE)
+  preimage.set(left, 1)
+  preimage.set(right, 1 + DIGEST_SIZE)
+  return finishInner(preimage)
 }
 
 /** The inner node that has `child` on side `bit`. */
@@ -105,15 +122,18 @@ export function lift(digest: Uint8Array, path: Uint8Array, from: number, to: num
   return lifted
 }
 
+/** Writes the digest of a leaf or an inner node at `at` in `target`, and gives that. */
+export function writeDigest(preimage: Uint8Array, target: Uint8Array, at: number): Uint8Array {
+  for (let i = 1; i <= TOTALS_SIZE; i++) target[at + DIGEST_SIZE - i] = preimage[preimage.length - i] as number
+  return sha256Into(preimage, target, at)
+}
+
 export function digestOf(preimage: Uint8Array): Uint8Array {
   if (preimage[0] === EXTENSION) {
     const { from, to, path, child } = parseExtension(preimage)
     return lift(child, path, from, to)
   }
-  const digest = emptyDigest()
-  digest.set(sha256(preimage))
-  for (let i = 1; i <= TOTALS_SIZE; i++) digest[DIGEST_SIZE - i] = preimage[preimage.length - i] as number
-  return digest
+  return writeDigest(preimage, emptyDigest(), 0)
 }
 
 /** The sum of the weights under a root, and the number of leaves. */
