@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, type Registry } from 'prom-client'
+import { Counter, Gauge, type Registry } from 'prom-client'
 import {
   type DataReporter,
   type EndpointInfo,
@@ -11,6 +11,7 @@ import {
   type SpendTracker,
 } from 'ringsum/gateway'
 import { type MetricOptions, metricsOf, observe } from '../shared/metrics.js'
+import { counter, histogram } from '../shared/series.js'
 
 /** Suppliers choose their URLs. Beyond so many, their traffic is counted under `other`. */
 const MAX_URLS = 1024
@@ -34,12 +35,10 @@ const statusLabel = (status: number | undefined): string =>
 
 function requestMetrics(path: MetricOptions, own: MetricOptions, domainOf: DomainOf): Recorder<'request'> {
   const labels = ['domain', 'rpc_type', 'service_id', 'status_code']
-  const requests = new Counter(path('requests_total', 'Requests answered.', ...labels))
-  const latency = new Histogram({ ...path('request_latency_seconds', 'Time to answer.', ...labels), buckets: BUCKETS })
-  const received = new Counter(
-    path('request_bytes_received_total', 'Bytes of request bodies.', 'rpc_type', 'service_id'),
-  )
-  const sent = new Counter(path('response_bytes_sent_total', 'Bytes of reply bodies.', 'rpc_type', 'service_id'))
+  const requests = counter(path('requests_total', 'Requests answered.', ...labels))
+  const latency = histogram(path('request_latency_seconds', 'Time to answer.', ...labels), BUCKETS)
+  const received = counter(path('request_bytes_received_total', 'Bytes of request bodies.', 'rpc_type', 'service_id'))
+  const sent = counter(path('response_bytes_sent_total', 'Bytes of reply bodies.', 'rpc_type', 'service_id'))
   const retried = new Counter(path('retry_results_total', 'Requests that were retried.', 'service_id', 'result'))
   const hedged = new Counter(path('hedge_requests_total', 'Requests that were hedged.', 'service_id', 'result'))
   const batches = new Counter(path('batch_requests_total', 'JSON-RPC batches.', 'service_id'))
@@ -49,11 +48,11 @@ function requestMetrics(path: MetricOptions, own: MetricOptions, domainOf: Domai
   return (seen) => {
     const { serviceId: service_id = 'none', rpcType: rpc_type = 'none', hedge = 'no_hedge' } = seen
     const status_code = statusLabel(seen.status)
-    const all = { domain: domainOf(seen.endpoint), rpc_type, service_id, status_code }
-    requests.inc(all)
-    latency.observe(all, seen.durationMs / 1000)
-    received.inc({ rpc_type, service_id }, seen.requestBytes)
-    sent.inc({ rpc_type, service_id }, seen.responseBytes)
+    const all = [domainOf(seen.endpoint), rpc_type, service_id, status_code]
+    requests(1, ...all)
+    latency(seen.durationMs / 1000, ...all)
+    received(seen.requestBytes, rpc_type, service_id)
+    sent(seen.responseBytes, rpc_type, service_id)
     if (seen.retries > 0) retried.inc({ service_id, result: seen.error ? 'failure' : 'success' })
     if (hedge !== 'no_hedge' && hedge !== 'primary_only') hedged.inc({ service_id, result: hedge })
     if (seen.caller) byKey.inc({ key: seen.caller, status_code })
@@ -65,12 +64,12 @@ function requestMetrics(path: MetricOptions, own: MetricOptions, domainOf: Domai
 
 function appGateMetrics(plain: MetricOptions): (seen: RequestObservation) => void {
   const requests = new Counter(plain('relay_requests_total', 'Requests received.'))
-  const successes = new Counter(plain('relay_requests_success_total', 'Requests answered by a supplier.', 'service_id'))
+  const successes = counter(plain('relay_requests_success_total', 'Requests answered by a supplier.', 'service_id'))
   const errors = new Counter(plain('relay_requests_errors_total', 'Requests that failed.', 'code'))
   return ({ error, serviceId }) => {
     requests.inc()
     if (error) errors.inc({ code: error.code })
-    else successes.inc({ service_id: serviceId })
+    else successes(1, serviceId ?? 'none')
   }
 }
 
@@ -78,8 +77,8 @@ const signalOf = ({ fault }: RelayObservation): string => (fault ? `${fault.seve
 
 function relayMetrics(path: MetricOptions, domainOf: DomainOf): Recorder<'relay'> {
   const labels = ['domain', 'rpc_type', 'service_id', 'status_code', 'reputation_signal', 'request_type']
-  const relays = new Counter(path('relays_total', 'Exchanges with endpoints.', ...labels))
-  const latency = new Histogram({ ...path('relay_latency_seconds', 'Their duration.', ...labels), buckets: BUCKETS })
+  const relays = counter(path('relays_total', 'Exchanges with endpoints.', ...labels))
+  const latency = histogram(path('relay_latency_seconds', 'Their duration.', ...labels), BUCKETS)
   const checks = new Counter(
     path(
       'health_check_status_total',
@@ -97,16 +96,13 @@ function relayMetrics(path: MetricOptions, domainOf: DomainOf): Recorder<'relay'
   return (seen) => {
     const { serviceId: service_id, endpoint, purpose, fault } = seen
     const where = { domain: domainOf(endpoint), service_id }
-    const judged = { ...where, rpc_type: endpoint.rpcType, reputation_signal: signalOf(seen) }
+    const [rpc_type, reputation_signal] = [endpoint.rpcType, signalOf(seen)]
     const request_type = purpose === 'probe' ? 'health_check' : purpose === 'request' ? 'normal' : purpose
-    const all = {
-      ...judged,
-      status_code: purpose === 'socket' && !fault ? '1xx' : statusLabel(seen.status),
-      request_type,
-    }
-    relays.inc(all)
-    latency.observe(all, seen.durationMs / 1000)
-    if (seen.probe) checks.inc({ ...judged, health_check_name: seen.probe })
+    const status_code = purpose === 'socket' && !fault ? '1xx' : statusLabel(seen.status)
+    const all = [where.domain, rpc_type, service_id, status_code, reputation_signal, request_type]
+    relays(1, ...all)
+    latency(seen.durationMs / 1000, ...all)
+    if (seen.probe) checks.inc({ ...where, rpc_type, reputation_signal, health_check_name: seen.probe })
     if (fault?.reason === 'forged') forged.inc(where)
     if (fault?.reason === 'exhausted') spent.inc(where)
   }
