@@ -132,7 +132,8 @@ export function createExchange(options: ExchangeOptions): Exchange {
       const expected = await verifierFor(leg)
       const { request, outer } = await wrap(leg, inner)
       const response = verifiedResponse(await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal }), expected)
-      return { ...decodeHttpResponse(response.payload), endpoint, relay: { request, response } }
+      const { status, headers, body } = decodeHttpResponse(response.payload)
+      return { status, headers, body, endpoint, relay: { request, response } }
     },
 
     async stream(leg, inner) {

@@ -56,7 +56,7 @@ export function blankRingSignature(
   const parts = partsOf(bytes, ring.length)
   parts.keyImage.set(keyImage)
   for (const [i, { publicKey }] of parts.members.entries()) publicKey.set(ring[i] as Uint8Array)
-  return { bytes, ...parts }
+  return Object.assign(parts, { bytes })
 }
 
 /** Checks a ring's shape, and finds the signer in it. */

@@ -60,11 +60,9 @@ export function createEntrance({ services, allowedOrigins, access, prober }: Fro
         request: { ...request, url },
         service,
         isPinned: pin !== undefined,
-        async endpoints(wish) {
+        async endpoints({ rpcType, isGuess }) {
           // A WebSocket outlives reloads.
-          const endpoints = await services()
-            .get(service.id)
-            .endpoints({ ...wish, applicationAddress })
+          const endpoints = await services().get(service.id).endpoints({ rpcType, isGuess, applicationAddress })
           if (applicationAddress) prober.notePayer(service, applicationAddress)
           return pin ? pin(endpoints) : endpoints
         },

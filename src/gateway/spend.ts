@@ -70,7 +70,10 @@ export function createSpendTracker(
         firstAt: now,
         lastAt: now,
       }
-      tallies.set(key, { ...tally, relays: tally.relays + 1, recent: faded(tally, now) + 1, lastAt: now })
+      tally.relays++
+      tally.recent = faded(tally, now) + 1
+      tally.lastAt = now
+      tallies.set(key, tally)
     }
   })()
 

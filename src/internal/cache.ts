@@ -54,3 +54,19 @@ export function createMemo<V>(capacity: number, keep: (value: V) => boolean = ()
     return answer
   }
 }
+
+const REMEMBERED_TEXTS = { count: 1024, length: 512 }
+
+/** For a pure function of short texts that recur, such as URLs. What it throws is not remembered. */
+export function remembering<V>(compute: (text: string) => V): (text: string) => V {
+  const cache = new LruCache<string, V>(REMEMBERED_TEXTS.count)
+  return (text) => {
+    if (text.length > REMEMBERED_TEXTS.length) return compute(text)
+    let value = cache.get(text)
+    if (value === undefined) {
+      value = compute(text)
+      cache.set(text, value)
+    }
+    return value
+  }
+}

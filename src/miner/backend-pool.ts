@@ -106,13 +106,13 @@ export function createBackendPool(
   const check = coalesce(() => Promise.all(members.map(examine)))
 
   return {
-    async call(request, session, extra) {
+    async call(request, session, { divert, signal } = {}) {
       const http2 = isGrpc && GRPC.test(headerOf(request.headers, 'content-type') ?? '')
       const { maxBytes } = limits
-      const response = await withFailover((member, timeoutMs) =>
-        http.send(member.request(request, session), { timeoutMs, maxBytes, http2, ...extra }),
+      const { status, headers, body } = await withFailover((member, timeoutMs) =>
+        http.send(member.request(request, session), { timeoutMs, maxBytes, http2, divert, signal }),
       )
-      return { ...response, headers: endToEndHeaders(response.headers) }
+      return { status, headers: endToEndHeaders(headers), body }
     },
     connect: (open, session) =>
       withFailover((member, timeoutMs) => open(member.handshake(session), { ...limits, timeoutMs })),

@@ -1,6 +1,7 @@
 import { base64 } from '@scure/base'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { NO_BYTES, utf8 } from '../internal/bytes.js'
+import { remembering } from '../internal/cache.js'
 import {
   endToEndHeaders,
   type HeaderList,
@@ -104,6 +105,7 @@ export function prepareTarget(backend: Backend, url: string): Target {
   const mayPass = (name: string): boolean => !replaced.has(name) && !/^pocket[-_]/.test(name)
   const about = (session: SessionKey): HeaderList => (backend.forwardPocketHeaders ? pocketHeaders(session) : [])
   const own = base.origin + base.pathname + base.search
+  const urlOf = remembering((relayed) => urlFor(base, relayed))
   const checked = backend.healthCheck?.path
 
   return {
@@ -112,7 +114,7 @@ export function prepareTarget(backend: Backend, url: string): Target {
       if (!TOKEN.test(method) || FORBIDDEN_METHODS.test(method))
         throw refusal('miner/malformed', "the inner request's method is not allowed")
       const passed = endToEndHeaders(given).filter(([name]) => mayPass(name.toLowerCase()))
-      return { method, url: urlFor(base, relayed), headers: [...about(session), ...passed, ...fixed], body }
+      return { method, url: urlOf(relayed), headers: [...about(session), ...passed, ...fixed], body }
     },
     handshake: (session) => ({ url: own, headers: [...about(session), ...fixed] }),
     probe: {

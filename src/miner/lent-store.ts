@@ -1,4 +1,4 @@
-import { RingsumError } from '../errors/index.js'
+import { isRingsumError, RingsumError } from '../errors/index.js'
 import { LruCache } from '../internal/cache.js'
 import { type Environment, systemClock } from '../internal/environment.js'
 import { coalesce } from '../internal/limiter.js'
@@ -39,7 +39,7 @@ export function lendRelayStore(store: RelayStore): RelayStoreService {
   const sealedAmong = ({ session, relays }: { session: NewSession; relays: Uint8Array }): Promise<string[]> =>
     Promise.all(Array.from(decodeGroup(relays), (relay) => store.append(session, relay))).then(
       () => [],
-      (error) => (error?.code === 'store/sealed' ? [nameOf(session)] : Promise.reject(error)),
+      (error) => (isRingsumError(error, 'store/sealed') ? [nameOf(session)] : Promise.reject(error)),
     )
 
   return {

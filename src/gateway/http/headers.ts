@@ -40,7 +40,7 @@ export function headersForCaller(given: HeaderList, dialect: Dialect): HeaderLis
 /** How a request was served, under PATH's names. A batch has several outcomes. */
 export function relayHeaders(outcomes: readonly Outcome[], environment: string | undefined): HeaderList {
   const listOf = (values: (string | undefined)[]): string =>
-    [...new Set(values)].filter(Boolean).slice(0, MAX_LISTED).join()
+    values.length === 1 ? (values[0] ?? '') : [...new Set(values)].filter(Boolean).slice(0, MAX_LISTED).join()
   const endpoints = outcomes.map(({ endpoint }) => endpoint)
   const known: HeaderList = [
     ['x-app-address', listOf(endpoints.map((endpoint) => endpoint?.applicationAddress))],

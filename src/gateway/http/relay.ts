@@ -72,7 +72,8 @@ export function createHttpRelay(entrance: Entrance, parts: FrontParts): HttpRela
     const { caller, request, service, isPinned } = entry
     const { settings } = service
     const payload = payloadOf(request)
-    Object.assign(progress, { entry, payload })
+    progress.entry = entry
+    progress.payload = payload
     const fixed = staticReply(settings.staticRoutes, request)
     if (fixed) return fixed
 
@@ -92,7 +93,11 @@ export function createHttpRelay(entrance: Entrance, parts: FrontParts): HttpRela
     async function send(call: JsonRpcCall | undefined, body: Uint8Array): Promise<Outcome> {
       const one = { method: request.method, url: request.url, headers, body, rpcType, call }
       underWay++
-      return dispatch({ service, request: one, endpoints, isPinned, signal }, surroundings).finally(() => underWay--)
+      try {
+        return await dispatch({ service, request: one, endpoints, isPinned, signal }, surroundings)
+      } finally {
+        underWay--
+      }
     }
 
     if (calls && settings.splitBatches) {

@@ -3,7 +3,9 @@ import type { Interceptor } from '@connectrpc/connect'
 import { connectNodeAdapter } from '@connectrpc/connect-node'
 import { RingsumError } from '../../errors/index.js'
 import { NO_BYTES } from '../../internal/bytes.js'
+import { withoutListenerLimit } from '../../internal/wait.js'
 import { type HttpRequest, headerOf } from '../../net/http.js'
+import { createBatcher } from '../../net/node/batcher.js'
 import { listOf, readBody, write, writeFailure, writeHead, writeParts } from '../../net/node/handler.js'
 import type { NodeHandler } from '../../net/node/index.js'
 import { release } from '../attempt.js'
@@ -79,6 +81,20 @@ export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions 
   const error = new RingsumError('gateway/too-large', `The body is over the limit of ${maxBodyBytes} bytes.`)
   const tooLarge = errorReply({ error, speaks: 'json-rpc' }, 'path')
   const own = overConnect(gateway, maxBodyBytes)
+  const inBatch = createBatcher()
+  const bySocket = new WeakMap<object, AbortController>()
+
+  /** A signal is dear to make, and over HTTP/1 a caller can leave only by ending the connection. */
+  function departureOf({ socket, httpVersionMajor }: Parameters<NodeHandler>[0]): AbortController {
+    if (httpVersionMajor !== 1) return new AbortController()
+    let gone = bySocket.get(socket)
+    if (!gone) {
+      gone = new AbortController()
+      withoutListenerLimit(gone.signal)
+      bySocket.set(socket, gone)
+    }
+    return gone
+  }
 
   return (incoming, either) => {
     const response = either as ServerResponse
@@ -89,14 +105,15 @@ export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions 
       return own(incoming, either)
     }
 
-    const gone = new AbortController()
+    const gone = departureOf(incoming)
     response.on('close', () => response.writableFinished || gone.abort())
-    readBody(incoming, maxBodyBytes, async (body) => {
+    async function serve(body: Buffer | undefined): Promise<void> {
       if (!body)
         return write(response, method, { ...tooLarge, headers: [...tooLarge.headers, ...gateway.corsHeaders(head)] })
-      const reply = await gateway.stream({ ...head, body }, { signal: gone.signal })
+      const reply = await gateway.stream({ method, url, headers: head.headers, body }, { signal: gone.signal })
       await answer(response, method, reply, gone.signal).catch(() => writeFailure(response, method))
       release(reply)
-    })
+    }
+    readBody(incoming, maxBodyBytes, (body) => inBatch(() => serve(body)))
   }
 }

@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http'
 import { WebSocketServer } from 'ws'
 import { requireInteger } from '../../internal/arguments.js'
 import { NO_BYTES } from '../../internal/bytes.js'
+import { createBatcher } from '../../net/node/batcher.js'
 import { listOf } from '../../net/node/handler.js'
 import type { UpgradeHandler } from '../../net/node/index.js'
 import { PING_INTERVAL_MS, SOCKET_OPTIONS, toMessageSocket } from '../../net/node/socket.js'
@@ -20,6 +21,7 @@ export function gatewayUpgradeHandler(gateway: Gateway, options: GatewayUpgradeO
   const { maxMessageBytes: maxPayload = 15 * 2 ** 20, pingIntervalMs = PING_INTERVAL_MS } = options
   requireInteger('pingIntervalMs', pingIntervalMs, 1)
   const server = new WebSocketServer({ ...SOCKET_OPTIONS, noServer: true, clientTracking: false, maxPayload })
+  const inBatch = createBatcher()
 
   return async (request, socket, head, signal) => {
     const { method = 'GET', url = '/', rawHeaders } = request
@@ -37,7 +39,7 @@ export function gatewayUpgradeHandler(gateway: Gateway, options: GatewayUpgradeO
     // With these options, it calls back at once or never.
     let client: ReturnType<typeof toMessageSocket> | undefined
     server.handleUpgrade(request, socket, head, (opened) => {
-      client = toMessageSocket(opened, pingIntervalMs)
+      client = toMessageSocket(opened, inBatch, pingIntervalMs)
     })
     await offer.accept(client, { signal })
   }

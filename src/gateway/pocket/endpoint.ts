@@ -44,8 +44,8 @@ export function endpointIn(session: ActiveSession, endpoint: Endpoint, parts: En
     rpcType,
     applicationAddress,
     sessionId,
-    send(request, limits) {
-      const leg = { session, endpoint, ...limits }
+    send(request, { timeoutMs, signal }) {
+      const leg = { session, endpoint, timeoutMs, signal }
       const answer = rpcType === 'rest' ? exchange.stream(leg, request).then(responseOf) : exchange.send(leg, request)
       return answer.catch(explain)
     },

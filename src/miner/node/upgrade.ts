@@ -1,7 +1,8 @@
 import { WebSocketServer } from 'ws'
 import { requireInteger } from '../../internal/arguments.js'
+import { createBatcher } from '../../net/node/batcher.js'
 import type { UpgradeHandler } from '../../net/node/index.js'
-import { connectSocket, PING_INTERVAL_MS, SOCKET_OPTIONS, toMessageSocket } from '../../net/node/socket.js'
+import { PING_INTERVAL_MS, SOCKET_OPTIONS, socketConnector, toMessageSocket } from '../../net/node/socket.js'
 import type { RelayMiner } from '../relay-miner.js'
 import { DEFAULT_MAX_BODY_BYTES } from '../services.js'
 import type { RelayHandlerOptions } from './handler.js'
@@ -26,8 +27,10 @@ export function relayUpgradeHandler(miner: RelayMiner, options: RelayUpgradeOpti
     clientTracking: false,
     maxPayload: maxBodyBytes,
   })
+  const inBatch = createBatcher()
+  const connect = socketConnector(inBatch)
   return (request, socket, head, signal) =>
     server.handleUpgrade(request, socket, head, (client) => {
-      void miner.bridge(toMessageSocket(client, pingIntervalMs), { connect: connectSocket, services, signal })
+      void miner.bridge(toMessageSocket(client, inBatch, pingIntervalMs), { connect, services, signal })
     })
 }

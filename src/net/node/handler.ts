@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http'
 import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
 import { type HeaderList, type HttpHandler, type HttpResponse, type ResponseHead, textResponse } from '../http.js'
+import { createBatcher } from './batcher.js'
 import type { NodeHandler } from './listener.js'
 import { STALL_TIMEOUT_MS } from './stalls.js'
 
@@ -20,15 +21,26 @@ export function listOf(raw: readonly string[]): HeaderList {
   return headers
 }
 
+/** Names and values in turn. `flat` takes ten times as long. */
+export function flatten(headers: HeaderList): string[] {
+  const raw: string[] = []
+  for (const [name, value] of headers) raw.push(name, value)
+  return raw
+}
+
+/** Most bodies come in one chunk, which needs no copy. */
+export const joined = (chunks: readonly Buffer[]): Buffer =>
+  chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)
+
 /** Node's HTTP/2 throws on a repeat of a header such as ETag. A list means the same as repeats, but for cookies. */
 function withoutRepeats(headers: HeaderList): HeaderList {
-  const joined = new Map<string, string>()
+  const byName = new Map<string, string>()
   const cookies = headers.filter(([given, value]) => {
     const name = given.toLowerCase()
-    if (name !== 'set-cookie') joined.set(name, joined.has(name) ? `${joined.get(name)}, ${value}` : value)
+    if (name !== 'set-cookie') byName.set(name, byName.has(name) ? `${byName.get(name)}, ${value}` : value)
     return name === 'set-cookie'
   })
-  return [...joined, ...cookies]
+  return [...byName, ...cookies]
 }
 
 export function writeFailure(response: ServerResponse, method: string): void {
@@ -41,7 +53,7 @@ export function writeFailure(response: ServerResponse, method: string): void {
 }
 
 export function writeHead(response: ServerResponse, { status, headers }: ResponseHead): void {
-  response.writeHead(status, (response.req.httpVersionMajor === 2 ? withoutRepeats(headers) : headers).flat())
+  response.writeHead(status, flatten(response.req.httpVersionMajor === 2 ? withoutRepeats(headers) : headers))
 }
 
 export function write(response: ServerResponse, method: string, { status, headers, body }: HttpResponse): void {
@@ -55,7 +67,7 @@ export function readBody(request: Parameters<NodeHandler>[0], maxBytes: number, 
   const chunks: Buffer[] = []
   let length = 0
   // Over HTTP/2 an upload that was broken off ends too.
-  const finish = (): void => void (request.aborted || done(Buffer.concat(chunks, length)))
+  const finish = (): void => void (request.aborted || done(joined(chunks)))
 
   function collect(chunk: Buffer): void {
     length += chunk.length
@@ -95,12 +107,14 @@ export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions):
   const { maxBodyBytes, logger = silentLogger } = options
   const tooLarge = options.tooLarge ?? textResponse(413, `The body is over the limit of ${maxBodyBytes} bytes.\n`)
 
+  const inBatch = createBatcher()
+
   return (request, either) => {
     // HTTP/2's response mimics this type in all that is used here.
     const response = either as ServerResponse
     const { method = 'GET', url = '/' } = request
 
-    readBody(request, maxBodyBytes, async (body) => {
+    async function answer(body: Buffer | undefined): Promise<void> {
       if (!body) return write(response, method, tooLarge)
       try {
         write(response, method, await handle({ method, url, headers: listOf(request.rawHeaders), body }))
@@ -108,6 +122,7 @@ export function toNodeHandler(handle: HttpHandler, options: NodeHandlerOptions):
         logger.error({ error: messageOf(error) }, 'request failed')
         writeFailure(response, method)
       }
-    })
+    }
+    readBody(request, maxBodyBytes, (body) => inBatch(() => answer(body)))
   }
 }

@@ -1,5 +1,6 @@
 import { Agent, type Dispatcher } from 'undici'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { remembering } from '../../internal/cache.js'
 import { isIpAddress, type Resolver, requirePublic } from '../addresses.js'
 import {
   type BodySink,
@@ -10,6 +11,8 @@ import {
   tooLarge,
   unreachable,
 } from '../http.js'
+import { createBatcher } from './batcher.js'
+import { flatten, joined } from './handler.js'
 import { createHttp2Client, listOf } from './http2-client.js'
 import { publicLookup } from './lookup.js'
 
@@ -29,6 +32,11 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
   const anywhere = new Agent(pool)
   const guarded = new Agent({ ...pool, connect: { lookup: publicLookup(resolve) } })
   const http2 = createHttp2Client()
+  const inBatch = createBatcher()
+  const targetOf = remembering((text) => {
+    const url = parseHttpUrl(text)
+    return { url, origin: url.origin, path: url.pathname + url.search }
+  })
 
   return {
     send: (request, options) =>
@@ -38,7 +46,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
         if (options.http2 && publicOnly)
           throw new RingsumError('argument/invalid', 'http2 cannot be used with publicOnly.')
         if (options.http2) return resolve(http2.send(request, options))
-        const url = parseHttpUrl(text)
+        const { url, origin, path } = targetOf(text)
         signal?.throwIfAborted()
         if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
 
@@ -67,7 +75,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
 
         const agent = publicOnly ? guarded : anywhere
         agent.dispatch(
-          { origin: url.origin, path: url.pathname + url.search, method, headers: headers.flat(), body },
+          { origin, path, method, headers: flatten(headers), body },
           {
             onRequestStart(controller) {
               exchange = controller
@@ -89,7 +97,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
             },
             onResponseEnd() {
               release()
-              resolve({ status: head.status, headers: head.headers, body: Buffer.concat(chunks) })
+              inBatch(() => resolve({ status: head.status, headers: head.headers, body: joined(chunks) }))
             },
             onResponseError: (_, error) => fail(isRingsumError(error) ? error : unreachable(url, error, !exchange)),
           },

@@ -3,6 +3,7 @@ import { isRingsumError } from '../../errors/index.js'
 import { isIpAddress, requirePublic } from '../addresses.js'
 import { parseHttpUrl, unreachable } from '../http.js'
 import type { ConnectSocket, MessageSocket, SocketMessage } from '../socket.js'
+import type { Batcher } from './batcher.js'
 import { publicLookup } from './lookup.js'
 
 /** poktroll's interval. A peer has until the next ping to answer. */
@@ -42,7 +43,7 @@ function keepAlive(socket: WebSocket, intervalMs: number): void {
 }
 
 /** Reading stops while a message waits, so the queue holds no more than what one read of the connection completed. */
-export function toMessageSocket(socket: WebSocket, pingIntervalMs = PING_INTERVAL_MS): MessageSocket {
+export function toMessageSocket(socket: WebSocket, inBatch: Batcher, pingIntervalMs = PING_INTERVAL_MS): MessageSocket {
   const waiting: SocketMessage[] = []
   let wake: (() => void) | undefined
   let wanted = true
@@ -51,7 +52,8 @@ export function toMessageSocket(socket: WebSocket, pingIntervalMs = PING_INTERVA
     if (!wanted) return
     waiting.push({ data: data as Buffer, binary })
     socket.pause()
-    wake?.()
+    if (wake) inBatch(wake)
+    wake = undefined
   })
   // An error is followed by the close.
   socket.on('error', () => {}).on('close', () => wake?.())
@@ -78,19 +80,23 @@ export function toMessageSocket(socket: WebSocket, pingIntervalMs = PING_INTERVA
   }
 }
 
-/** Opens a WebSocket that is pinged every 27 s, and ended if its peer stays silent. */
-export const connectSocket: ConnectSocket = ({ url: text, headers }, { timeoutMs, maxBytes, publicOnly }) =>
-  new Promise((resolve, reject) => {
-    const url = parseHttpUrl(text)
-    if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
-    const socket = new WebSocket(url.href.replace(/^http/, 'ws'), {
-      ...SOCKET_OPTIONS,
-      headers: Object.fromEntries(headers),
-      handshakeTimeout: timeoutMs,
-      maxPayload: maxBytes,
-      ...(publicOnly && { lookup: publicLookup() }),
+export const socketConnector =
+  (inBatch: Batcher): ConnectSocket =>
+  ({ url: text, headers }, { timeoutMs, maxBytes, publicOnly }) =>
+    new Promise((resolve, reject) => {
+      const url = parseHttpUrl(text)
+      if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
+      const socket = new WebSocket(url.href.replace(/^http/, 'ws'), {
+        ...SOCKET_OPTIONS,
+        headers: Object.fromEntries(headers),
+        handshakeTimeout: timeoutMs,
+        maxPayload: maxBytes,
+        ...(publicOnly && { lookup: publicLookup() }),
+      })
+      // No message has been sent, however far the handshake got.
+      socket.on('error', (error) => reject(isRingsumError(error) ? error : unreachable(url, error, true)))
+      socket.on('open', () => resolve(toMessageSocket(socket, inBatch)))
     })
-    // No message has been sent, however far the handshake got.
-    socket.on('error', (error) => reject(isRingsumError(error) ? error : unreachable(url, error, true)))
-    socket.on('open', () => resolve(toMessageSocket(socket)))
-  })
+
+/** Opens a WebSocket that is pinged every 27 s, and ended if its peer stays silent. */
+export const connectSocket: ConnectSocket = (target, limits) => socketConnector((task) => task())(target, limits)
