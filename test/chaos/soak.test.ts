@@ -26,10 +26,10 @@ function familyOf(pid) {
   return [pid, ...children.flatMap(familyOf)]
 }
 
-/** Of a server and its workers. */
+/** Of a server and its workers. Mapped files are left out: the kernel drops their pages, which could hide a leak. */
 function usageOf(server) {
   const pids = familyOf(server.pid)
-  const kilobytesOf = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
+  const kilobytesOf = (pid) => Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
   return {
     processes: pids.length,
     megabytes: Math.round(sum(pids.map(kilobytesOf)) / 1024),
