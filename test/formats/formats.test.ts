@@ -7,10 +7,12 @@ import { openFactorFolder, verifyAuditFiles } from 'ringsum/kms/node'
 import { openRelayStore } from 'ringsum/miner'
 import { readSignStateFile } from 'ringsum/privval/node'
 import { createSumTrie } from 'ringsum/smst'
+import { createTestGroup } from 'ringsum/tss'
 import { expect, test } from 'vitest'
 import { loadChainSet, wasRegistered } from '../../src/kms/consensus-registry.js'
 import { a, b, relaysOf } from '../miner/store-contract.js'
 import { bytes, hex, seeded, utf8 } from '../support/bytes.js'
+import { packetFor, startFkms } from '../support/feeds.js'
 import { policyOf, secretOf, startKms } from '../support/kms.js'
 
 // Version 1 of each format wrote the files in v1/. Users have such files, so never write these again.
@@ -60,6 +62,22 @@ test("a signer's state, with 60 of a limit spent and a set of chains", async () 
   await using signer = await startKms({ state, policy })
   expect(await signer.verdict({ value: 41 })).toMatch(/60 of 100 is used/)
   expect(await signer.verdict({ value: 40 })).toBe('signed')
+})
+
+test("a feed signer's state, with packet 5 of a tunnel signed and its group replaced", async () => {
+  const { ask } = await startFkms({ state: await openSignerState(await databaseOf('feeds.json')), routes: false })
+  const heir = createTestGroup({ secretKey: seeded('heir') })
+  async function verdictOn(change) {
+    const signed = packetFor('xrpl', { by: heir, createdAt: 1_700_000_000n, ...change })
+    const { reply, message } = await ask('xrpl', { signed })
+    return reply ? 'signed' : message
+  }
+  expect(await verdictOn({ sequence: 4n })).toMatch(/packet 5 has been signed/)
+  expect(await verdictOn({ createdAt: 1_700_000_001n })).toMatch(/another with that number/)
+  expect([await verdictOn({}), await verdictOn({ sequence: 6n })]).toEqual(['signed', 'signed'])
+  expect(await ask('xrpl', { signed: packetFor('xrpl', { sequence: 7n }) })).toMatchObject({
+    reason: 'tss/expired-group',
+  })
 })
 
 test('a store of relays', async () => {
