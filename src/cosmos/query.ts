@@ -27,7 +27,10 @@ export async function query<I extends DescMessage, O extends DescMessage>(
     // Connect gives the same codes to a broken connection or a wrong port, but then no status came over the wire.
     if (REFUSALS.includes(code) && error.metadata.has('grpc-status'))
       throw new RingsumError('query/refused', rawMessage, { cause })
-    throw new RingsumError('query/unavailable', `The node did not answer ${method.name}: ${rawMessage}`, { cause })
+    // A query over RPC has its own advice.
+    const advice = isRingsumError(error.cause) ? '' : '. Check that it runs, and that this is its gRPC address.'
+    const message = `The node did not answer ${method.name}: ${rawMessage}${advice}`
+    throw new RingsumError('query/unavailable', message, { cause })
   }
 }
 

@@ -24,9 +24,10 @@ export interface Postgres {
 function failureOf(cause: unknown): RingsumError {
   const { severity, code } = cause as Partial<pg.DatabaseError>
   const isRefusal = severity !== undefined && !PASSING.test(`${code}`)
+  const advice = severity === undefined ? " Check that it is running, and the database's URL." : ''
   return new RingsumError(
     isRefusal ? 'store/query-failed' : 'store/unavailable',
-    `PostgreSQL: ${messageOf(cause) || code}.`,
+    `PostgreSQL: ${messageOf(cause) || code}.${advice}`,
     {
       details: { sqlState: code },
     },
