@@ -42,7 +42,7 @@ const DIALECTS = {
 /** Two suppliers of one chain behind a gateway, over real WebSockets on loopback. */
 async function open(type = 'evm', { service = {}, ...options } = {}) {
   const dialect = DIALECTS[type] ?? DIALECTS.evm
-  const chain = { tip: 0, links: [], calls: [], granted: 0, isRefusing: false }
+  const chain = { tip: 0, links: [], calls: [], granted: 0, isRefusing: false, logs: [] }
 
   function serve(socket, supplier) {
     const link = { socket, supplier, subscriptions: [], isMute: false }
@@ -56,6 +56,8 @@ async function open(type = 'evm', { service = {}, ...options } = {}) {
       if (link.isMute || Array.isArray(call)) return
       let result =
         { eth_blockNumber: head(chain.tip).number, eth_getBlockByNumber: head(Number(params[0])) }[method] ?? supplier
+      if (method === 'eth_getLogs')
+        result = chain.logs.filter(({ blockNumber }) => Number(blockNumber) >= Number(params[0].fromBlock))
       if (/unsubscribe/i.test(method))
         link.subscriptions = link.subscriptions.filter(({ name }) => type !== 'cosmos' && name !== params[0])
       else if (/subscribe/i.test(method)) {
@@ -149,6 +151,31 @@ test('the heads that came while no supplier could be had are fetched, in order',
   await expect.poll(() => got.length).toBe(4)
   emit()
   await expect.poll(() => got.map(({ params }) => params.result)).toEqual([1, 2, 3, 4, 5].map(head))
+})
+
+test('so are the logs, with their filter, from the middle of a block, and each once', async () => {
+  const { chain, connect } = await open()
+  const { ask, got } = await connect()
+  const filter = { address: `0x${'70'.repeat(20)}`, topics: [`0x${'dd'.repeat(32)}`] }
+  const { result: subscription } = await ask(rpc('eth_subscribe', ['logs', filter]))
+  const logAt = (block, index) => ({ blockNumber: `0x${block}`, blockHash: `0xhash${block}`, logIndex: `0x${index}` })
+  function push(result) {
+    const [{ socket, subscriptions }] = chain.links
+    const params = { subscription: subscriptions[0].name, result }
+    socket.send(JSON.stringify({ jsonrpc: '2.0', method: 'eth_subscription', params }))
+  }
+  Object.assign(chain, { tip: 7, logs: [logAt(4, 0), logAt(5, 0), logAt(5, 1), logAt(7, 0)] })
+  push(logAt(5, 0))
+  await expect.poll(() => got.length).toBe(1)
+  chain.links[0].socket.terminate()
+  await expect.poll(() => got.length).toBe(3)
+  const last = [logAt(7, 0), { ...logAt(7, 0), removed: true }]
+  for (const log of last) push(log)
+  const expected = [logAt(5, 0), logAt(5, 1), ...last].map((result) => ({ subscription, result }))
+  await expect.poll(() => got.map(({ params }) => params)).toEqual(expected)
+  expect(chain.calls.filter(({ method }) => method === 'eth_getLogs')).toMatchObject([
+    { params: [{ ...filter, fromBlock: '0x5', toBlock: '0x7' }] },
+  ])
 })
 
 test('a name that a new supplier gives out is not mixed up with the same from an old one', async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { textResponse } from 'ringsum/net'
 import { Agent, fetch as fetchWith } from 'undici'
 import { expect, test } from 'vitest'
-import { stringify } from 'yaml'
+import { parse, stringify } from 'yaml'
 import { rpcCall, useNetwork } from '../scenarios/support.js'
 import { describeRequest, serve } from '../support/backend.js'
 import { text } from '../support/bytes.js'
@@ -89,6 +89,27 @@ test('SIGHUP takes up all of a new file, or none', async () => {
   await reloadWith({ api_keys, logger_config: { level: 'debug' } }, /"reloaded"/)
   expect([await statusOf(), await statusOf({ 'X-Api-Key': 'secret' })]).toEqual([401, 200])
   expect(gateway.output()).toMatch(/"logLevel".*need a restart/)
+})
+
+test('SIGHUP changes the applications that pay', async () => {
+  const network = useChain()
+  await using _ = await startRelayMiner(network)
+  const owning = (name) => (file) =>
+    Object.assign(file.gateway_config, {
+      owned_apps_private_keys_hex: [],
+      owned_apps_addresses: [network.keys[name].address],
+    })
+  await using gateway = await startPathGateway(network, {}, owning('spare'))
+  const isServed = async () => 'result' in (await (await relay(`${gateway.url}/v1`)).json())
+  expect(await isServed()).toBe(false)
+  for (const [i, name] of ['app', 'spare'].entries()) {
+    const file = parse(readFileSync(gateway.config, 'utf8'))
+    owning(name)(file)
+    writeFileSync(gateway.config, stringify(file))
+    process.kill(gateway.pid, 'SIGHUP')
+    await gateway.printed(new RegExp(`("reloaded"[^]*){${i + 1}}`))
+    expect(await isServed()).toBe(name === 'app')
+  }
 })
 
 test.each(['-config', 'GATEWAY_CONFIG'])(
