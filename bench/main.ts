@@ -8,6 +8,7 @@ import { besideGoRows } from './beside-go.js'
 import { chartOf } from './chart.js'
 import { donRows } from './don.js'
 import type { Row } from './measure.js'
+import { proportionRows } from './proportion.js'
 import { ringRows } from './ring.js'
 import { largeSessionRows, manySessionsRows } from './sessions.js'
 import { signerRows } from './signer.js'
@@ -26,6 +27,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   validator: validatorRows,
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,
+  proportion: proportionRows,
 }
 const named = process.argv.slice(2).filter((word) => word !== '--json')
 const unknown = named.find((name) => !(name in parts))

@@ -1,7 +1,11 @@
 import { Code } from '@connectrpc/connect'
 import { type ErrorCode, isRingsumError, RingsumError } from '../errors/index.js'
+import { MAX_JSON_VALUES } from '../internal/density.js'
 
 export const badRequest = (message: string): RingsumError => new RingsumError('gateway/bad-request', message)
+
+export const tooManyValues = (): RingsumError =>
+  new RingsumError('gateway/too-large', `The request has over ${MAX_JSON_VALUES} JSON values.`)
 
 export const unknownService = (serviceId: string): RingsumError =>
   new RingsumError('gateway/unknown-service', `This gateway does not serve "${serviceId}".`, { details: { serviceId } })

@@ -10,7 +10,9 @@ import { publicKeyOn } from './memory.js'
 export async function secretKeyFromWeb3Keystore(json: string, password: string): Promise<Uint8Array> {
   try {
     return await privFromLegacyKeystore(JSON.parse(json), password, true)
-  } catch {
+  } catch (error) {
+    if (error instanceof RangeError && error.message.startsWith('Invalid KDF'))
+      throw new RingsumError('key/invalid', 'The keystore asks for more work or memory than any wallet would.')
     throw new RingsumError('key/invalid', 'The password is wrong, or this is not a Web3 keystore of version 3.')
   }
 }

@@ -94,9 +94,11 @@ export function policySchema(): z.ZodType<Policy> {
     .array(z.preprocess(withLowerCaseType, ruleSchema()))
     .default([])
     .superRefine((list, context) => {
+      const seen = new Set<string>()
       list.forEach(({ id }, i) => {
-        if (list.findIndex((other) => other.id === id) < i)
+        if (seen.has(id))
           context.addIssue({ code: 'custom', path: [i, 'id'], message: 'repeats the id of an earlier rule' })
+        seen.add(id)
       })
     })
   const keyPolicy = z.strictObject({ key_id: z.string().optional(), enabled: flag().default(true), rules })

@@ -1,5 +1,6 @@
 import { RingsumError } from '../errors/index.js'
 import { type HeaderEntry, POKTHTTPRequestSchema, POKTHTTPResponseSchema } from '../gen/sdk/http_pb.js'
+import { hasTooManyHeaders } from '../internal/density.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import type { HeaderList, HttpRequest, HttpResponse } from '../net/index.js'
 import { type FieldReader, readPlain } from './field-reader.js'
@@ -89,6 +90,7 @@ export function encodeHttpRequest({ method, url, headers, body }: HttpRequest): 
 
 /** @throws `relay/malformed` */
 export function decodeHttpRequest(payload: Uint8Array): HttpRequest {
+  if (hasTooManyHeaders(payload, POKTHTTPRequestSchema.field.header)) throw malformed('request')
   const request = readPlain(payload, readRequest) ?? decodeAnyRequest(payload)
   if (!request) throw malformed('request')
   return request
@@ -105,6 +107,7 @@ export function encodeHttpResponse({ status, headers, body }: HttpResponse): Uin
 
 /** @throws `relay/malformed`, also for a status that cannot end an exchange. */
 export function decodeHttpResponse(payload: Uint8Array): HttpResponse {
+  if (hasTooManyHeaders(payload, POKTHTTPResponseSchema.field.header)) throw malformed('response')
   const response = readPlain(payload, readResponse) ?? decodeAnyResponse(payload)
   if (!response || response.status < 200 || response.status > 599) throw malformed('response')
   return response

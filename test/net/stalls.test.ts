@@ -60,3 +60,18 @@ test('a large answer that is on its way does not shut out the next request of it
   )
   expect(await text(session.request({ ':path': '/small' }))).toBe('small')
 })
+
+test('a connection past the limit is closed at once, and one is taken again when another has ended', async () => {
+  const listener = await listen({ maxConnections: 2, handler: (_, response) => response.end('served') })
+  onTestFinished(() => listener.close({ graceMs: 0 }))
+  const ask = () =>
+    fetch(listener.url).then(
+      (reply) => reply.text(),
+      () => 'closed',
+    )
+  const held = [connect(listener.port, '127.0.0.1'), connect(listener.port, '127.0.0.1')]
+  await Promise.all(held.map((socket) => once(socket, 'connect')))
+  expect(await ask()).toBe('closed')
+  for (const socket of held) socket.destroy()
+  await expect.poll(ask).toBe('served')
+})

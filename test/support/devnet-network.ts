@@ -15,7 +15,7 @@ export async function startDevnetNetwork(changes = {}) {
   const devnet = await startDevnet({
     port: base,
     blockMs: BLOCK_MS,
-    suppliers: { supplier: { url: `http://127.0.0.1:${relayPort}` } },
+    suppliers: { supplier: { url: `http://127.0.0.1:${relayPort}`, rpcTypes: changes.rpcTypes } },
     sharedParams: {
       numBlocksPerSession: rules.sessionBlocks,
       gracePeriodEndOffsetBlocks: rules.graceBlocks,

@@ -1,5 +1,6 @@
 import { RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
+import { hasTooManyValues, outlineOfJson } from '../../internal/density.js'
 import { isJsonObject } from '../../internal/json.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { type HttpResponse, textResponse } from '../../net/http.js'
@@ -20,6 +21,10 @@ interface Item {
   outcome?: Outcome
   error?: RingsumError
 }
+
+/** Of a reply that would be too large once parsed, only the brackets are checked. */
+const isOneObject = (text: string): boolean =>
+  hasTooManyValues(text) ? text[0] === '{' && outlineOfJson(text).end === text.length : isJsonObject(parseJson(text))
 
 /**
  * Makes one relay of each call, and joins the replies in the calls' order. Both keep their exact text.
@@ -51,7 +56,7 @@ export async function serveBatch(
     if (replyBytes > MAX_REPLY_BYTES) return fail(tooLarge(), outcome)
     // Anything but one object would let a supplier write the replies to other calls.
     const reply = textOf(response.body).trim()
-    if (isJsonObject(parseJson(reply))) return { reply, outcome }
+    if (isOneObject(reply)) return { reply, outcome }
     return fail(new RingsumError('gateway/bad-reply', `The endpoint answered with status ${response.status}.`), outcome)
   }
 

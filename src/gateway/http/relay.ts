@@ -1,11 +1,12 @@
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
+import { hasTooManyValues } from '../../internal/density.js'
 import { throttled } from '../../internal/limiter.js'
 import { type HttpRequest, type HttpResponse, headerOf } from '../../net/http.js'
 import type { RpcType } from '../../relay/index.js'
 import { dispatch, type Outcome } from '../dispatch.js'
 import type { Entrance, Entry, FrontParts } from '../entrance.js'
-import { badRequest, forCaller, kindOf } from '../errors.js'
+import { badRequest, forCaller, kindOf, tooManyValues } from '../errors.js'
 import { isCall, type JsonRpcCall } from '../json/rpc.js'
 import { parseJson } from '../json/text.js'
 import type { StreamedResponse } from '../protocol.js'
@@ -33,6 +34,8 @@ interface Payload {
   call?: JsonRpcCall
   batch?: unknown[]
   isJsonRpc: boolean
+  /** It has too many values to be parsed. */
+  isTooLarge?: boolean
 }
 
 /** What is learned of a request on its way, and so is known even if it fails. */
@@ -46,7 +49,9 @@ interface Progress {
 function payloadOf(request: HttpRequest): Payload {
   if (request.method !== 'POST' || isGrpc(request)) return { isJsonRpc: false }
   const text = textOf(request.body)
-  const value = /^\s*[[{]/.test(text) ? parseJson(text) : undefined
+  if (!/^\s*[[{]/.test(text)) return { isJsonRpc: false }
+  if (hasTooManyValues(text)) return { isJsonRpc: false, isTooLarge: true }
+  const value = parseJson(text)
   // Many a REST body has a `method`, too.
   const isRpc = (one: unknown): one is JsonRpcCall => isCall(one) && ('jsonrpc' in one || 'id' in one)
   if (Array.isArray(value)) return { text, batch: value, isJsonRpc: value.some(isRpc) }
@@ -74,6 +79,7 @@ export function createHttpRelay(entrance: Entrance, parts: FrontParts): HttpRela
     const payload = payloadOf(request)
     progress.entry = entry
     progress.payload = payload
+    if (payload.isTooLarge) throw tooManyValues()
     const fixed = staticReply(settings.staticRoutes, request)
     if (fixed) return fixed
 

@@ -1,6 +1,8 @@
 // Cuts and splices JSON as text. Parsing and writing it again would round large numbers, and change escapes and order.
 // Each function takes text that `JSON.parse` has accepted.
 
+import { hasTooManyValues, MAX_JSON_VALUES, outlineOfJson } from '../../internal/density.js'
+
 interface Span {
   key: string | number
   start: number
@@ -70,6 +72,25 @@ export function parseJson(text: string): unknown {
   } catch {
     return undefined
   }
+}
+
+/** For a reply or a batch of replies that is too large to parse: its ids and other scalars, with `null` for the rest. */
+export function parseShallowJson(text: string): unknown {
+  const marks = /["{}[\]]/g
+  let [shallow, copied, depth] = ['', 0, 0]
+  const deepest = /^\s*\[/.test(text) ? 2 : 1
+  for (let mark = marks.exec(text); mark && shallow.length < MAX_JSON_VALUES; mark = marks.exec(text)) {
+    const { 0: sign, index: at } = mark
+    if (sign === '"') marks.lastIndex = closingQuote(text, at) + 1 || text.length
+    else if (sign === '}' || sign === ']') depth--
+    else if (depth < deepest) depth++
+    else {
+      shallow += `${text.slice(copied, at)}null`
+      marks.lastIndex = copied = outlineOfJson(text, at).end ?? text.length
+    }
+  }
+  shallow += text.slice(copied)
+  return hasTooManyValues(shallow) ? undefined : parseJson(shallow)
 }
 
 /** What lies at a path in a parsed value, whatever its shape. */

@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http'
 import type { Interceptor } from '@connectrpc/connect'
-import { connectNodeAdapter } from '@connectrpc/connect-node'
 import { RingsumError } from '../../errors/index.js'
+import { RelayRequestSchema } from '../../gen/ringsum/gateway_pb.js'
 import { NO_BYTES } from '../../internal/bytes.js'
 import { withoutListenerLimit } from '../../internal/wait.js'
 import { type HttpRequest, headerOf } from '../../net/http.js'
 import { createBatcher } from '../../net/node/batcher.js'
+import { unaryHandler } from '../../net/node/connect.js'
 import { listOf, readBody, write, writeFailure, writeHead, writeParts } from '../../net/node/handler.js'
 import type { NodeHandler } from '../../net/node/index.js'
 import { release } from '../attempt.js'
@@ -61,8 +62,9 @@ function overConnect(gateway: Gateway, readMaxBytes: number): NodeHandler {
     }
     return next(call)
   }
-  return connectNodeAdapter({
+  return unaryHandler({
     readMaxBytes,
+    headersField: RelayRequestSchema.field.headers,
     interceptors: [admitted],
     routes(router) {
       gatewayRelayRoutes(gateway)(router)

@@ -5,7 +5,7 @@ import { abortable, createWaker, sleep } from '../../internal/wait.js'
 import type { MessageSocket, SocketMessage } from '../../net/index.js'
 import type { Surroundings } from '../attempt.js'
 import type { Entry } from '../entrance.js'
-import { forCaller } from '../errors.js'
+import { forCaller, tooManyValues } from '../errors.js'
 import { type Fault, faultOf } from '../faults.js'
 import type { SocketObservation } from '../observations.js'
 import { isSound, type Tried } from '../quality/selection.js'
@@ -71,6 +71,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
   async function forward(message: SocketMessage): Promise<void> {
     const content = parsed(textOf(message.data))
     try {
+      if (content.isShallow) throw tooManyValues()
       caller.charge(service.id, Array.isArray(content.value) ? content.value.length || 1 : 1)
       // What is sent into a dead link could not be told from what may have run.
       while (!link.isOpen() && !signal.aborted) await sleep(clock, 20)
@@ -161,7 +162,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
 
   for (const outer of signals) outer.aborted ? goAway() : outer.addEventListener('abort', goAway, { signal })
   observe('opened')
-  void listenTo(first)
+  listenTo(first).catch(goAway)
   const supervising = supervise().catch(goAway)
   for (;;) {
     const message = await abortable(client.receive(), signal).catch(ignore)

@@ -1,9 +1,10 @@
 import { RingsumError } from '../../errors/index.js'
 import { NO_BYTES } from '../../internal/bytes.js'
+import { hasTooManyValues } from '../../internal/density.js'
 import type { Clock } from '../../internal/environment.js'
 import { rpcErrorOf } from '../http/error-reply.js'
 import { errorFor, isCall, type JsonRpcCall } from '../json/rpc.js'
-import { elementsOf, parseJson, textAt, valueAt } from '../json/text.js'
+import { elementsOf, parseJson, parseShallowJson, textAt, valueAt } from '../json/text.js'
 import type { Service } from '../services.js'
 import type { SubscriptionDialect } from '../types/service-type.js'
 import { Subscriptions } from './subscriptions.js'
@@ -17,6 +18,8 @@ const MAX_KEPT_CHARACTERS = 16 * 2 ** 20
 export interface Parsed {
   text: string
   value: unknown
+  /** It has too many values, so only the outer ones were parsed. */
+  isShallow?: boolean
 }
 
 interface Unanswered {
@@ -28,7 +31,10 @@ interface Unanswered {
   closes?: SubscriptionDialect
 }
 
-export const parsed = (text: string): Parsed => ({ text, value: parseJson(text) })
+export const parsed = (text: string): Parsed =>
+  /^\s*[[{]/.test(text) && hasTooManyValues(text)
+    ? { text, value: parseShallowJson(text), isShallow: true }
+    : { text, value: parseJson(text) }
 
 const partsOf = ({ text, value }: Parsed): Parsed[] =>
   Array.isArray(value) ? elementsOf(text).map((part, i) => ({ text: part, value: value[i] })) : [{ text, value }]

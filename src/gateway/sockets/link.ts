@@ -52,7 +52,7 @@ export function linkTo(
       const content = parsed(textOf(message.data))
       const answer = calls.get(valueAt(content.value, 'id'))
       heardAt = undefined
-      if (answer) answer(content.value)
+      if (answer) answer(content.isShallow ? undefined : content.value)
       else if (deliver) await deliver(message, content)
       else {
         held.push([message, content])

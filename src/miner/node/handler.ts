@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http'
-import { connectNodeAdapter } from '@connectrpc/connect-node'
 import { RelayService } from '../../gen/pocket/relay_service_pb.js'
 import { decodeMessage, encodeMessage } from '../../internal/protobuf.js'
 import { type HttpResponse, headerOf } from '../../net/http.js'
+import { unaryHandler } from '../../net/node/connect.js'
 import { readBody, writeParts } from '../../net/node/handler.js'
 import { type NodeHandler, toNodeHandler } from '../../net/node/index.js'
 import { RelayRequestSchema, RelayResponseSchema, STREAM_HEADER } from '../../relay/index.js'
@@ -67,7 +67,7 @@ export function relayHandler(miner: RelayMiner, options: RelayHandlerOptions = {
     })
   }
 
-  const overRpc = connectNodeAdapter({
+  const overRpc = unaryHandler({
     readMaxBytes: maxBodyBytes,
     routes: (router) =>
       router.service(RelayService, {

@@ -65,14 +65,15 @@ export function write(response: ServerResponse, method: string, { status, header
 /** Calls `done` at most once: with the whole body, or with nothing as soon as it is over the limit. */
 export function readBody(request: Parameters<NodeHandler>[0], maxBytes: number, done: (body?: Buffer) => void): void {
   const chunks: Buffer[] = []
-  let length = 0
+  let [length, merged] = [0, 0]
   // Over HTTP/2 an upload that was broken off ends too.
   const finish = (): void => void (request.aborted || done(joined(chunks)))
 
   function collect(chunk: Buffer): void {
     length += chunk.length
     if (length <= maxBytes) {
-      chunks.push(chunk)
+      // A sender may make each byte a chunk, which takes a hundred to hold.
+      if (chunks.push(chunk) - merged === 1024) chunks.push(joined(chunks.splice(merged++)))
       return
     }
     // The rest is read and dropped: closing now would reset the connection before the sender had read the answer.
