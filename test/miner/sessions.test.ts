@@ -193,6 +193,22 @@ test('claims share transactions, and so do proofs', async () => {
   for (const state of ['claimed', 'proved']) expect(hashesOf(market.events, state).size).toBeLessThan(7)
 })
 
+test('a session is paid though each transaction takes three blocks to reach the node', async () => {
+  const wrapChain = withRpc((rpc) => ({
+    async broadcast(tx) {
+      await market.devnet.produceBlocks(3)
+      return rpc.broadcast(tx)
+    },
+  }))
+  const sharedParams = { claimWindowCloseOffsetBlocks: 60n, proofWindowCloseOffsetBlocks: 60n }
+  const market = await openBusyMarket(1, { wrapChain, genesis: { sharedParams } })
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', 72n)
+  await reach(market, market.events, 'proved', 132n)
+  await reach(market, market.events, 'settled')
+  expect(market.events.at(-1)).toMatchObject({ settlement: { relays: 1n } })
+})
+
 test("proofs too large to send together are split, also to fit a node's own lower limit", async () => {
   const sizes = []
   const wrapChain = withRpc((rpc) => ({
