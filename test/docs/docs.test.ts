@@ -6,6 +6,7 @@ import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
 import { startMarket } from '../../examples/market.js'
 import { hex } from '../support/bytes.js'
 import { repository, runProcess } from '../support/processes.js'
+import { STAGES } from './stages.js'
 
 const pages = [
   ...['README.md', 'CONTRIBUTING.md', 'examples/README.md'],
@@ -18,9 +19,6 @@ const blocks = pages.flatMap(({ page, text }) =>
     code,
   })),
 )
-
-/** These serve on fixed ports for ever, or need a server or files of the reader's. Their parts have tests of their own. */
-const COMPILED_ONLY = ['don-1', 'don-2', 'don-3', 'feeds-2', 'gateway-1', 'signer-1', 'validator-1']
 
 /** The names that a block may use without making them, with their types; and those that differ in one block. */
 const GIVENS = {
@@ -39,17 +37,10 @@ const GIVENS_OF = {
   'gateway-1': { signer: 'sdk.RingSigner' },
   'signer-1': { chain: "import('viem').Chain", to: "import('viem').Address", value: 'bigint' },
   'feeds-2': {
-    ...{
-      kms: 'sdk.Kms',
-      state: 'sdk.SignerState',
-      fkmsApi: 'typeof sdk.fkmsApi',
-      trustedCaller: 'typeof sdk.trustedCaller',
-    },
+    ...{ kms: 'sdk.Kms', state: 'sdk.SignerState' },
     groups: "Extract<sdk.FkmsOptions['tss'], object>['groups']",
     routes: "NonNullable<sdk.FkmsOptions['signers']>[0]['routes']",
     ...{ isOurs: '(headers: unknown) => boolean', hasJumped: '(signal: object) => boolean' },
-    listen: "typeof import('ringsum/net/node').listen",
-    createSignerHandler: "typeof import('ringsum/kms/node').createSignerHandler",
   },
 }
 
@@ -79,33 +70,45 @@ test('every block compiles against the built package', async () => {
   })
 })
 
-test.each(blocks.filter(({ name }) => !COMPILED_ONLY.includes(name)))(
-  '$name runs on a devnet',
-  async ({ name, code }) => {
-    const market = await startMarket({ eth_chainId: '0x1', eth_blockNumber: '0x2a' })
-    const { devnet } = market
-    const [app, chain] = [devnet.account('app'), devnet.connect()]
-    const timer = setInterval(devnet.produceBlocks, 500)
-    onTestFinished(async () => {
-      clearInterval(timer)
-      vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
-      await Promise.all([chain.close(), market.close()])
-    })
-    const givens = {
-      ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },
-      ...{ secretKey: app.secretKey, delegatedKey: devnet.account('gateway').secretKey, store: new MemoryLevel() },
-      ...{ key: Uint8Array.of(1), value: Uint8Array.of(2), path: new Uint8Array(32) },
-      client: sdk.createRelayClient({ chain, signer: sdk.createRingSigner(app) }),
-      signer: sdk.createSecp256k1Signer(devnet.account('spare')),
-    }
-    for (const [given, value] of Object.entries(givens)) vi.stubGlobal(given, value)
-    vi.stubEnv('APP_KEY', hex(app.secretKey))
-    vi.spyOn(console, 'log').mockReturnValue()
-    const file = join(folder, `${name}.run.mts`)
-    writeFileSync(file, code.replace('http://127.0.0.1:26657', devnet.url))
-    await expect(import(file)).resolves.toBeDefined()
-  },
-)
+test.each(blocks)('$name runs on a devnet', async ({ name, code }) => {
+  const market = await startMarket({ eth_chainId: '0x1', eth_blockNumber: '0x2a' })
+  const { devnet } = market
+  const [app, chain] = [devnet.account('app'), devnet.connect()]
+  const timer = setInterval(devnet.produceBlocks, 500)
+  onTestFinished(async () => {
+    clearInterval(timer)
+    vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
+    await Promise.all([chain.close(), market.close()])
+  })
+  const givens = {
+    ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },
+    ...{ secretKey: app.secretKey, delegatedKey: devnet.account('gateway').secretKey, store: new MemoryLevel() },
+    ...{ key: Uint8Array.of(1), value: Uint8Array.of(2), path: new Uint8Array(32) },
+    client: sdk.createRelayClient({ chain, signer: sdk.createRingSigner(app) }),
+    signer: sdk.createSecp256k1Signer(devnet.account('spare')),
+  }
+  const stage = await STAGES[name]?.({ app, signer: givens.signer, folder })
+  for (const [given, value] of Object.entries({ ...givens, ...stage?.givens })) vi.stubGlobal(given, value)
+  vi.stubEnv('APP_KEY', hex(app.secretKey))
+  vi.spyOn(console, 'log').mockReturnValue()
+  const file = join(folder, `${name}.run.mts`)
+  const swapped = Object.entries(stage?.swaps ?? {}).reduce(
+    (text, [written, used]) => {
+      expect(text).toContain(written)
+      return text.replace(written, used)
+    },
+    code.replace('http://127.0.0.1:26657', devnet.url),
+  )
+  const constants = [...code.matchAll(/^const (?:\{ (.*?) \}|(\w+)) =/gm)].map(([, some, one]) => some ?? one)
+  writeFileSync(file, `${swapped}export { ${constants} }`)
+  const made = import(file)
+  await expect(made).resolves.toBeDefined()
+  await stage?.check(await made)
+})
+
+test('every stage is of a block', () => {
+  expect(blocks.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(STAGES)))
+})
 
 test.each(pages)('the links of $page lead somewhere', ({ page, text }) => {
   const anchorsOf = (file) =>
