@@ -2,7 +2,6 @@ import { Counter, Gauge, type Registry } from 'prom-client'
 import {
   type DataReporter,
   type EndpointInfo,
-  type EndpointStatus,
   type Gateway,
   type GatewayObservation,
   operatorOf,
@@ -12,6 +11,7 @@ import {
 } from 'ringsum/gateway'
 import { type MetricOptions, metricsOf, observe } from '../shared/metrics.js'
 import { counter, histogram } from '../shared/series.js'
+import { addGauges } from './gauges.js'
 
 /** Suppliers choose their URLs. Beyond so many, their traffic is counted under `other`. */
 const MAX_URLS = 1024
@@ -135,64 +135,6 @@ function socketMetrics(path: MetricOptions, domainOf: DomainOf): Recorder<'socke
   }
 }
 
-/** Each worker knows the whole of these, so they are not added up. */
-const ofAny = (options: ReturnType<MetricOptions>): ReturnType<MetricOptions> =>
-  Object.assign(options, { aggregator: 'max' })
-
-/** A gauge that is read anew at each scrape. If that fails it has no value, and the other metrics are still served. */
-function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record<string, string>, number][]>): Gauge {
-  return new Gauge({
-    ...options,
-    async collect() {
-      const samples = await read().catch(() => [])
-      this.reset()
-      for (const [labels, value] of samples) this.set(labels, value)
-    },
-  })
-}
-
-function addStateMetrics(path: MetricOptions, own: MetricOptions, gateway: Gateway, spend: SpendTracker): void {
-  const byService = (options: ReturnType<MetricOptions>, measure: (endpoints: EndpointStatus[]) => number): Gauge =>
-    sampled(ofAny(options), async () =>
-      (await gateway.status()).map(({ id, endpoints }) => [{ service_id: id }, measure(endpoints)]),
-    )
-  byService(path('reputation_mean_score', 'The mean score of the endpoints.', 'service_id'), (all) =>
-    all.reduce((sum, { score }) => sum + score / all.length, 0),
-  )
-  byService(
-    path('endpoints_in_cooldown', 'Endpoints that are benched, for any reason.', 'service_id'),
-    (all) => all.filter(({ benchedFor }) => benchedFor).length,
-  )
-  sampled(
-    ofAny(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type')),
-    async () =>
-      (await gateway.status()).flatMap(({ id, endpoints }) =>
-        endpoints.map(({ supplier, rpcType, score }): [Record<string, string>, number] => [
-          { supplier, service_id: id, rpc_type: rpcType },
-          score,
-        ]),
-      ),
-  )
-  sampled(ofAny(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id')), async () =>
-    (await gateway.status()).map(({ id, height }) => [{ service_id: id }, Number(height ?? 0)]),
-  )
-
-  const perApplication = [
-    ['application_spent_upokt', 'Spent through this gateway since its start.', 'spent'],
-    ['application_stake_upokt', 'The stake on the chain.', 'stake'],
-    ['application_runway_seconds', "How long the stake lasts at the last hour's pace.", 'runwaySeconds'],
-  ] as const
-  for (const [name, help, field] of perApplication) {
-    const options = own(name, help, 'application', 'service_id')
-    sampled(field === 'stake' ? ofAny(options) : options, async () =>
-      (await spend.read()).map((one) => [
-        { application: one.applicationAddress, service_id: one.serviceId },
-        Number(one[field]),
-      ]),
-    )
-  }
-}
-
 /** Under PATH's names and AppGate's, and `gateway_` for what neither has. */
 export function addGatewayMetrics(
   registry: Registry,
@@ -204,9 +146,7 @@ export function addGatewayMetrics(
   const domainOf = createDomainOf()
   const ofRequests = [requestMetrics(path, own, domainOf), appGateMetrics(metricsOf(registry, ''))]
   const [ofRelay, ofSocket] = [relayMetrics(path, domainOf), socketMetrics(path, domainOf)]
-  addStateMetrics(path, own, gateway, spend)
-  if (reporter)
-    sampled(own('reports_lost', 'Records that the data reporter never delivered.'), async () => [[{}, reporter.lost()]])
+  addGauges(path, own, { gateway, spend, reporter })
 
   observe(gateway.observations, (seen) => {
     if (seen.kind === 'request') for (const record of ofRequests) record(seen)

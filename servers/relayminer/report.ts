@@ -12,12 +12,12 @@ import {
   table,
   toned,
 } from '../shared/status-page/report.js'
+import { FEW_PROOFS } from './doctor/fees.js'
 import { type Finding, warning } from './doctor/findings.js'
 
 const BACKENDS_INTERVAL_MS = 15_000
 const DOCTOR_INTERVAL_MS = 60_000
 const SHOWN_SETTLED = 8
-const FEW_PROOFS = 100
 const STEPS = ['serving', 'sealed', 'claimed', 'proved', 'settled']
 const ENDS: Partial<Record<SessionStatus['state'], Tone>> = {
   settled: 'good',

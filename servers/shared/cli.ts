@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from 'commander'
-import { isRingsumError } from 'ringsum/errors'
+import { isRingsumError, RingsumError } from 'ringsum/errors'
 import manifest from '../../package.json' with { type: 'json' }
 
 export const createProgram = (name: string, description: string): Command =>
@@ -16,6 +16,8 @@ export function integerOption(flags: string, description: string, minimum: numbe
     throw new InvalidArgumentError(`It must be a whole number from ${minimum} to ${maximum}.`)
   })
 }
+
+export const misused = (message: string): RingsumError => new RingsumError('argument/invalid', message)
 
 /** Runs the command. An error of ours is a message for the operator; any other is a bug, and keeps its stack. */
 export async function run(program: Command, args = process.argv.slice(2)): Promise<void> {

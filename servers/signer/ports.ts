@@ -1,4 +1,3 @@
-import { isIPv6 } from 'node:net'
 import type { Logger } from 'ringsum'
 import { RingsumError } from 'ringsum/errors'
 import { createSignerHandler, type SignerHandlerOptions } from 'ringsum/kms/node'
@@ -7,8 +6,7 @@ import { type Listener, listen, type TlsIdentity } from 'ringsum/net/node'
 import { readTlsFiles } from '../shared/tls-files.js'
 import type { Port } from './settings.js'
 
-const isLocal = ({ address }: Port): boolean =>
-  'path' in address || isLoopback(isIPv6(address.host) ? `[${address.host}]` : address.host)
+const isLocal = ({ address }: Port): boolean => 'path' in address || isLoopback(address.host)
 
 export const readTls = async ({ tls }: Port): Promise<TlsIdentity | undefined> => tls && readTlsFiles(tls)
 

@@ -10,7 +10,7 @@ import {
   TxRawSchema,
   Service as TxService,
 } from '../gen/cosmos/tx_pb.js'
-import { bytesToHex, NO_BYTES, viewOf } from '../internal/bytes.js'
+import { NO_BYTES, upperHex, viewOf } from '../internal/bytes.js'
 import { type Clock, type Random, systemClock, systemRandom } from '../internal/environment.js'
 import { encodeMessage, packMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
@@ -171,7 +171,7 @@ export function createTransactor(options: TransactorOptions): Transactor {
     const height = await rpc.height()
     const { timeoutHeight = height + DEFAULT_TIMEOUT_BLOCKS } = transaction
     const tx = await sign(await bodyOf({ messages, timeoutHeight }, height), transaction)
-    const hash = bytesToHex(sha256(tx)).toUpperCase()
+    const hash = upperHex(sha256(tx))
 
     signal?.throwIfAborted()
     const admission = await rpc.broadcast(tx)

@@ -1,5 +1,5 @@
 import type { Block, ChainEvent, IncludedTx, TxResult } from '../cosmos/index.js'
-import { bytesToHex } from '../internal/bytes.js'
+import { upperHex } from '../internal/bytes.js'
 import { LruCache } from '../internal/cache.js'
 import type { Clock } from '../internal/environment.js'
 import { createLimiter } from '../internal/limiter.js'
@@ -89,7 +89,7 @@ export function createLedger(rules: Rules, initial: State, clock: Clock): Ledger
     block: (height) => blocks.get(height),
     tx: (hash) => included.get(hash),
     broadcast(bytes) {
-      const hash = bytesToHex(sha256(bytes)).toUpperCase()
+      const hash = upperHex(sha256(bytes))
       const result = outcomeOf(() => {
         if (bytes.length > MAX_TX_BYTES) throw new Rejection('tx too large', 'sdk', 21)
         if (mempool.size >= MAX_MEMPOOL_TXS) throw new Rejection('mempool is full', 'sdk', 20)

@@ -3,7 +3,7 @@ import { base64 } from '@scure/base'
 import { SDK_CODES } from '../cosmos/abci-transport.js'
 import type { Block } from '../cosmos/index.js'
 import { messageOf } from '../errors/index.js'
-import { bytesToHex, hexToBytes, textOf } from '../internal/bytes.js'
+import { hexToBytes, textOf, upperHex } from '../internal/bytes.js'
 import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
 import { type HttpHandler, type HttpRequest, jsonResponse } from '../net/http.js'
 import type { Ledger, RecordedBlock } from './ledger.js'
@@ -21,8 +21,6 @@ const CORS = [
   ['access-control-allow-origin', '*'],
   ['access-control-allow-headers', '*'],
 ] as const
-
-const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase()
 
 /** Bytes come as base64 in JSON, and as 0x and hex in a URL. */
 const bytesOf = (text = ''): Uint8Array => (text.startsWith('0x') ? hexToBytes(text.slice(2)) : base64.decode(text))

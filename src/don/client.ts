@@ -2,6 +2,7 @@ import { isRingsumError, RingsumError } from '../errors/index.js'
 import type { Hex } from '../evm/address.js'
 import { bytesToHex } from '../internal/bytes.js'
 import { type Random, systemRandom } from '../internal/environment.js'
+import { orNothing } from '../internal/or-nothing.js'
 import { createFetchClient } from '../net/fetch-client.js'
 import { type HttpClient, parseHttpUrl } from '../net/http.js'
 import { codecOf, type DonWireOptions } from './codec.js'
@@ -134,18 +135,11 @@ export function createDonClient(options: DonClientOptions): DonClient {
     throw unverified('The answer is to another request, or for another user.')
   }
 
-  function verifiedOrNothing(message: DonMessage): VerifiedDonMessage | undefined {
-    try {
-      return verifyMessage(message, options)
-    } catch {
-      return undefined
-    }
-  }
-
   function acceptQuorum(answer: DonMessage, request: VerifiedDonMessage): DonQuorum {
     const tally = createTally(request, don)
     // No more than could count, since each costs a recovery.
-    for (const reply of repliesIn(answer.payload).slice(0, don.members.length).map(verifiedOrNothing)) {
+    for (const message of repliesIn(answer.payload).slice(0, don.members.length)) {
+      const reply = orNothing(() => verifyMessage(message, options))
       const verdict = reply && tally.wants(reply, reply.sender) && tally.add(reply)
       if (verdict) return { success: verdict.success, replies: verdict.replies.map(toReply) }
     }

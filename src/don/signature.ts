@@ -3,12 +3,11 @@ import { keccak_256 } from '@noble/hashes/sha3.js'
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
 import { type Hex, toHex } from '../evm/address.js'
-import { hashPersonalMessage } from '../evm/message.js'
+import { hashPersonalMessage, recoverPublicKey, withRecoveryBit } from '../evm/message.js'
 import { bytesToBigInt, hexToBytes, isBytes } from '../internal/bytes.js'
 import type { Signer } from '../keys/index.js'
 
 export const SIGNATURE_BYTES = 65
-const WALLET_V = 27
 
 /**
  * Which release's messages are meant. `current` is that of Chainlink v2.5 and later. `v2.2` has a sender in place of the
@@ -41,9 +40,6 @@ export interface Identity {
 const digestOf = (data: Uint8Array, layout?: DonLayout): Uint8Array =>
   layout === 'v2.2' ? keccak_256(data) : hashPersonalMessage(data)
 
-const withRecoveryBit = (signature: Uint8Array): Uint8Array =>
-  (signature[64] as number) < WALLET_V ? signature : signature.with(64, (signature[64] as number) - WALLET_V)
-
 export const signatureFromHex = (text: string): Uint8Array | undefined =>
   /^0x[0-9a-f]{130}$/i.test(text) ? hexToBytes(text.slice(2)) : undefined
 
@@ -64,15 +60,6 @@ export async function signData(
   return withRecoveryBit(signature)
 }
 
-const recoverWithNoble: NonNullable<Engine['recoverEcdsa']> = ({ signature, digest }) => {
-  try {
-    const parsed = secp256k1.Signature.fromBytes(signature.subarray(0, 64)).addRecoveryBit(signature[64] as number)
-    return parsed.recoverPublicKey(digest).toBytes(false)
-  } catch {
-    return undefined
-  }
-}
-
 const hasHighS = (signature: Uint8Array): boolean =>
   bytesToBigInt(signature.subarray(32, 64)) > secp256k1.Point.Fn.ORDER / 2n
 
@@ -87,7 +74,7 @@ export function recoverSigner(
   const signature = layout === 'v2.2' ? given : withRecoveryBit(given)
   if ((signature[64] as number) > 1 || (layout === 'v2.2' && hasHighS(signature))) return undefined
   const question = { signature, digest: digestOf(data, layout), likelyKey: likely?.publicKey }
-  const publicKey = engine?.recoverEcdsa ? engine.recoverEcdsa(question) : recoverWithNoble(question)
+  const publicKey = engine?.recoverEcdsa ? engine.recoverEcdsa(question) : recoverPublicKey(question)
   if (!publicKey) return undefined
   if (publicKey === likely?.publicKey) return likely
   return { address: toHex(keccak_256(publicKey.subarray(1)).subarray(12)), publicKey }

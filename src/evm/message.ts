@@ -1,6 +1,7 @@
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { keccak_256 } from '@noble/hashes/sha3.js'
 import { concat, isBytes, utf8 } from '../internal/bytes.js'
+import { orNothing } from '../internal/or-nothing.js'
 import type { Signer } from '../keys/signer.js'
 import { evmAddressOf, type Hex } from './address.js'
 
@@ -16,6 +17,23 @@ export function hashPersonalMessage(message: Uint8Array | string): Uint8Array {
 /** A `Signer`'s signature as wallets give it: `r ‖ s ‖ v`, with `v` 27 or 28. */
 export const toWalletSignature = (signature: Uint8Array): Uint8Array =>
   signature.map((byte, i) => (i === 64 ? byte + V_OFFSET : byte))
+
+/** The reverse of {@link toWalletSignature}. One that has a bare recovery bit is left as it is. */
+export const withRecoveryBit = (signature: Uint8Array): Uint8Array =>
+  (signature[64] as number) < V_OFFSET ? signature : signature.with(64, (signature[64] as number) - V_OFFSET)
+
+/** The uncompressed key that made `r ‖ s ‖ recovery bit`, or nothing for a malformed signature. */
+export function recoverPublicKey(options: { digest: Uint8Array; signature: Uint8Array }): Uint8Array | undefined {
+  const { digest, signature } = options
+  const recovery = signature[64] as number
+  if (recovery > 1) return undefined
+  return orNothing(() =>
+    secp256k1.Signature.fromBytes(signature.subarray(0, 64))
+      .addRecoveryBit(recovery)
+      .recoverPublicKey(digest)
+      .toBytes(false),
+  )
+}
 
 /**
  * Signs as `personal_sign` does: 65 bytes, the last 27 or 28.
@@ -38,13 +56,6 @@ export async function signPersonalMessage(options: {
 export function recoverEvmAddress(options: { digest: Uint8Array; signature: Uint8Array }): Hex | undefined {
   const { digest, signature } = options
   if (!isBytes(digest, 32) || !isBytes(signature, 65)) return undefined
-  const v = signature[64] as number
-  const recovery = v >= V_OFFSET ? v - V_OFFSET : v
-  if (recovery > 1) return undefined
-  try {
-    const parsed = secp256k1.Signature.fromBytes(signature.subarray(0, 64)).addRecoveryBit(recovery)
-    return evmAddressOf(parsed.recoverPublicKey(digest).toBytes(false))
-  } catch {
-    return undefined
-  }
+  const publicKey = recoverPublicKey({ digest, signature: withRecoveryBit(signature) })
+  return publicKey && evmAddressOf(publicKey)
 }

@@ -20,7 +20,7 @@ export function filterSignals(signals: readonly PriceSignal[]): UsdRate[] {
   })
 }
 
-export const unfitPrices = (problem: string): RingsumError => new RingsumError('feeds/unfit-prices', problem)
+const unfitPrices = (problem: string): RingsumError => new RingsumError('feeds/unfit-prices', problem)
 
 /** What a chain can hold. */
 interface RateRules {

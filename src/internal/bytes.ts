@@ -1,6 +1,7 @@
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
 import { RingsumError } from '../errors/index.js'
 
-export { bytesToHex, hexToBytes } from '@noble/hashes/utils.js'
+export { bytesToHex, hexToBytes }
 
 export const NO_BYTES: Uint8Array = /* @__PURE__ */ new Uint8Array(0)
 
@@ -9,6 +10,9 @@ const decoder = /* @__PURE__ */ new TextDecoder()
 
 export const utf8 = (text: string): Uint8Array => encoder.encode(text)
 export const textOf = (bytes: Uint8Array): string => decoder.decode(bytes)
+
+/** As CometBFT writes hashes and addresses. */
+export const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase()
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 

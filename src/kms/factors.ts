@@ -37,7 +37,7 @@ export interface WebAuthnFactor {
 export type SecondFactor = TotpFactor | WebAuthnFactor
 
 /** The 30-second step that a code belongs to, if it is this one or a neighbour. */
-export function totpStepOf(secret: string, code: string, now: number): number | undefined {
+function totpStepOf(secret: string, code: string, now: number): number | undefined {
   const totp = new TOTP({ secret: Secret.fromBase32(secret) })
   const delta = /^\d{6}$/.test(code) ? totp.validate({ token: code, timestamp: now, window: 1 }) : null
   return delta === null ? undefined : totp.counter({ timestamp: now }) + delta

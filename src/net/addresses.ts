@@ -55,8 +55,8 @@ export function isPrivateAddress(address: string): boolean {
 /** For a host as `URL` writes it. */
 export const isIpAddress = (hostname: string): boolean => hostname.startsWith('[') || IPV4.test(hostname)
 
-/** Whether a host, as `URL` writes it, is this machine. */
-export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)
+/** Whether a host, as `URL` writes it or as a listener takes it, is this machine. */
+export const isLoopback = (hostname: string): boolean => /^(localhost|127(\.\d+){3}|::1|\[::1\])$/.test(hostname)
 
 /** @throws `net/private-address` if any of a host's addresses is private. */
 export function requirePublic(hostname: string, addresses: readonly string[]): void {

@@ -1,6 +1,6 @@
 import { ed25519 } from '@noble/curves/ed25519.js'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
-import { bytesToHex } from '../internal/bytes.js'
+import { upperHex } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import { addressBytesOf } from '../keys/address.js'
 import type { Signer } from '../keys/index.js'
@@ -9,7 +9,7 @@ import type { ConsensusCurve, ConsensusPublicKey } from './types.js'
 /** A validator's address as a node shows it: 40 upper-case hex digits. */
 export function consensusAddressOf({ curve, publicKey }: ConsensusPublicKey): string {
   const address = curve === 'ed25519' ? sha256(publicKey).subarray(0, 20) : addressBytesOf(publicKey)
-  return bytesToHex(address).toUpperCase()
+  return upperHex(address)
 }
 
 /** Ed25519 signs the bytes themselves. secp256k1 signs their SHA-256, and gives no recovery bit. */

@@ -1,6 +1,7 @@
 import { base64 } from '@scure/base'
 import { RingsumError } from '../errors/index.js'
 import { concat, equalBytes } from '../internal/bytes.js'
+import { orNothing } from '../internal/or-nothing.js'
 import { createEd25519Signer, createSecp256k1Signer, type Signer } from '../keys/index.js'
 import { consensusAddressOf } from './consensus-key.js'
 import { createExpandedSigner, createVrfProver, type VrfProver } from './ed25519-scalar.js'
@@ -27,15 +28,6 @@ export function consensusKeyOf(secret: ValidatorSecret): { key: Signer<Consensus
   return { key, vrf: createVrfProver(secret) }
 }
 
-// The errors of JSON and base64 quote their input, so none is passed on.
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read()
-  } catch {
-    return undefined
-  }
-}
-
 /** Go's private key is `seed ‖ public key`. */
 function seedOf(bytes: Uint8Array): Uint8Array | undefined {
   if (bytes.length !== 64) return undefined
@@ -44,10 +36,10 @@ function seedOf(bytes: Uint8Array): Uint8Array | undefined {
 }
 
 function parseJsonKey(text: string): ValidatorSecret {
-  const json = attempt(() => JSON.parse(text))
+  const json = orNothing(() => JSON.parse(text))
   if (!json) throw invalid('It is not valid JSON: check its commas, quotes and brackets.')
   const { type, value } = objectOf(objectOf(json).priv_key)
-  const bytes = attempt(() => base64.decode(value as string))
+  const bytes = orNothing(() => base64.decode(value as string))
   if (!bytes) throw invalid('It has no "priv_key" with a base64 "value", as priv_validator_key.json does.')
   if (/\/PrivKeySecp256k1$/.test(`${type}`)) return { curve: 'secp256k1', secretKey: bytes }
   if (!/\/PrivKeyEd25519$/.test(`${type}`)) throw invalid('Its "priv_key" is neither Ed25519 nor secp256k1.')
@@ -57,7 +49,7 @@ function parseJsonKey(text: string): ValidatorSecret {
 }
 
 function parseBase64Key(text: string): ValidatorSecret {
-  const bytes = attempt(() => base64.decode(text))
+  const bytes = orNothing(() => base64.decode(text))
   const ed25519 = (secretKey: Uint8Array): ValidatorSecret => ({ curve: 'ed25519', secretKey })
   if (bytes?.length === 32) return ed25519(bytes)
   if (bytes?.length === 64) return ed25519(seedOf(bytes) ?? bytes)

@@ -1,7 +1,7 @@
 import { base64 } from '@scure/base'
 import { messageOf, RingsumError } from '../errors/index.js'
 import { BlockIDSchema } from '../gen/tendermint/privval_pb.js'
-import { bytesToHex, hexToBytes } from '../internal/bytes.js'
+import { hexToBytes, upperHex } from '../internal/bytes.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import { blockIdOf, isHeight, isRound, readSignBytes } from './sign-bytes.js'
 import { comparePositions, NEVER_SIGNED, type SignState, STEPS } from './sign-state.js'
@@ -15,7 +15,6 @@ export type SignStateFormat = 'cometbft' | 'tmkms' | 'horcrux'
 
 type Json = Record<string, unknown>
 
-export const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase()
 export const objectOf = (value: unknown): Json => (typeof value === 'object' && value ? (value as Json) : {})
 
 function wholeNumber(json: Json, field: string): bigint {

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net'
-import { isPrivateAddress } from 'ringsum/net'
+import { isLoopback, isPrivateAddress } from 'ringsum/net'
 import { servicesAt } from 'ringsum/staking'
 import type { ServiceConfig } from '../config.js'
 import { type Finding, warning } from './findings.js'
@@ -7,7 +7,6 @@ import type { OperatorFacts } from './stake.js'
 
 // A staked URL is only read, never contacted or resolved. A proxy can explain each mismatch, so none is an error.
 
-const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|::1)$/.test(host)
 const isPrivate = (host: string): boolean => (isIP(host) ? isPrivateAddress(host) : !host.includes('.'))
 const isLocalChain = (chainId: string): boolean => /local|devnet/i.test(chainId)
 

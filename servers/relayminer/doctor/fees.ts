@@ -6,7 +6,7 @@ import { error, type Finding, ok, orOk, warning } from './findings.js'
 import type { OperatorFacts } from './stake.js'
 
 /** Each application's session is a claim of its own, so a busy supplier can use this many within hours. */
-const FEW_PROOFS = 100
+export const FEW_PROOFS = 100
 /** A price this many times the minimum is more likely a lost decimal point than a bid. */
 const OVERPAYING = 1000n
 

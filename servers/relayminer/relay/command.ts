@@ -5,10 +5,10 @@ import { isAddress } from 'ringsum/keys'
 import { createPooledClient } from 'ringsum/net/node'
 import { RPC_TYPES, type RpcType } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
-import { withExample } from '../../shared/cli.js'
+import { misused, withExample } from '../../shared/cli.js'
 import { keyringFor } from '../../shared/keyring.js'
+import { printable, printJson } from '../../shared/output.js'
 import { type KeyFlags, secretKeyOf, withKeyFlags, withNodeFlag } from '../flags.js'
-import { printable, printJson } from '../output.js'
 import { type Step, traceRelay } from './trace.js'
 
 interface TestRelayFlags extends KeyFlags {
@@ -24,12 +24,10 @@ interface TestRelayFlags extends KeyFlags {
   rpcType?: RpcType
 }
 
-const invalid = (message: string): RingsumError => new RingsumError('argument/invalid', message)
-
 async function send(flags: TestRelayFlags, report: (step: Step) => void): Promise<void> {
   const { app, from = app, supplier, payload: body, method, path, rpcType } = flags
-  if (from === undefined) throw invalid("Give --app with an application's address, or --from with the name of its key.")
-  if (app !== undefined && !isAddress(app)) throw invalid('--app must be a pokt address. For a key name, use --from.')
+  if (from === undefined) throw misused("Give --app with an application's address, or --from with the name of its key.")
+  if (app !== undefined && !isAddress(app)) throw misused('--app must be a pokt address. For a key name, use --from.')
   const secretKey = await secretKeyOf(await keyringFor(flags), from)
   const signer = createRingSigner({ secretKey })
   secretKey.fill(0)
@@ -38,7 +36,7 @@ async function send(flags: TestRelayFlags, report: (step: Step) => void): Promis
   const http = createPooledClient()
   try {
     const actual = await chain.rpc.chainId()
-    if (actual !== (flags.chainId ?? actual)) throw invalid(`The node is on chain "${actual}", not "${flags.chainId}".`)
+    if (actual !== (flags.chainId ?? actual)) throw misused(`The node is on chain "${actual}", not "${flags.chainId}".`)
     const headers = /^\s*[[{]/.test(body ?? '') ? ([['content-type', 'application/json']] as const) : []
     const request = { applicationAddress: app?.toLowerCase(), method, path, headers, body, rpcType }
     await traceRelay({ chain, http, signer, request, supplier, url: flags.supplierPublicEndpointOverride, report })

@@ -5,8 +5,8 @@ import { createSecp256k1Signer } from 'ringsum/keys'
 import { createStaker, type Staker, type StakingAction, type StakingPlan } from 'ringsum/staking'
 import type { Loaded } from '../../shared/config-file.js'
 import { keyringFor } from '../../shared/keyring.js'
+import { printable, printJson } from '../../shared/output.js'
 import { type KeyFlags, secretKeyOf } from '../flags.js'
-import { printable, printJson } from '../output.js'
 
 export interface SubmitFlags extends KeyFlags {
   from: string

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
-import { RingsumError } from 'ringsum/errors'
 import { type Curve, secretKeyFromMnemonic, secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from 'ringsum/keys'
 import { type NewKey, parseKeyFile } from 'ringsum/keys/node'
+import { misused } from '../../shared/cli.js'
 import { readNamedFile } from '../../shared/files.js'
 import { keyringFor } from '../../shared/keyring.js'
 import { askSecret, readPassword } from '../../shared/secrets.js'
@@ -37,12 +37,10 @@ export function withImportFlags(command: Command): Command {
     .option('--name <name>', "the key's name in the keyring; default: its id")
 }
 
-const invalid = (message: string): RingsumError => new RingsumError('argument/invalid', message)
-
 function bytesOfHex(text: string): Uint8Array {
   const digits = /^\s*(?:0x)?([0-9a-f]{64})\s*$/i.exec(text)?.[1]
   if (digits) return Buffer.from(digits, 'hex')
-  throw invalid('A secret key in hex has exactly 64 digits, after an optional 0x.')
+  throw misused('A secret key in hex has exactly 64 digits, after an optional 0x.')
 }
 
 export async function readImportedKey(
@@ -54,7 +52,7 @@ export async function readImportedKey(
     return { curve: 'secp256k1', secretKey: await (await keyringFor(flags)).secretKey(flags.name ?? id) }
   const isTyped = file === undefined && (from === 'hex' || from === 'mnemonic')
   const text = isTyped ? await askSecret(`The key's ${from}`) : file && (await readNamedFile(file, 'the key'))
-  if (!text) throw invalid(`There is nothing to import. Pass --file${isTyped ? ', or give it on standard input' : ''}.`)
+  if (!text) throw misused(`There is nothing to import. Pass --file${isTyped ? ', or give it on standard input' : ''}.`)
   const password = (): Promise<string> =>
     readPassword({
       prompt: `Password of ${file}`,
@@ -66,7 +64,7 @@ export async function readImportedKey(
     case 'hex':
       return { curve, secretKey: bytesOfHex(text) }
     case 'mnemonic': {
-      if (curve === 'p256') throw invalid('A mnemonic gives a secp256k1 or an Ed25519 key.')
+      if (curve === 'p256') throw misused('A mnemonic gives a secp256k1 or an Ed25519 key.')
       const path = flags.path ?? (curve === 'ed25519' || flags.purpose === 'relay' ? undefined : "m/44'/60'/0'/0/0")
       return { curve, secretKey: secretKeyFromMnemonic(text, { curve, path }) }
     }

@@ -15,15 +15,13 @@ import {
 } from 'ringsum/privval'
 import { openSignStateFile, readValidatorKey } from 'ringsum/privval/node'
 import { markMoved } from 'ringsum/store'
-import { withExample } from '../../shared/cli.js'
+import { misused, withExample } from '../../shared/cli.js'
 import { type Own, serveUntil } from '../../shared/lifetime.js'
 import { discoverSettings } from '../formats/discover.js'
 import { databaseUrl, embeddedRecordsIn, openEmbedded, openShared, type Stores, unmovedRecordsIn } from '../stores.js'
 import { addressOf, type TargetFlags } from '../validator/state-target.js'
 
 type Flags = TargetFlags & { key?: string; json?: boolean }
-
-const misused = (message: string): RingsumError => new RingsumError('argument/invalid', message)
 
 /** The source stays locked until it has been set aside, so that no signer can vote from it in between. */
 async function moveVote(

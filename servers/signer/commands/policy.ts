@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from 'commander'
-import { RingsumError } from 'ringsum/errors'
 import { parseEvmAuthorization, parseEvmTransaction, parseTypedData } from 'ringsum/evm'
 import {
   evaluatePolicy,
@@ -14,7 +13,8 @@ import {
   solanaTransactionIntent,
 } from 'ringsum/policy'
 import { parseSolanaTransaction } from 'ringsum/solana'
-import { withExample } from '../../shared/cli.js'
+import { misused, withExample } from '../../shared/cli.js'
+import { printJson } from '../../shared/output.js'
 import { discoverSettings } from '../formats/discover.js'
 import { readPolicy } from '../formats/policy.js'
 
@@ -71,8 +71,7 @@ function sampleOf(flags: CheckFlags): Pick<PolicyRequest, 'operation' | 'intent'
       intent: solanaTransactionIntent(parsed, address || (parsed.signers[0] as string)),
     }
   }
-  if (!to && !data && !transaction)
-    throw new RingsumError('argument/invalid', 'Give a sample request, such as --to and --value.')
+  if (!to && !data && !transaction) throw misused('Give a sample request, such as --to and --value.')
   const fees = transaction && 'maxFeePerGas' in transaction ? { maxPriorityFeePerGas: 0 } : { gasPrice: 0 }
   const whole = { nonce: 0, gas: 21_000, chainId, to, value, data, ...fees, ...transaction }
   return { operation: 'evm.transaction', intent: evmTransactionIntent(parseEvmTransaction(whole), address) }
@@ -96,10 +95,7 @@ async function check(flags: CheckFlags): Promise<void> {
   const deciding = verdicts.find(({ refusal }) => refusal) ?? verdicts.find(({ secondFactor }) => secondFactor)
   const outcome = deciding?.refusal ? 'refused' : deciding ? 'second-factor' : 'allowed'
   if (outcome === 'refused') process.exitCode = 1
-  if (flags.json) {
-    const report = { outcome, rule: deciding?.rule, intent: request.intent, verdicts }
-    return console.log(JSON.stringify(report, (_, value) => (typeof value === 'bigint' ? `${value}` : value)))
-  }
+  if (flags.json) return printJson({ outcome, rule: deciding?.rule, intent: request.intent, verdicts })
   if (!policy.keys.has(flags.key)) console.log(`The policy has no entry for "${flags.key}".`)
   for (const verdict of verdicts)
     console.log(`${verdict.scope}\t${verdict.rule} (${verdict.type})\t${explain(verdict)}`)

@@ -8,6 +8,7 @@ import {
   type SignStateStore,
 } from 'ringsum/privval'
 import { createSignStateFile, openSignStateFile, readSignStateFile } from 'ringsum/privval/node'
+import { misused } from '../../shared/cli.js'
 import { loggerFor } from '../../shared/relay-flags.js'
 import { loadSettings } from '../formats/index.js'
 import { openKeys } from '../keys.js'
@@ -28,8 +29,6 @@ export interface Target {
   open(): Promise<SignRecord>
   peek(): Promise<SignState>
 }
-
-const misused = (message: string): RingsumError => new RingsumError('argument/invalid', message)
 
 /** `format` is that of a new file. One that exists keeps its own. */
 export const fileTarget = (path: string, format?: SignStateFormat): Target => ({

@@ -6,6 +6,7 @@ import { messageOf } from '../../errors/index.js'
 import { requireInteger } from '../../internal/arguments.js'
 import { type Clock, ignore, type Logger, type Random, systemRandom } from '../../internal/environment.js'
 import { throttled } from '../../internal/limiter.js'
+import { orNothing } from '../../internal/or-nothing.js'
 import { SOCKET_OPTIONS } from '../../net/node/socket.js'
 import {
   type DonAuthHeader,
@@ -49,13 +50,8 @@ export interface Logins {
   close(): void
 }
 
-function headerBytes({ headers: { authorization = '' } }: IncomingMessage): Uint8Array | undefined {
-  try {
-    return authorization.length <= MAX_HEADER_CHARACTERS ? base64.decode(authorization) : undefined
-  } catch {
-    return undefined
-  }
-}
+const headerBytes = ({ headers: { authorization = '' } }: IncomingMessage): Uint8Array | undefined =>
+  authorization.length <= MAX_HEADER_CHARACTERS ? orNothing(() => base64.decode(authorization)) : undefined
 
 const isForeign = ({ headers: { origin, host } }: IncomingMessage): boolean =>
   origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host?.toLowerCase())

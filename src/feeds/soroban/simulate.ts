@@ -1,6 +1,7 @@
 import { base64 } from '@scure/base'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
+import { orNothing } from '../../internal/or-nothing.js'
 import { withoutListenerLimit } from '../../internal/wait.js'
 import { createFetchClient, type HttpClient, type HttpResponse } from '../../net/index.js'
 import { invalidField, MAX_UINT32 } from '../fields.js'
@@ -28,20 +29,11 @@ interface Answer {
 
 const isHttpUrl = (text: string): boolean => URL.canParse(text) && /^https?:$/.test(new URL(text).protocol)
 
-/** A parser's own message would quote the body, which may be that of any server that the caller named. */
-function parsed<T>(parse: () => T): T | undefined {
-  try {
-    return parse()
-  } catch {
-    return undefined
-  }
-}
-
 function resourcesIn({ status, body }: HttpResponse, host: string): SorobanResources {
-  const { error, result } = parsed((): Answer | null => JSON.parse(textOf(body))) ?? {}
+  const { error, result } = orNothing((): Answer | null => JSON.parse(textOf(body))) ?? {}
   const failure = error?.message ?? result?.error
   if (typeof failure === 'string') throw new Error(`${host} says: ${failure.slice(0, MAX_QUOTED_CHARACTERS)}`)
-  const transactionData = parsed(() => base64.decode(result?.transactionData as string))
+  const transactionData = orNothing(() => base64.decode(result?.transactionData as string))
   const fee = /^\d{1,10}$/.exec(`${result?.minResourceFee}`)?.[0]
   if (transactionData?.length && transactionData.length % 4 === 0 && fee && BigInt(fee) <= MAX_UINT32) {
     return { transactionData, minResourceFee: BigInt(fee) }

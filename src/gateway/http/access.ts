@@ -43,7 +43,7 @@ type Held = ApiKey & { tag: string; bucket?: TokenBucket }
 
 export const digestOf = (key: string): string => bytesToHex(sha256(utf8(key)))
 
-export const bearerOf = ({ headers }: Pick<HttpRequest, 'headers'>): string | undefined =>
+const bearerOf = ({ headers }: Pick<HttpRequest, 'headers'>): string | undefined =>
   headerOf(headers, 'authorization')?.replace(/^Bearer\s+/i, '')
 
 const unauthenticated = (): RingsumError =>

@@ -40,7 +40,7 @@ export interface Dice {
   roll(): number
 }
 
-export function rankOf(quality: Quality, endpoint: RelayEndpoint, standing: Standing, now: number): number {
+function rankOf(quality: Quality, endpoint: RelayEndpoint, standing: Standing, now: number): number {
   const { reputation, probes } = quality.settings
   const sanction = quality.sanctionOn(endpoint)
   if (quality.verdictOn(standing) || sanction === 'forged') return RANK.untrusted

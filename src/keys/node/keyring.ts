@@ -6,7 +6,7 @@ import { messageOf, RingsumError } from '../../errors/index.js'
 import { RecordSchema } from '../../gen/cosmos/keyring_pb.js'
 import { PrivKeySchema, PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
 import { bytesToHex, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
-import { makeFolder, readTextFile } from '../../internal/node/files.js'
+import { codeOf, makeFolder, readTextFile } from '../../internal/node/files.js'
 import { decodeMessage, encodeMessage, packMessage, unpackMessage } from '../../internal/protobuf.js'
 import { addressBytesOf } from '../address.js'
 
@@ -31,7 +31,7 @@ const passwordOf = (options: KeyringOptions): Uint8Array => utf8(options.backend
 const escapeName = (name: string): string => name.replaceAll('%', '%25').replaceAll('/', '%2F')
 const unescapeName = (name: string): string => name.replace(/%2[5F]/g, decodeURIComponent)
 
-const isMissing = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'ENOENT'
+const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT'
 
 /**
  * Reads the keys that `pocketd keys` wrote with `--keyring-backend test` or `file`.

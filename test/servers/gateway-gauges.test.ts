@@ -1,0 +1,20 @@
+import { Registry } from 'prom-client'
+import { expect, test, vi } from 'vitest'
+import { addGauges } from '../../servers/gateway/gauges.js'
+import { metricsOf } from '../../servers/shared/metrics.js'
+
+test.each(['metrics', 'getMetricsAsJSON'])(
+  '%s reads the status and the spend once, and anew each time',
+  async (scrape) => {
+    const registry = new Registry()
+    const status = vi.fn(async () => [{ id: 'eth', height: 100n, endpoints: [] }])
+    const read = vi.fn(async () => []).mockRejectedValueOnce(new Error('The node is away.'))
+    addGauges(metricsOf(registry, 'path_'), metricsOf(registry, 'gateway_'), { gateway: { status }, spend: { read } })
+
+    for (const count of [1, 2]) {
+      await registry[scrape]()
+      expect([status.mock.calls.length, read.mock.calls.length]).toEqual([count, count])
+    }
+    expect(await registry.metrics()).toContain('gateway_perceived_height{service_id="eth"} 100')
+  },
+)
