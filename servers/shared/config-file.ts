@@ -1,7 +1,7 @@
 import { RingsumError } from 'ringsum/errors'
 import type * as z from 'zod'
 import { nearestKey, pastingMarks, withoutSecret } from './config-hints.js'
-import { type Parsed, parseJson, parseToml, parseYaml } from './config-syntax.js'
+import { type Parsed, parseToml, parseYaml } from './config-syntax.js'
 import { readTextFile } from './files.js'
 
 const INIT_ADVICE = '`config init` writes one'
@@ -107,7 +107,6 @@ const loaderOf =
 // They throw `config/unreadable`, and `config/invalid` with every problem and its line.
 export const loadYaml = loaderOf(parseYaml)
 export const loadToml = loaderOf(parseToml)
-export const loadJson = loaderOf(parseJson)
 
 /** Enough of a file to tell whose format it is in. */
 export interface ConfigOutline {

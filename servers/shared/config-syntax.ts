@@ -26,12 +26,12 @@ function plainValue(document: Document): unknown {
   return document.toJS({ reviver: (_, value) => value ?? undefined }) ?? {}
 }
 
-export function parseYaml(text: string, syntax = 'YAML'): Parsed | Unparsed {
+export function parseYaml(text: string): Parsed | Unparsed {
   const lineCounter = new LineCounter()
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
   const [error] = document.errors
   if (error) {
-    const problem = `this is not valid ${syntax} (${error.code.toLowerCase().replaceAll('_', ' ')})`
+    const problem = `this is not valid YAML (${error.code.toLowerCase().replaceAll('_', ' ')})`
     return { problem, line: lineCounter.linePos(error.pos[0]).line }
   }
   function lineOf(path: readonly PropertyKey[]): number | undefined {
@@ -42,21 +42,6 @@ export function parseYaml(text: string, syntax = 'YAML'): Parsed | Unparsed {
     return { value: plainValue(document), lineOf }
   } catch {
     return { problem: 'an alias is undefined or expands too far. Quote any value that begins with *.' }
-  }
-}
-
-/** Read as YAML, which keeps long numbers exact and refuses a repeated key. */
-export function parseJson(text: string): Parsed | Unparsed {
-  const parsed = parseYaml(text, 'JSON')
-  try {
-    if ('value' in parsed) JSON.parse(text)
-    return parsed
-  } catch (error) {
-    const position = /at position (\d+)/.exec((error as Error).message)?.[1]
-    return {
-      problem: 'this is not valid JSON',
-      line: position ? text.slice(0, Number(position)).split('\n').length : undefined,
-    }
   }
 }
 

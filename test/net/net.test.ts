@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { connect as connectHttp2 } from 'node:http2'
 import { connect } from 'node:net'
 import { gunzipSync, gzipSync } from 'node:zlib'
-import { createFetchClient, isPrivateAddress, textResponse } from 'ringsum/net'
+import { createFetchClient, isLoopback, isPrivateAddress, textResponse } from 'ringsum/net'
 import { createPooledClient, listen, toNodeHandler } from 'ringsum/net/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { describeRequest, serve } from '../support/backend.js'
@@ -60,6 +60,11 @@ test.each([
   ...['::ffff:1.1.1.1', '64:ff9b::101:101', '2002:101:101::'].map((a) => [a, false]),
 ])('%s is private: %s', (address, verdict) => {
   expect(isPrivateAddress(address)).toBe(verdict)
+})
+
+test('loopback is known as a URL writes it and as a listener takes it', () => {
+  const local = ['localhost', '127.0.0.2', '[::1]', '::1']
+  expect([...local, '::', '::11', '0.0.0.0', 'localhost.example.com'].filter(isLoopback)).toEqual(local)
 })
 
 describe.each([

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { afterAll, expect, test } from 'vitest'
 import * as z from 'zod'
 import { flag, wholeNumber } from '../../servers/shared/config-fields.js'
-import { loadJson, loadToml, outlineOf } from '../../servers/shared/config-file.js'
+import { loadToml, loadYaml, outlineOf } from '../../servers/shared/config-file.js'
 import { coded } from '../support/errors.js'
 import { scratchFolder } from '../support/processes.js'
 
@@ -24,7 +24,7 @@ const schema = z.strictObject({
 test('TOML and JSON keep long numbers exact', async () => {
   const config = { on: true, big: '340282366920938463463374607431768211455', chain: [] }
   expect((await loadToml(fileWith('a.toml', `on = true\nbig = ${config.big}`), schema)).config).toEqual(config)
-  expect((await loadJson(fileWith('a.json', `{\n\t"on":true,"big":${config.big}}`), schema)).config).toEqual(config)
+  expect((await loadYaml(fileWith('a.json', `{\n\t"on":true,"big":${config.big}}`), schema)).config).toEqual(config)
 })
 
 test('a TOML mistake is given with its line, and without its value', async () => {
@@ -39,10 +39,9 @@ test('a TOML mistake is given with its line, and without its value', async () =>
 
 test('strict reading refuses an unknown key, and JSON a repeated one', async () => {
   const file = fileWith('d.json', '{"on": true, "big": 1,\n"extra": 1}')
-  expect((await loadJson(file, schema)).warnings).toHaveLength(1)
-  await expect(loadJson(file, schema, { strict: true })).rejects.toThrow(/d.json:2: extra is not a known key$/)
-  await expect(loadJson(fileWith('e.json', '{"on": true, "on": false}'), schema)).rejects.toThrow(/duplicate key/)
-  await expect(loadJson(fileWith('f.json', 'on: true\nbig: 1'), schema)).rejects.toThrow(/not valid JSON/)
+  expect((await loadYaml(file, schema)).warnings).toHaveLength(1)
+  await expect(loadYaml(file, schema, { strict: true })).rejects.toThrow(/d.json:2: extra is not a known key$/)
+  await expect(loadYaml(fileWith('e.json', '{"on": true, "on": false}'), schema)).rejects.toThrow(/duplicate key/)
 })
 
 test('the syntax of a file with no extension is told from its text', async () => {
