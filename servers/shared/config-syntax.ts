@@ -28,7 +28,8 @@ function plainValue(document: Document): unknown {
 
 export function parseYaml(text: string): Parsed | Unparsed {
   const lineCounter = new LineCounter()
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false })
+  // The parser's warnings quote the file too.
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' })
   const [error] = document.errors
   if (error) {
     const problem = `this is not valid YAML (${error.code.toLowerCase().replaceAll('_', ' ')})`

@@ -32,6 +32,7 @@ export function parsePolicy(json: string, source = 'policy'): Policy {
     intAsBigInt: true,
     schema: 'json',
     prettyErrors: false,
+    logLevel: 'error',
   })
   const at = (offset: number): string => `${source}:${lineCounter.linePos(offset).line}`
   const [syntax] = document.errors

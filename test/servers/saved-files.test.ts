@@ -151,6 +151,12 @@ callers: [{ id: c, address: ${'12'.repeat(20)}, api_key_hash: "SHA256:${'AB'.rep
     })
   })
 
+  test('is not quoted by a warning of the parser, when a template was left in it', async () => {
+    const warn = vi.spyOn(process, 'emitWarning')
+    await expect(load('admin: { token: {{ hunter2 }} }')).rejects.toThrow(/admin.token must be a single value/)
+    expect(warn).not.toHaveBeenCalled()
+  })
+
   test('suggests a key only if one is close, and never repeats a secret that became a key', async () => {
     const text = `dataDir: a\nlisten: { prot: 1, colour: 2 }\nkeystore: { path: a, password:hunter2: 1, ${'ab'.repeat(32)}: 1 }`
     const { message } = await load(text).catch((error) => error)
