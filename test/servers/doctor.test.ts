@@ -1,4 +1,6 @@
+import { once } from 'node:events'
 import { readdirSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:http2'
 import { join } from 'node:path'
 import { connectChain } from 'ringsum/chain/node'
 import { createTransactor, MsgSendSchema, packMessage } from 'ringsum/cosmos'
@@ -105,6 +107,21 @@ test.each([
   expect(await clinic.problems({ http })).toEqual(expected)
   expect(http.sent).toHaveLength(clinic.http.sent.length)
   expect(readdirSync(clinic.home)).toEqual(['relayminer.yaml'])
+})
+
+test('reaches a gRPC backend, which speaks only HTTP/2', async () => {
+  const server = createServer((_, response) => response.writeHead(415).end()).listen(0, '127.0.0.1')
+  onTestFinished(() => void server.close())
+  await once(server, 'listening')
+  const backendFor = (type) => ({
+    edit: (yaml) =>
+      yaml.replace(
+        /}$/,
+        `, rpc_type_service_configs: {${type}: {backend_url: "http://127.0.0.1:${server.address().port}"}}}`,
+      ),
+  })
+  expect(await (await openClinic(backendFor('grpc'))).problems()).toEqual([])
+  expect(await (await openClinic(backendFor('rest'))).problems()).toEqual(['error backend/unreachable'])
 })
 
 test('finds a wrong chain on either port, a node that is behind, and bad gas prices', async () => {

@@ -5,18 +5,23 @@ import { type CheckOptions, counted, error, type Finding, mapBounded, orOk, warn
 
 const PROBE_LIMITS = { timeoutMs: 2000, maxBytes: 0 }
 
+const urlsOf = ({ url, otherUrls = [] }: ServiceConfig['backend']): string[] => [url, ...otherUrls]
+
 function backendUrlsOf(service: ServiceConfig): string[] {
-  return [service.backend, ...Object.values(service.backendsByRpcType ?? {})].flatMap(({ url, otherUrls = [] }) => [
-    url,
-    ...otherUrls,
-  ])
+  return [service.backend, ...Object.values(service.backendsByRpcType ?? {})].flatMap(urlsOf)
 }
 
 /** As /ping does. Only the host is named, because a URL's other parts often hold a password or an API key. */
-async function probe(http: HttpClient, url: string, serviceIds: ReadonlySet<string>): Promise<Finding[]> {
+async function probe(
+  http: HttpClient,
+  url: string,
+  serviceIds: ReadonlySet<string>,
+  http2: boolean,
+): Promise<Finding[]> {
   const backend = `The backend of ${[...serviceIds].map((id) => `"${id}"`).join(', ')}`
   try {
-    const { status } = await http.send({ method: 'HEAD', url, headers: [], body: new Uint8Array(0) }, PROBE_LIMITS)
+    const request = { method: 'HEAD', url, headers: [], body: new Uint8Array(0) }
+    const { status } = await http.send(request, { ...PROBE_LIMITS, http2 })
     if (status < 500) return []
     // Only a warning, because some sound servers answer HEAD so.
     const message = `${backend} at ${new URL(url).host} answers HEAD with status ${status}.`
@@ -32,6 +37,9 @@ export async function checkBackends({ config, http }: CheckOptions): Promise<Fin
     for (const url of backendUrlsOf(service))
       servicesByUrl.set(url, (servicesByUrl.get(url) ?? new Set<string>()).add(service.id))
   }
-  const problems = await mapBounded([...servicesByUrl], ([url, serviceIds]) => probe(http, url, serviceIds))
+  const grpcUrls = new Set(config.services.flatMap((service) => service.backendsByRpcType?.grpc ?? []).flatMap(urlsOf))
+  const problems = await mapBounded([...servicesByUrl], ([url, serviceIds]) =>
+    probe(http, url, serviceIds, grpcUrls.has(url)),
+  )
   return orOk(problems.flat(), 'backend', `${counted(servicesByUrl.size, 'backend')} answered.`)
 }
