@@ -98,11 +98,8 @@ async function settle(market: Market, least: Pair<number>, doubtful: Pair<number
 export async function besideGoRows(): Promise<Row[]> {
   await using market = await startTwoSuppliers()
   const { sides } = market
-  const [paid, doubtful, peakMb] = [
-    { ours: 0, go: 0 },
-    { ours: MAX_PROBES, go: 0 },
-    { ours: 0, go: 0 },
-  ]
+  const paid = { ours: 0, go: 0 }
+  const doubtful = { ours: MAX_PROBES, go: 0 }
   const run: Run = async (side, count, ...flags) => {
     const result = await load(market, sides[side].pid as number, count, ['-supplier', sides[side].address, ...flags])
     // Over a WebSocket each of the two messages may make a leaf.
@@ -112,10 +109,16 @@ export async function besideGoRows(): Promise<Row[]> {
   }
   const counts = (side: Side, ours: number, go: number): number => ({ ours, go })[side]
 
-  const sampler = setInterval(() => {
-    for (const side of SIDES) peakMb[side] = Math.max(peakMb[side], residentMbOf(sides[side].pid as number))
-  }, 1000)
-  const small = await inTurn(5, (side) => run(side, 20_000, ...SIGNED)).finally(() => clearInterval(sampler))
+  async function fiveRounds(ofGo: number): Promise<{ rounds: Pair<Load>[]; peakMb: Pair<number> }> {
+    const peakMb = { ours: 0, go: 0 }
+    const sampler = setInterval(() => {
+      for (const side of SIDES) peakMb[side] = Math.max(peakMb[side], residentMbOf(sides[side].pid as number))
+    }, 1000)
+    const rounds = inTurn(5, (side) => run(side, counts(side, 20_000, ofGo), ...SIGNED))
+    return { rounds: await rounds.finally(() => clearInterval(sampler)), peakMb }
+  }
+
+  const small = await fiveRounds(20_000)
   const paced = await inTurn(3, (side) => run(side, 1000, ...SIGNED, '-rate', '200'))
   const sockets = await inTurn(3, (side) =>
     run(side, counts(side, 10_000, 2000), '-signed', '2000', '-type', 'websocket'),
@@ -123,14 +126,18 @@ export async function besideGoRows(): Promise<Row[]> {
   const large = await inTurn(3, (side) => run(side, counts(side, 5000, 1500), ...SIGNED, '-size', '50000'))
   const huge = await inTurn(3, (side) => run(side, 200, '-size', '1000000', '-conns', '8'))
   const gateways = await gatewayRounds(market, paid)
+  await market.restartOurs('--workers', '1')
+  const alone = await fiveRounds(3000)
+  await market.restartOurs()
   const claiming = await settle(market, paid, doubtful)
 
   return [
-    compared('Relayminer, small bodies, µs a relay', pick(small, 'cpu_us_per_relay', claiming), {
+    compared('Relayminer, small bodies, µs a relay', pick(small.rounds, 'cpu_us_per_relay', claiming), {
       least: 7,
       charted: 'Relayminer',
     }),
-    compared('The same with 50 KB replies', pick(large, 'cpu_us_per_relay', claiming), {
+    compared('The same with `--workers 1`', pick(alone.rounds, 'cpu_us_per_relay', claiming)),
+    compared('The default with 50 KB replies', pick(large, 'cpu_us_per_relay', claiming), {
       least: 4,
       charted: '50 KB replies',
     }),
@@ -142,7 +149,8 @@ export async function besideGoRows(): Promise<Row[]> {
     compared('Of each, claim and proof, µs a relay', [claiming], { digits: 1 }),
     compared('Latency at 200 relays a second, p50, ms', pick(paced, 'p50_ms'), { least: 1, digits: 1 }),
     compared('The same, p99', pick(paced, 'p99_ms'), { least: 1, digits: 1 }),
-    compared('Peak memory at 100,000 relays in a session, MB', [peakMb], { least: 2 }),
+    compared('Peak memory at 100,000 relays in a session, MB', [small.peakMb], { least: 2 }),
+    compared('The same with `--workers 1`', [{ ours: alone.peakMb.ours, go: small.peakMb.go }]),
     compared('Gateway, beside a bare one in Go, µs a request', pick(gateways, 'cpu_us_per_relay'), {
       least: 4,
       charted: 'Gateway',
