@@ -39,8 +39,8 @@ export interface Workers extends Front {
 export const isWorker = cluster.isWorker
 
 /**
- * A relay's objects die young, so a quarter of Node's young generation costs no more CPU, and saves 30 MB a worker. One
- * arena for `malloc`, in `fork` below, saves 7 more. The operator's own settings stand.
+ * A relay's objects die young, so a quarter of Node's young generation saves 30 MB a worker, and costs CPU only with
+ * hundreds of relays under way. One arena for `malloc`, in `fork` below, saves 7 more. The operator's own settings stand.
  */
 function workerOptions(): string[] {
   const isSet = /semi.space.size/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
