@@ -39,15 +39,6 @@ export interface Workers extends Front {
 export const isWorker = cluster.isWorker
 
 /**
- * A relay's objects die young, so a quarter of Node's young generation saves 30 MB a worker, and costs CPU only with
- * hundreds of relays under way. One arena for `malloc`, in `fork` below, saves 7 more. The operator's own settings stand.
- */
-function workerOptions(): string[] {
-  const isSet = /semi.space.size/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)
-  return isSet ? process.execArgv : [...process.execArgv, '--max-semi-space-size=4']
-}
-
-/**
  * Runs this very command again in `count` processes, which share its ports, and replaces any that dies. They get the
  * config's text from here, so that one which starts later does not read a file that has changed.
  */
@@ -60,7 +51,7 @@ export function createWorkers(options: { count: number; text: string; offer: obj
   const sum = sumOfProcesses()
   let { text } = options
   let phase: 'starting' | 'serving' | 'closing' = 'starting'
-  cluster.setupPrimary({ serialization: 'advanced', execArgv: workerOptions() })
+  cluster.setupPrimary({ serialization: 'advanced' })
 
   async function replace({ process: { pid } }: Worker, cause: unknown): Promise<void> {
     logger.error({ pid, cause }, 'a worker died; starting another')
@@ -71,7 +62,7 @@ export function createWorkers(options: { count: number; text: string; offer: obj
 
   function fork(): Promise<void> {
     const worker = cluster
-      .fork({ MALLOC_ARENA_MAX: process.env.MALLOC_ARENA_MAX ?? '1' })
+      .fork()
       .on('error', (error) => logger.debug({ error: error.message }, 'a worker is out of reach'))
     const exited = new Promise((resolve) => worker.once('exit', (code, signal) => resolve(signal ?? code)))
     let report: Primary['started']
