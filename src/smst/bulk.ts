@@ -42,20 +42,28 @@ async function tabulate({ leaves, signal }: BulkOptions, see?: (preimage: Uint8A
   signal?.throwIfAborted()
   const table = new DigestTable()
   let scratch = new Uint8Array(0)
+  let view = scratch
   function allocate(length: number): Uint8Array {
     if (length > scratch.length) scratch = new Uint8Array(2 * length)
-    return scratch.subarray(0, length)
+    if (length !== view.length) view = scratch.subarray(0, length)
+    return view
   }
   let bytes = 0
-  for await (const leaf of leaves) {
+  /** Gives whether a slice is done. */
+  function add(leaf: Leaf): boolean {
     const preimage = leafPreimage(leaf, allocate)
     table.add(preimage)
     see?.(preimage)
     bytes += preimage.length
-    if (table.length % SLICE_LEAVES === 0 || bytes > SLICE_BYTES) {
-      bytes = 0
-      await pause(signal)
-    }
+    const isDone = table.length % SLICE_LEAVES === 0 || bytes > SLICE_BYTES
+    if (isDone) bytes = 0
+    return isDone
+  }
+  // `for await` takes either kind, but spends three promises on each plain value.
+  if (Symbol.asyncIterator in leaves) {
+    for await (const leaf of leaves) if (add(leaf)) await pause(signal)
+  } else {
+    for (const leaf of leaves) if (add(leaf)) await pause(signal)
   }
   return table
 }
