@@ -111,7 +111,8 @@ test.each([
   [{ ...withDon(), NodeServerConfig: { TLSEnabled: true } }, /TLSCertPath is required for TLS/],
   [{ ...withDon(), ConnectionManagerConfig: { MessageLayout: 'v2.2' } }, /cannot be v2.2/],
   [{ type: 'cron', gatewayConfig: withDon() }, /type must be "gateway"/],
-  ['', /Dons is required/],
+  [{ UserServerConfig: { Port: 8080 } }, /Dons is required/],
+  ['', /it has no settings/],
   ['[[Dons]\n', /:1: this is not valid TOML/],
 ])('mistake %# is named', async (content, problem) => {
   await expect(load(content)).rejects.toThrow(coded('config/invalid', problem))
