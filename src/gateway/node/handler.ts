@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events'
 import type { ServerResponse } from 'node:http'
 import type { Interceptor } from '@connectrpc/connect'
 import { RingsumError } from '../../errors/index.js'
@@ -90,7 +91,8 @@ export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions 
   function departureOf({ socket, httpVersionMajor }: Parameters<NodeHandler>[0]): AbortController {
     if (httpVersionMajor !== 1) return new AbortController()
     let gone = bySocket.get(socket)
-    if (!gone) {
+    // A stream leaves its listener behind, and a long connection must not collect them.
+    if (!gone || getEventListeners(gone.signal, 'abort').length > 0) {
       gone = new AbortController()
       withoutListenerLimit(gone.signal)
       bySocket.set(socket, gone)
