@@ -1,5 +1,6 @@
 import { RingsumError } from '../errors/index.js'
 import { type Clock, ignore, type Logger } from '../internal/environment.js'
+import { abortable } from '../internal/wait.js'
 import { FALLBACK } from './fallback.js'
 import { type Fault, faultOf } from './faults.js'
 import type { GatewayObservation, RelayObservation } from './observations.js'
@@ -46,26 +47,18 @@ export async function attempt(plan: AttemptPlan, { clock, publish }: Surrounding
   const { service, endpoint, purpose, probe, timeoutMs, signal } = plan
   const startedAt = clock.now()
   const ending = new AbortController()
-  let stopWaiting: (reason: unknown) => void = ignore
-  function end(reason: RingsumError): void {
-    stopWaiting(reason)
-    ending.abort(reason)
-  }
-  const leave = (): void => end(abandoned())
+  const leave = (): void => ending.abort(abandoned())
   const cancel = clock.after(timeoutMs, () =>
-    end(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
+    ending.abort(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
   )
+  if (signal?.aborted) leave()
   signal?.addEventListener('abort', leave)
 
   let response: StreamedResponse | undefined
   let error: unknown
   let finding: Finding & { fault?: Fault }
   try {
-    response = await new Promise<StreamedResponse>((resolve, reject) => {
-      stopWaiting = reject
-      if (signal?.aborted) leave()
-      plan.send({ timeoutMs, signal: ending.signal }).then(resolve, reject)
-    })
+    response = await abortable(plan.send({ timeoutMs, signal: ending.signal }), ending.signal)
     finding = plan.inspect(response, startedAt)
   } catch (thrown) {
     error = thrown
