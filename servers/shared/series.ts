@@ -2,7 +2,7 @@ import type { Metric } from 'prom-client'
 import type { MetricOptions } from './metrics.js'
 
 // For the metrics that every relay feeds. prom-client checks, sorts and joins the labels at each observation, which
-// made a twentieth of a relay's cost. These take the labels' values in their declared order, and leave the rest to it.
+// made about 3% of a relay's cost. These take the labels' values in their declared order, and leave the rest to it.
 
 type Label = string | number
 type Labels = Record<string, Label>
