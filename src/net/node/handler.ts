@@ -4,6 +4,7 @@ import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
 import { type HeaderList, type HttpHandler, type HttpResponse, type ResponseHead, textResponse } from '../http.js'
 import { createBatcher } from './batcher.js'
+import { Chunks } from './chunks.js'
 import type { NodeHandler } from './listener.js'
 import { STALL_TIMEOUT_MS } from './stalls.js'
 
@@ -21,16 +22,12 @@ export function listOf(raw: readonly string[]): HeaderList {
   return headers
 }
 
-/** Names and values in turn. `flat` takes ten times as long. */
+/** Names and values in turn. `flat` is slower. */
 export function flatten(headers: HeaderList): string[] {
   const raw: string[] = []
   for (const [name, value] of headers) raw.push(name, value)
   return raw
 }
-
-/** Most bodies come in one chunk, which needs no copy. */
-export const joined = (chunks: readonly Buffer[]): Buffer =>
-  chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)
 
 /** Node's HTTP/2 throws on a repeat of a header such as ETag. A list means the same as repeats, but for cookies. */
 function withoutRepeats(headers: HeaderList): HeaderList {
@@ -64,20 +61,19 @@ export function write(response: ServerResponse, method: string, { status, header
 
 /** Calls `done` at most once: with the whole body, or with nothing as soon as it is over the limit. */
 export function readBody(request: Parameters<NodeHandler>[0], maxBytes: number, done: (body?: Buffer) => void): void {
-  const chunks: Buffer[] = []
-  let [length, merged] = [0, 0]
+  let chunks = new Chunks()
+  let length = 0
   // Over HTTP/2 an upload that was broken off ends too.
-  const finish = (): void => void (request.aborted || done(joined(chunks)))
+  const finish = (): void => void (request.aborted || done(chunks.joined()))
 
   function collect(chunk: Buffer): void {
     length += chunk.length
     if (length <= maxBytes) {
-      // A sender may make each byte a chunk, which takes a hundred to hold.
-      if (chunks.push(chunk) - merged === 1024) chunks.push(joined(chunks.splice(merged++)))
+      chunks.push(chunk)
       return
     }
     // The rest is read and dropped: closing now would reset the connection before the sender had read the answer.
-    chunks.length = 0
+    chunks = new Chunks()
     request.off('data', collect).off('end', finish).resume()
     done()
   }

@@ -1,5 +1,6 @@
 import { type ClientHttp2Session, connect, constants, type IncomingHttpHeaders } from 'node:http2'
 import { type HeaderList, type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from '../http.js'
+import { Chunks } from './chunks.js'
 
 const IDLE_TIMEOUT_MS = 60_000
 
@@ -46,7 +47,7 @@ export function createHttp2Client(): HttpClient {
           { ...joined(headers), ':method': method, ':path': url.pathname + url.search, te: 'trailers' },
           { endStream: false, signal },
         )
-        const chunks: Buffer[] = []
+        const chunks = new Chunks()
         const received: HeaderList[] = []
         let length = 0
         let status = 0
@@ -79,7 +80,7 @@ export function createHttp2Client(): HttpClient {
           clearTimeout(timer)
           if (signal?.aborted) reject(signal.reason)
           else if (failure || !status || stream.rstCode) reject(unreachable(url, failure, stream.pending))
-          else resolve({ status, headers: received.flat(), body: Buffer.concat(chunks) })
+          else resolve({ status, headers: received.flat(), body: chunks.joined() })
         })
         stream.end(body)
       }),

@@ -12,7 +12,8 @@ import {
   unreachable,
 } from '../http.js'
 import { createBatcher } from './batcher.js'
-import { flatten, joined } from './handler.js'
+import { Chunks } from './chunks.js'
+import { flatten } from './handler.js'
 import { createHttp2Client, listOf } from './http2-client.js'
 import { publicLookup } from './lookup.js'
 
@@ -50,7 +51,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
         signal?.throwIfAborted()
         if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
 
-        const chunks: Buffer[] = []
+        const chunks = new Chunks()
         let length = 0
         let head: ResponseHead
         let sink: BodySink | undefined
@@ -97,7 +98,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
             },
             onResponseEnd() {
               release()
-              inBatch(() => resolve({ status: head.status, headers: head.headers, body: joined(chunks) }))
+              inBatch(() => resolve({ status: head.status, headers: head.headers, body: chunks.joined() }))
             },
             onResponseError: (_, error) => fail(isRingsumError(error) ? error : unreachable(url, error, !exchange)),
           },
