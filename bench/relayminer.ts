@@ -20,7 +20,6 @@ import { selfSigned } from '../test/support/certificate.js'
 import { cpuMicrosecondsOf, statusMb } from './processes.js'
 
 const CONNECTIONS = 64
-const SIGNED_REQUESTS = 200
 
 export async function freePort(): Promise<number> {
   const listener = await listen({ handler() {} })
@@ -52,7 +51,6 @@ export async function startRelayMiner(genesis: DevnetOptions, setup: RelayMinerS
     suppliersPerSession: 1,
     targetRelays: 10n ** 9n,
   })
-  // Each answer differs, so a request that is sent again is still a relay of its own.
   let answers = 0
   const backend = await listen({
     handler: toNodeHandler(async () => jsonResponse(200, { result: answers++ }), { maxBodyBytes: 1024 }),
@@ -123,12 +121,10 @@ export async function startRelayMiner(genesis: DevnetOptions, setup: RelayMinerS
   }
 
   async function serve(count: number, { forged = false } = {}): Promise<void> {
-    const bodies: Uint8Array[] = []
-    while (bodies.length < Math.max(SIGNED_REQUESTS, applications)) bodies.push(await signed(bodies.length, forged))
     let sent = 0
     async function send(): Promise<void> {
       while (sent < count) {
-        const { body } = await pool.request({ method: 'POST', path: '/', body: bodies[sent++ % bodies.length] })
+        const { body } = await pool.request({ method: 'POST', path: '/', body: await signed(sent++, forged) })
         const { relayMinerError } = fromBinary(RelayResponseSchema, await body.bytes())
         if (Boolean(relayMinerError) !== forged) throw new Error(`A wrong answer: ${relayMinerError?.message}`)
       }

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { Option } from 'commander'
 import { createProgram, integerOption, run, withExample } from '../shared/cli.js'
 import { start } from './start.js'
 
@@ -24,6 +25,17 @@ withExample(program, '--block-ms 500 --backend http://127.0.0.1:8545')
       1,
       1_000_000,
     ).default(4),
+  )
+  .addOption(
+    new Option('--chain-version <version>', 'the version of poktroll whose rules apply (default: 0.1.35)').choices([
+      '0.1.35',
+      '0.1.36',
+    ]),
+  )
+  .addOption(
+    new Option('--preset <name>', "use mainnet's windows, prices, fees and rules")
+      .choices(['mainnet'])
+      .conflicts(['sessionBlocks', 'windowBlocks']),
   )
   .option('--json', 'print the addresses as one line of JSON')
   .action(start)

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path'
+import type { DevnetOptions } from 'ringsum/devnet'
 import { startDevnet } from 'ringsum/devnet/node'
 import { listen, toNodeHandler } from 'ringsum/net/node'
 import { expandHome } from '../shared/files.js'
@@ -15,6 +16,8 @@ export interface DevnetFlags {
   blockMs: number
   sessionBlocks: number
   windowBlocks: number
+  chainVersion?: DevnetOptions['version']
+  preset?: DevnetOptions['preset']
   json?: boolean
 }
 
@@ -36,11 +39,15 @@ export function start(flags: DevnetFlags): Promise<void> {
         port: flags.port,
         blockMs: flags.blockMs,
         suppliers: { supplier: { url: urls.relayminer } },
-        sharedParams: {
-          numBlocksPerSession: BigInt(flags.sessionBlocks),
-          claimWindowCloseOffsetBlocks: window,
-          proofWindowCloseOffsetBlocks: window,
-        },
+        version: flags.chainVersion,
+        preset: flags.preset,
+        sharedParams: flags.preset
+          ? {}
+          : {
+              numBlocksPerSession: BigInt(flags.sessionBlocks),
+              claimWindowCloseOffsetBlocks: window,
+              proofWindowCloseOffsetBlocks: window,
+            },
       }),
     )
     const configs = await writeFiles(home, devnet, urls)

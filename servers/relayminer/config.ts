@@ -32,6 +32,7 @@ export interface ServiceConfig extends Omit<ServiceOptions, 'operators'> {
   listen: Address
   tls?: TlsFiles
   keyNames: string[]
+  refusalStatuses: boolean
   maxBodyBytes: number
 }
 
@@ -105,6 +106,7 @@ export const relayMinerFile = z.strictObject({
   enable_over_servicing: flag.default(false),
   default_request_timeout_seconds: wholeNumber.optional(),
   default_stream_timeout_seconds: wholeNumber.optional(),
+  refusal_status_codes: flag.default(false),
   claim_unprofitable_sessions: flag.default(false),
   default_max_body_size: byteSize.default(20 * 2 ** 20),
   pocket_node: z.strictObject({
@@ -160,6 +162,7 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
     listen: entry.listen_url.address,
     tls: entry.tls,
     keyNames: entry.signing_key_names.length > 0 ? entry.signing_key_names : file.default_signing_key_names,
+    refusalStatuses: file.refusal_status_codes,
     backend: entry.service_config,
     backendsByRpcType: Object.fromEntries(backends),
     // In Go a zero is the same as no value.
@@ -200,6 +203,8 @@ export const TEMPLATE = `# The names of the operator keys in the keyring.
 default_signing_key_names: [supplier]
 # Mined relays wait here until they are paid. Losing this folder after a claim gets the supplier slashed.
 smt_store_path: ~/.pocket/smt
+# Refusals go out with status 429, 403 or 5xx. With status 200, PATH bans the supplier for 15 minutes.
+refusal_status_codes: true
 pocket_node:
   tx_node_rpc_url: tcp://127.0.0.1:26657
   query_node_grpc_url: tcp://127.0.0.1:9090

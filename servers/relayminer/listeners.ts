@@ -12,6 +12,7 @@ export interface Port {
   address: Address
   services: string[]
   maxBodyBytes: number
+  refusalStatuses: boolean
   /** How long its slowest whole reply may take, and so how long it is given to drain. */
   timeoutMs: number
   tls?: TlsIdentity
@@ -43,9 +44,9 @@ const DRAIN_MARGIN_MS = 2000
 /** Groups the services by listener, and reads and checks the certificates. */
 export async function portsOf(services: readonly ServiceConfig[]): Promise<Port[]> {
   const ports = new Map<string, Port>()
-  for (const { id, listen: address, tls: files, maxBodyBytes, timeoutMs = 0 } of services) {
+  for (const { id, listen: address, tls: files, maxBodyBytes, refusalStatuses, timeoutMs = 0 } of services) {
     const name = listenerNameOf(address)
-    const port: Port = ports.get(name) ?? { address, services: [], maxBodyBytes, timeoutMs }
+    const port: Port = ports.get(name) ?? { address, services: [], maxBodyBytes, refusalStatuses, timeoutMs }
     ports.set(name, port)
     port.services.push(id)
     port.maxBodyBytes = Math.max(port.maxBodyBytes, maxBodyBytes)

@@ -47,7 +47,7 @@ export async function openStore(config: RelayMinerConfig, logger: Logger): Promi
       `${folderOf(config)} holds ${left} unsettled session(s), which would be lost. Run \`ringsum-relayminer migrate\` first.`,
     )
   }
-  if (config.persist) return openRelayStore(await openDatabase(folderOf(config)))
+  if (config.persist) return openRelayStore(await openDatabase(folderOf(config)), { logger })
   logger.warn(
     {},
     'disable_smt_persistence is set: a restart loses relays, and one between a claim and its proof is slashed',

@@ -1,5 +1,6 @@
 import type { Block, CometRpc } from '../cosmos/index.js'
-import { messageOf, RingsumError } from '../errors/index.js'
+import { blockAt } from '../cosmos/rpc.js'
+import { isRingsumError, messageOf } from '../errors/index.js'
 import type { Clock, Logger } from '../internal/environment.js'
 import { createWaker } from '../internal/wait.js'
 import { createPublisher, type Observable } from '../observable/index.js'
@@ -27,16 +28,35 @@ export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable
   let state: 'idle' | 'running' | 'closed' = 'idle'
   let next: bigint | undefined
 
+  async function pageFrom(first: bigint, last: bigint): Promise<Block[]> {
+    const page = await rpc
+      .blocks(first, last)
+      .catch((error) => (isRingsumError(error, 'rpc/error') ? [] : Promise.reject(error)))
+    return page[0]?.height === first ? page : []
+  }
+
+  /** A node that was pruned, or restored by state sync, has every block from some height on. */
+  async function firstKeptAfter(missing: bigint, height: bigint): Promise<bigint> {
+    let [lost, kept] = [missing, (await blockAt(rpc, height)).height]
+    while (kept - lost > 1n) {
+      const middle = (lost + kept) / 2n
+      if ((await pageFrom(middle, middle)).length > 0) kept = middle
+      else lost = middle
+    }
+    if (kept > missing) logger.warn({ from: missing, to: kept - 1n }, 'no node has these blocks; skipping them')
+    return kept
+  }
+
   async function catchUp(): Promise<void> {
     const height = await tip.refresh()
     next ??= height || 1n
     if (next > height + 1n) next = height + 1n // the node is on a chain that began anew
     if (next <= height) announcements.noteProgress()
     while (next <= height && state === 'running') {
-      const page = await rpc.blocks(next, next + PAGE > height ? height : next + PAGE - 1n)
-      if (page[0]?.height !== next) throw new RingsumError('rpc/error', `${rpc.url.host} does not have block ${next}.`)
+      const page = await pageFrom(next, next + PAGE > height ? height : next + PAGE - 1n)
       for (const block of page) publish(block)
-      next += BigInt(page.length)
+      tip.lastBlock = page.at(-1) ?? tip.lastBlock
+      next = page.length > 0 ? next + BigInt(page.length) : await firstKeptAfter(next, height)
     }
   }
 

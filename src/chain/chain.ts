@@ -7,15 +7,16 @@ import type { HttpClient } from '../net/index.js'
 import type { Observable } from '../observable/index.js'
 import type { OpenSocket } from './announcements.js'
 import { createBlockFeed } from './blocks.js'
-import { withFailover } from './failover.js'
+import { joinRpcs } from './failover.js'
+import { createFreshTransport } from './fresh-transport.js'
 import { type ChainQueries, createQueries } from './queries.js'
 import { createTip } from './tip.js'
 
 /** Options of {@link createChain}. */
 export interface ChainOptions extends Environment {
-  /** The node's CometBFT RPC. Of several nodes of one chain, the first is used until it fails or falls behind. */
+  /** The node's CometBFT RPC. Of several nodes of one chain, the first is asked until it fails or falls behind, and all get every transaction. */
   rpcUrl: string | readonly string[]
-  /** Carries queries; several are best listed in the order of `rpcUrl`. Default: `abci_query` on `rpcUrl`. */
+  /** Carries queries. One that fails, or answers from before the newest block, is left for the next. Default: `abci_query` on `rpcUrl`. */
   transport?: Transport | readonly Transport[]
   /** Default: `fetch`. */
   http?: HttpClient
@@ -29,7 +30,7 @@ export interface ChainOptions extends Environment {
 export interface Chain extends ChainQueries {
   readonly rpc: CometRpc
   readonly transport: Transport
-  /** Each block in order, with no height left out, from the first subscription until `close`. */
+  /** Each block in order, from the first subscription until `close`. A height is left out only if no node has it. */
   readonly blocks: Observable<Block>
   /** The newest height: at most `pollMs` old, or 30 s more if blocks are followed and the node is down. With `fresh`, the node is asked now. */
   height(options?: { fresh?: boolean }): Promise<bigint>
@@ -48,9 +49,13 @@ export function createChain(options: ChainOptions): Chain {
   const { openSocket = globalThis.WebSocket && ((url) => new WebSocket(url)) } = options
   requireInteger('pollMs', pollMs, 1)
   const rpcs = [options.rpcUrl].flat().map((url) => createCometRpc({ url, http }))
-  const transports = options.transport && [options.transport].flat()
-  const { rpc, transport = createAbciTransport(rpc) } = withFailover({ rpcs, transports }, clock, logger)
+  const rpc = joinRpcs(rpcs, clock, logger)
   const tip = createTip(rpc, clock, pollMs)
+  const overRpc = rpcs.map(createAbciTransport)
+  const ways = options.transport
+    ? { transports: [options.transport].flat(), spares: overRpc }
+    : { transports: overRpc, spares: [] }
+  const transport = createFreshTransport(ways, { tip, clock, logger })
   const feed = createBlockFeed({ rpc, tip, openSocket, pollMs, clock, logger })
   return {
     ...createQueries(rpc, transport, tip),

@@ -1,107 +1,103 @@
-import { Code, ConnectError, type Transport } from '@connectrpc/connect'
-import type { CometRpc } from '../cosmos/index.js'
+import type { Block, CometRpc, TxResult } from '../cosmos/index.js'
 import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
 import { type Clock, ignore, type Logger } from '../internal/environment.js'
 import { throttled } from '../internal/limiter.js'
+import { type Failure, Rotation } from './rotation.js'
 
-/** With no new block for this long, the other nodes are asked whether they have one. */
-const STALL_MS = 5000
+/** The other nodes are asked for their height at most this often. */
+const SURVEY_MS = 1000
+/** For this long, a lead of one block is only a matter of who saw it first. */
+const SAME_BLOCK_MS = 2000
 
-/** Several ways to the same chain. The one that last worked is used until it fails. */
-class Rotation<T> {
-  readonly members: readonly T[]
-  readonly #isDown: (error: unknown) => boolean
-  readonly #report: (error: unknown) => void
-  #index = 0
-
-  constructor(members: readonly T[], isDown: (error: unknown) => boolean, report: (error: unknown) => void) {
-    if (members.length === 0) throw new RingsumError('argument/invalid', 'At least one node is needed.')
-    this.members = members
-    this.#isDown = isDown
-    this.#report = report
-  }
-
-  get current(): T {
-    return this.members[this.#index] as T
-  }
-
-  prefer(index: number): void {
-    this.#index = index % this.members.length
-  }
-
-  /** Tries each member once at most. */
-  async run<R>(call: (member: T) => Promise<R>): Promise<R> {
-    for (let tried = 1; ; tried++) {
-      const index = this.#index
-      try {
-        return await call(this.members[index] as T)
-      } catch (error) {
-        if (!this.#isDown(error) || this.members.length === 1) throw error
-        // Of many calls that fail together, only the first moves on.
-        if (this.#index === index) this.prefer(index + 1)
-        this.#report(error)
-        if (tried === this.members.length) throw error
-      }
-    }
-  }
-}
-
-function isTransportDown(error: unknown): boolean {
-  const { code, metadata } = ConnectError.from(error)
-  return code === Code.Unavailable || !metadata.has('grpc-status')
-}
+const unlessDown =
+  (otherwise: Failure) =>
+  (error: unknown): Failure =>
+    isRingsumError(error, 'rpc/unavailable') ? 'down' : otherwise
+const [refusalIsAnswer, anotherMayHaveIt] = [/* @__PURE__ */ unlessDown('answer'), /* @__PURE__ */ unlessDown('lacks')]
 
 /**
- * Joins several nodes into one. A node is left when it fails, or when it stands still while another is ahead; then
- * the transport at the other's place in its list is preferred too. Any call is safe to repeat, a broadcast included.
+ * A node may take a transaction and drop it, so every node is given it, and the first to take it ends the wait. A
+ * refusal counts only if every node refused, since one that gave no answer may have taken it.
  */
-export function withFailover(
-  nodes: { rpcs: readonly CometRpc[]; transports?: readonly Transport[] },
-  clock: Clock,
-  logger: Logger,
-): { rpc: CometRpc; transport?: Transport } {
+function broadcastToAll(nodes: readonly CometRpc[], tx: Uint8Array): Promise<TxResult> {
+  const tries = nodes.map((node) => node.broadcast(tx))
+  const taken = tries.map(async (result) => ((await result).code === 0 ? result : Promise.reject(undefined)))
+  return Promise.any(taken).catch(
+    ({ errors }: AggregateError) =>
+      tries[errors.findIndex((error) => refusalIsAnswer(error) === 'down')] ?? (tries[0] as Promise<TxResult>),
+  )
+}
+
+/** Joins the RPC of several nodes into one. A node is left when it fails, or when another is ahead of it. */
+export function joinRpcs(nodes: readonly CometRpc[], clock: Clock, logger: Logger): CometRpc {
   const report = throttled(clock, (error: unknown) =>
     logger.warn({ error: messageOf(error) }, 'a node failed; trying the next'),
   )
-  const rpcs = new Rotation(nodes.rpcs, (error) => isRingsumError(error, 'rpc/unavailable'), report)
-  const transports = nodes.transports && new Rotation(nodes.transports, isTransportDown, report)
+  const rotation = new Rotation(nodes, clock, report)
+  const surveyed = new Set<CometRpc>()
+  let surveyedAt = Number.NEGATIVE_INFINITY
   let progress = { height: 0n, at: clock.now() }
 
-  async function leaveIfBehind(other: CometRpc, index: number): Promise<void> {
-    const stalled = rpcs.current
-    // A lead of one block is only a matter of who saw it first.
-    if (other === stalled || (await other.height()) <= progress.height + 1n || rpcs.current !== stalled) return
-    logger.warn({ node: stalled.url.host, next: other.url.host }, 'a node has fallen behind; leaving it')
-    rpcs.prefer(index)
-    transports?.prefer(index)
+  async function moveIfAhead(other: CometRpc): Promise<void> {
+    const used = rotation.current
+    const height = await other.height()
+    const allowedLead = clock.now() - progress.at < SAME_BLOCK_MS ? 1n : 0n
+    if (rotation.current !== used || height <= progress.height + allowedLead) return
+    logger.warn({ node: used.url.host, next: other.url.host }, 'a node has fallen behind; leaving it')
+    rotation.current = other
+    progress = { height, at: clock.now() }
+  }
+
+  function survey(): void {
+    surveyedAt = clock.now()
+    for (const other of nodes) {
+      if (other === rotation.current || surveyed.has(other)) continue
+      surveyed.add(other)
+      void moveIfAhead(other)
+        .catch(ignore)
+        .then(() => surveyed.delete(other))
+    }
   }
 
   async function height(): Promise<bigint> {
-    const reported = await rpcs.run((rpc) => rpc.height())
-    if (reported > progress.height) progress = { height: reported, at: clock.now() }
-    else if (clock.now() - progress.at >= STALL_MS) {
-      progress.at = clock.now()
-      for (const [index, other] of rpcs.members.entries()) leaveIfBehind(other, index).catch(ignore)
-    }
+    const reported = await rotation.ask((node) => node.height(), refusalIsAnswer)
+    if (reported !== progress.height) progress = { height: reported, at: clock.now() }
+    if (nodes.length > 1 && Math.abs(clock.now() - surveyedAt) >= SURVEY_MS) survey()
     return reported
   }
 
+  /** An answer that is not `whole` is the last resort: another node may not have lost those blocks, or may be further on. */
+  async function askForWhole<T>(call: (node: CometRpc) => Promise<T>, whole: (answer: T) => boolean): Promise<T> {
+    const partial: T[] = []
+    async function orLacking(node: CometRpc): Promise<T> {
+      const answer = await call(node)
+      if (whole(answer)) return answer
+      partial.push(answer)
+      throw new RingsumError('rpc/error', `${node.url.host} does not have it.`)
+    }
+    return rotation
+      .ask(orLacking, anotherMayHaveIt)
+      .catch((error) => (partial.length > 0 ? (partial[0] as T) : Promise.reject(error)))
+  }
+
   return {
-    rpc: {
-      get url() {
-        return rpcs.current.url
-      },
-      height,
-      chainId: () => rpcs.run((rpc) => rpc.chainId()),
-      blocks: (from, to) => rpcs.run((rpc) => rpc.blocks(from, to)),
-      blockEvents: (at) => rpcs.run((rpc) => rpc.blockEvents(at)),
-      query: (path, data, signal) => rpcs.run((rpc) => rpc.query(path, data, signal)),
-      broadcast: (tx) => rpcs.run((rpc) => rpc.broadcast(tx)),
-      findTx: (hash) => rpcs.run((rpc) => rpc.findTx(hash)),
+    get url() {
+      return rotation.current.url
     },
-    transport: transports && {
-      unary: (...call) => transports.run((transport) => transport.unary(...call)),
-      stream: (...call) => transports.current.stream(...call),
-    },
+    height,
+    chainId: () => rotation.ask((node) => node.chainId(), refusalIsAnswer),
+    blocks: (from, to) =>
+      askForWhole(
+        (node) => node.blocks(from, to),
+        ([first]: Block[]) => first?.height === from || to - from >= 20n,
+      ),
+    blockEvents: (at) => rotation.ask((node) => node.blockEvents(at), anotherMayHaveIt),
+    query: (...call) => rotation.ask((node) => node.query(...call), refusalIsAnswer),
+    broadcast: (tx) => broadcastToAll(nodes, tx),
+    findTx: (...call) =>
+      askForWhole(
+        (node) => node.findTx(...call),
+        (found) => found !== undefined,
+      ),
   }
 }

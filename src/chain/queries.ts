@@ -1,6 +1,6 @@
 import type { Transport } from '@connectrpc/connect'
 import type { Block, CometRpc } from '../cosmos/index.js'
-import { query, queryAccount, required, unlessNotFound } from '../cosmos/query.js'
+import { query, queryAccount, queryNodeVersion, required, unlessNotFound } from '../cosmos/query.js'
 import { blockAt } from '../cosmos/rpc.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { Query as Bank } from '../gen/cosmos/bank_pb.js'
@@ -11,7 +11,7 @@ import { Query as Services } from '../gen/pocket/service_pb.js'
 import { type Session, type SessionHeader, Query as Sessions } from '../gen/pocket/session_pb.js'
 import { type Service, Query as Shared, type Params as SharedParams, type Supplier } from '../gen/pocket/shared_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
-import { Query as Tokenomics } from '../gen/pocket/tokenomics_pb.js'
+import { Query as Tokenomics, type Params as TokenomicsParams } from '../gen/pocket/tokenomics_pb.js'
 import { NO_BYTES } from '../internal/bytes.js'
 import { createMemo, LruCache } from '../internal/cache.js'
 import { unpackMessage } from '../internal/protobuf.js'
@@ -35,17 +35,21 @@ export interface MiningTerms {
 
 /**
  * Typed queries. What cannot change is cached until it is evicted, and what can for one block; claims and balances are
- * never cached. Cached answers are shared, so do not modify them. Each query gives up after 10 s, and throws
+ * never cached. No answer is from before the newest block that any node has reported. Cached answers are shared, so do not modify them. Each query gives up after 10 s, and throws
  * `query/unavailable` or `rpc/unavailable` if the node gave no answer.
  */
 export interface ChainQueries {
   block(height: bigint): Promise<Block>
+  /** The version of poktroll that the node runs, such as `0.1.35`. */
+  version(): Promise<string>
   /** The parameters in force at a height. */
   sharedParams(height: bigint): Promise<SharedParams>
   proofParams(): Promise<ProofParams>
   suppliersPerSession(): Promise<bigint>
   /** The fraction of a settled claim's value that its supplier's shareholders get, inflation included. */
   supplierShare(): Promise<number>
+  /** The fraction of a settled claim's value that its application pays on top, for inflation. */
+  inflationPerClaim(): Promise<number>
   /** @throws `chain/no-session` with the chain's reason: an application not staked for the service, or no supplier. */
   session(options: { applicationAddress: string; serviceId: string; height: bigint }): Promise<ActiveSession>
   miningTerms(options: { serviceId: string; height: bigint }): Promise<MiningTerms>
@@ -92,6 +96,11 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
   const atHeight = async <T>(key: string, height: bigint, load: () => Promise<T>): Promise<T> =>
     (height <= (await tip.recent()) ? forGood : forThisBlock)(`${key}/${height}`, load)
 
+  const tokenomics = (): Promise<TokenomicsParams> =>
+    forThisBlock('tokenomics', async () =>
+      required((await query(transport, Tokenomics.method.params, {})).params, 'parameters'),
+    )
+
   async function loadSession(
     applicationAddress: string,
     serviceId: string,
@@ -113,6 +122,8 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
   return {
     block: (height) => forGood(`block/${height}`, () => blockAt(rpc, height)),
 
+    version: () => forThisBlock('version', () => queryNodeVersion({ transport })),
+
     sharedParams: (height) =>
       atHeight('shared', height, async () =>
         required((await query(transport, Shared.method.paramsAtHeight, { height })).params, 'parameters'),
@@ -130,13 +141,14 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
           required((await query(transport, Sessions.method.params, {})).params, 'parameters').numSuppliersPerSession,
       ),
 
-    supplierShare: () =>
-      forThisBlock('tokenomics', async () => {
-        const params = required((await query(transport, Tokenomics.method.params, {})).params, 'parameters')
-        // The chain reads a mint ratio of 0 as unset.
-        const ofClaim = (params.mintRatio || 1) * (params.mintEqualsBurnClaimDistribution?.supplier ?? 0)
-        return ofClaim + params.globalInflationPerClaim * (params.mintAllocationPercentages?.supplier ?? 0)
-      }),
+    async supplierShare() {
+      const params = await tokenomics()
+      // The chain reads a mint ratio of 0 as unset.
+      const ofClaim = (params.mintRatio || 1) * (params.mintEqualsBurnClaimDistribution?.supplier ?? 0)
+      return ofClaim + params.globalInflationPerClaim * (params.mintAllocationPercentages?.supplier ?? 0)
+    },
+
+    inflationPerClaim: async () => (await tokenomics()).globalInflationPerClaim,
 
     async session({ applicationAddress, serviceId, height }) {
       const pair = `${applicationAddress}/${serviceId}`

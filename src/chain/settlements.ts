@@ -6,6 +6,11 @@ export type Settlement = {
   applicationAddress: string
   serviceId: string
   sessionEndHeight: bigint
+  /**
+   * Set if no node had the block's events, so that the outcome was worked out from the chain's state. `settled` is then
+   * taken to be `claimed`, and `rewards` is empty.
+   */
+  inferred?: boolean
 } & (
   | {
       outcome: 'settled'
@@ -32,7 +37,7 @@ function fieldsOf({ attributes }: ChainEvent): Fields {
 
 const amountOf = (text: unknown): bigint => BigInt(/^\d+/.exec(String(text))?.[0] ?? 0)
 
-const claimOf = (fields: Fields): Omit<Settlement, 'outcome'> => ({
+const claimOf = (fields: Fields): Omit<Settlement, 'outcome' | 'inferred'> => ({
   operatorAddress: String(fields.supplier_operator_address),
   applicationAddress: String(fields.application_address),
   serviceId: String(fields.service_id),

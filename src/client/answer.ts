@@ -19,8 +19,9 @@ export function verifiedResponse(
       details: { operatorAddress, forged },
     })
 
-  const response = answer.status === 200 ? decodeRelayResponse(answer.body) : undefined
-  if (!response?.meta && !response?.relayMinerError)
+  // A refusal may come with any status, and a signed response only with 200.
+  const response = decodeRelayResponse(answer.body)
+  if (!response || !(response.relayMinerError || (answer.status === 200 && response.meta)))
     throw invalid(`answered with status ${answer.status} and no relay response`, false)
   if (response.relayMinerError) {
     const { codespace, code, message } = response.relayMinerError

@@ -2,6 +2,7 @@ import { fromBinary } from '@bufbuild/protobuf'
 import { Code, ConnectError, type Transport } from '@connectrpc/connect'
 import { messageOf } from '../errors/index.js'
 import { encodeMessage } from '../internal/protobuf.js'
+import { HEIGHT_HEADER } from './query.js'
 import type { CometRpc } from './rpc.js'
 
 /** The Cosmos SDK's codes for the gRPC statuses that survive `abci_query`. Any other comes as 6, an unknown request. */
@@ -14,14 +15,28 @@ function statusOf(sdkCode: number): Code {
 /** Carries a chain's gRPC queries over CometBFT's `abci_query`, which a browser can reach. */
 export function createAbciTransport(rpc: CometRpc): Transport {
   return {
-    async unary(method, signal, _timeoutMs, _header, input) {
+    async unary(method, signal, _timeoutMs, asked, input) {
       const path = `/${method.parent.typeName}/${method.name}`
-      const { code, log, value } = await rpc.query(path, encodeMessage(method.input, input), signal).catch((error) => {
+      const wanted = BigInt((asked && new Headers(asked).get(HEIGHT_HEADER)) ?? 0)
+      const {
+        code,
+        log,
+        value,
+        height = 0n,
+      } = await rpc.query(path, encodeMessage(method.input, input), signal, wanted).catch((error) => {
         throw new ConnectError(messageOf(error), Code.Unavailable, undefined, undefined, error)
       })
-      if (code !== 0) throw new ConnectError(log, statusOf(code), { 'grpc-status': `${statusOf(code)}` })
+      const header = { [HEIGHT_HEADER]: `${height}` }
+      if (code !== 0) throw new ConnectError(log, statusOf(code), { ...header, 'grpc-status': `${statusOf(code)}` })
       const message = fromBinary(method.output, value)
-      return { stream: false, service: method.parent, method, message, header: new Headers(), trailer: new Headers() }
+      return {
+        stream: false,
+        service: method.parent,
+        method,
+        message,
+        header: new Headers(header),
+        trailer: new Headers(),
+      }
     },
     stream: () => Promise.reject(new ConnectError('abci_query cannot stream', Code.Unimplemented)),
   }

@@ -6,6 +6,7 @@ export { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
 export { packMessage } from '../internal/protobuf.js'
 export { createAbciTransport } from './abci-transport.js'
 export { formatGasPrice, type GasPrice, meetsMinimumGasPrice, parseGasPrice } from './fees.js'
+export type { SignedTransaction } from './landing.js'
 export { parseDescriptorSet } from './message-types.js'
 export { queryChainId, queryMinimumGasPrice } from './query.js'
 export {

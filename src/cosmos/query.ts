@@ -9,6 +9,9 @@ import { type GasPrice, parseGasPrice } from './fees.js'
 
 const TIMEOUT_MS = 10_000
 
+/** In a request it names the block whose state is wanted, and in an answer the block whose state was read. */
+export const HEIGHT_HEADER = 'x-cosmos-block-height'
+
 /** The statuses with which a node answers a question that it understood. Any other means that it gave no answer. */
 const REFUSALS: readonly Code[] = [Code.Unknown, Code.InvalidArgument, Code.FailedPrecondition, Code.Internal]
 
@@ -17,9 +20,11 @@ export async function query<I extends DescMessage, O extends DescMessage>(
   transport: Transport,
   method: DescMethodUnary<I, O>,
   input: MessageInitShape<I>,
+  height?: bigint,
 ): Promise<MessageShape<O>> {
+  const header = height === undefined ? undefined : { [HEIGHT_HEADER]: `${height}` }
   try {
-    return (await transport.unary(method, undefined, TIMEOUT_MS, undefined, input)).message
+    return (await transport.unary(method, undefined, TIMEOUT_MS, header, input)).message
   } catch (cause) {
     const error = ConnectError.from(cause)
     const { code, rawMessage } = error
@@ -61,4 +66,9 @@ export async function queryMinimumGasPrice({ transport }: { transport: Transport
 /** The chain of the node that answers queries. Over gRPC, that need not be the node that answers RPC. */
 export async function queryChainId({ transport }: { transport: Transport }): Promise<string> {
   return required((await query(transport, NodeInfo.method.getNodeInfo, {})).defaultNodeInfo, 'node info').network
+}
+
+/** The version of the node's software, such as `0.1.35`. It is empty in a build that was given none. */
+export async function queryNodeVersion({ transport }: { transport: Transport }): Promise<string> {
+  return (await query(transport, NodeInfo.method.getNodeInfo, {})).applicationVersion?.version ?? ''
 }

@@ -1,11 +1,14 @@
 import { base64 } from '@scure/base'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { bytesToHex, hexToBytes, NO_BYTES, textOf, utf8 } from '../internal/bytes.js'
+import { bytesToHex, hexToBytes, NO_BYTES, textOf, upperHex, utf8 } from '../internal/bytes.js'
+import { createMemo } from '../internal/cache.js'
+import { sha256 } from '../internal/sha256.js'
 import { createFetchClient } from '../net/fetch-client.js'
 import { type HttpClient, parseHttpUrl } from '../net/http.js'
 
 /** The results of a busy settlement block are the largest thing that we read. */
 const MAX_ANSWER_BYTES = 256 * 2 ** 20
+const SEARCHED_BLOCKS = 64n
 
 /** A committed block. */
 export interface Block {
@@ -32,6 +35,8 @@ export interface IncludedTx extends TxResult {
   hash: string
   height: bigint
   gasUsed: bigint
+  /** Set if the node keeps neither an index of transactions nor their results. The code and the gas then say nothing. */
+  resultUnknown?: boolean
 }
 
 /** Options of {@link createCometRpc}. */
@@ -54,10 +59,17 @@ export interface CometRpc {
   blocks(from: bigint, to: bigint): Promise<Block[]>
   /** The events of a block itself, not of its transactions. */
   blockEvents(height: bigint): Promise<ChainEvent[]>
-  query(path: string, data: Uint8Array, signal?: AbortSignal): Promise<TxResult & { value: Uint8Array }>
-  /** Code 0 means only that the mempool took it. */
+  /** Reads the state at `height`, or by default the newest. The answer says which it was. */
+  query(
+    path: string,
+    data: Uint8Array,
+    signal?: AbortSignal,
+    height?: bigint,
+  ): Promise<TxResult & { value: Uint8Array; height?: bigint }>
+  /** Code 0 means only that the mempool took it, now or before. A full mempool is `rpc/unavailable`. */
   broadcast(tx: Uint8Array): Promise<TxResult>
-  findTx(hash: Uint8Array): Promise<IncludedTx | undefined>
+  /** On a node with no index of transactions, the blocks from `since` on are searched, up to the last 64. */
+  findTx(hash: Uint8Array, since?: bigint): Promise<IncludedTx | undefined>
 }
 
 interface BlockMeta {
@@ -66,6 +78,25 @@ interface BlockMeta {
 }
 
 const resultOf = ({ code = 0, codespace = '', log = '' }: Partial<TxResult>): TxResult => ({ code, codespace, log })
+
+type RawResult = Partial<TxResult> & { gas_used: string }
+
+const includedTx = (hash: string, height: bigint, result: RawResult | undefined): IncludedTx => ({
+  ...resultOf(result ?? {}),
+  hash,
+  height,
+  gasUsed: BigInt(result?.gas_used ?? 0),
+  ...(!result && { resultUnknown: true }),
+})
+
+// CometBFT gives every refusal one code, so its words are all that tells these apart.
+const NO_INDEX = /indexing is disabled/
+const DISCARDED = /not persisting/
+const ALREADY_TAKEN = /already exists in cache/
+const BUSY = /mempool is full|mempool is still rechecking|still catching up/
+
+const isRefusal = (error: unknown, words: RegExp): error is RingsumError =>
+  isRingsumError(error, 'rpc/error') && words.test(error.message)
 
 /** A client that needs only HTTP, and so runs in a browser. */
 export function createCometRpc(options: CometRpcOptions): CometRpc {
@@ -89,6 +120,7 @@ export function createCometRpc(options: CometRpcOptions): CometRpc {
     const response = await http
       .send({ method: 'POST', url: url.href, headers, body }, { timeoutMs, maxBytes: MAX_ANSWER_BYTES, signal })
       .catch((error) => Promise.reject(isRingsumError(error) ? unavailable(error.message, error) : error))
+    if (response.status === 429) throw new RingsumError('rpc/unavailable', `${url.host} is limiting our rate of calls.`)
     let refusal: string
     try {
       const { result, error } = JSON.parse(textOf(response.body))
@@ -100,13 +132,63 @@ export function createCometRpc(options: CometRpcOptions): CometRpc {
     throw new RingsumError('rpc/error', `${url.host} refused ${method}: ${refusal}`)
   }
 
+  const height = (): Promise<bigint> =>
+    call('abci_info', {}, (raw: { response: { last_block_height?: string } }) =>
+      BigInt(raw.response.last_block_height ?? 0),
+    )
+
+  async function readTxsOf(at: bigint): Promise<Map<string, IncludedTx>> {
+    const [txs, results] = await Promise.all([
+      call(
+        'block',
+        { height: `${at}` },
+        (raw: { block: { data: { txs: string[] | null } } }) => raw.block.data.txs ?? [],
+      ),
+      call(
+        'block_results',
+        { height: `${at}` },
+        (raw: { txs_results: RawResult[] | null }) => raw.txs_results ?? [],
+      ).catch((error) => (isRefusal(error, DISCARDED) ? [] : Promise.reject(error))),
+    ])
+    const hashes = txs.map((tx) => upperHex(sha256(base64.decode(tx))))
+    return new Map(hashes.map((hash, i) => [hash, includedTx(hash, at, results[i])]))
+  }
+
+  const txsOf = createMemo<Map<string, IncludedTx>>(Number(SEARCHED_BLOCKS))
+  async function searchBlocks(hash: string, since: bigint): Promise<IncludedTx | undefined> {
+    const last = await height()
+    for (let at = last; at >= since && at > last - SEARCHED_BLOCKS; at--) {
+      const found = (await txsOf(`${at}`, () => readTxsOf(at))).get(hash)
+      if (found) return found
+    }
+    return undefined
+  }
+
+  async function findTx(hash: Uint8Array, since?: bigint): Promise<IncludedTx | undefined> {
+    try {
+      return await call(
+        'tx',
+        { hash: base64.encode(hash) },
+        (raw: { hash: string; height: string; tx_result: RawResult }) =>
+          includedTx(raw.hash, BigInt(raw.height), raw.tx_result),
+      )
+    } catch (error) {
+      if (since !== undefined && isRefusal(error, NO_INDEX)) return searchBlocks(upperHex(hash), since)
+      if (isRingsumError(error, 'rpc/error')) return undefined
+      throw error
+    }
+  }
+
+  const broadcast = (tx: Uint8Array): Promise<TxResult> =>
+    call('broadcast_tx_sync', { tx: base64.encode(tx) }, resultOf).catch((error) => {
+      if (isRefusal(error, ALREADY_TAKEN)) return resultOf({})
+      throw isRefusal(error, BUSY) ? new RingsumError('rpc/unavailable', error.message) : error
+    })
+
   return {
     url,
     chainId: () => call('status', {}, (raw: { node_info: { network: string } }) => raw.node_info.network),
-    height: () =>
-      call('abci_info', {}, (raw: { response: { last_block_height?: string } }) =>
-        BigInt(raw.response.last_block_height ?? 0),
-      ),
+    height,
     blocks: (from, to) =>
       call('blockchain', { minHeight: `${from}`, maxHeight: `${to}` }, (raw: { block_metas: BlockMeta[] }) =>
         raw.block_metas
@@ -123,29 +205,19 @@ export function createCometRpc(options: CometRpcOptions): CometRpc {
         { height: `${height}` },
         (raw: { finalize_block_events: ChainEvent[] | null }) => raw.finalize_block_events ?? [],
       ),
-    query: (path, data, signal) =>
+    query: (path, data, signal, at) =>
       call(
         'abci_query',
-        { path, data: bytesToHex(data) },
-        ({ response }: { response: TxResult & { value: string | null } }) => ({
+        { path, data: bytesToHex(data), height: at ? `${at}` : undefined },
+        ({ response }: { response: TxResult & { value: string | null; height?: string } }) => ({
           ...resultOf(response),
           value: response.value ? base64.decode(response.value) : NO_BYTES,
+          height: BigInt(response.height ?? 0),
         }),
         signal,
       ),
-    broadcast: (tx) => call('broadcast_tx_sync', { tx: base64.encode(tx) }, resultOf),
-    findTx: (hash) =>
-      call(
-        'tx',
-        { hash: base64.encode(hash) },
-        (raw: { hash: string; height: string; tx_result: TxResult & { gas_used: string } }) => ({
-          ...resultOf(raw.tx_result),
-          hash: raw.hash,
-          height: BigInt(raw.height),
-          gasUsed: BigInt(raw.tx_result.gas_used),
-          // A node says "not found" as it says any other error.
-        }),
-      ).catch((error) => (isRingsumError(error, 'rpc/error') ? undefined : Promise.reject(error))),
+    broadcast,
+    findTx,
   }
 }
 

@@ -14,19 +14,16 @@ import { NO_BYTES, upperHex, viewOf } from '../internal/bytes.js'
 import { type Clock, type Random, systemClock, systemRandom } from '../internal/environment.js'
 import { encodeMessage, packMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
-import { sleep } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
 import type { SignedContent, Signer } from '../keys/signer.js'
 import { feeFor, type GasPrice, parseGasPrice } from './fees.js'
+import { land, type SignedTransaction } from './landing.js'
 import { query, queryAccount, queryMinimumGasPrice, required } from './query.js'
-import { blockAt, type CometRpc, type IncludedTx, type TxResult } from './rpc.js'
+import { blockAt, type CometRpc, type IncludedTx } from './rpc.js'
 
-/** Counted from the last block's time. The chain allows ten minutes. */
-const LIFETIME_SECONDS = 9 * 60
+/** It is counted from the last block's time. A node allows ten minutes from its own last block, which may be a few behind. */
+const LIFETIME_SECONDS = 6 * 60
 const DEFAULT_TIMEOUT_BLOCKS = 5n
-const POLL_MS = 250
-/** A node indexes a block a moment after committing it. Past these looks, only a new block can bring news. */
-const LOOKS_PER_BLOCK = 4
 
 /** How transactions pay. */
 export interface FeeOptions {
@@ -57,6 +54,12 @@ export interface Transaction {
   timeoutHeight?: bigint
   /** Skips the simulation. */
   gasLimit?: bigint
+  /** Skips the simulation too, and is multiplied by the gas adjustment as its result would be. */
+  estimatedGas?: bigint
+  /** Makes the bytes follow from the contents and the last block, so that two senders of the same pay for it once. */
+  deduplicate?: boolean
+  /** Says whether the transaction took effect. It is asked only if a block holds it and the node has kept no result. */
+  tookEffect?(): Promise<boolean>
   /** Stops the wait, not the transaction. */
   signal?: AbortSignal
 }
@@ -67,9 +70,15 @@ export interface Transactor {
   /**
    * Simulates, signs, broadcasts, and resolves once a block holds the transaction and it has succeeded.
    * @throws `tx/no-account`; `tx/rejected` before a block, at no cost; `tx/failed` in a block, with the fee paid;
-   * `tx/not-included` when its time ran out unseen. After any other error the transaction may yet land.
+   * `tx/not-included` when its time ran out unseen; `tx/unconfirmed` when no node could say what became of it. These
+   * last three have its `hash` among their details. A node that fails meanwhile is given the transaction again.
    */
   send(transaction: Transaction): Promise<IncludedTx>
+  /**
+   * Simulates and signs, for a caller that broadcasts and follows the transaction itself.
+   * @throws `tx/no-account`, `tx/rejected`
+   */
+  sign(transaction: Transaction): Promise<SignedTransaction>
   /**
    * The gas that these messages would use now. Nothing is signed or sent.
    * @throws `tx/rejected`
@@ -77,13 +86,6 @@ export interface Transactor {
   simulate(messages: Any[]): Promise<bigint>
   /** The fee of a transaction whose simulation would use this much gas. */
   feeFor(gas: bigint): Promise<bigint>
-}
-
-function refusal(code: 'tx/rejected' | 'tx/failed', hash: string, result: TxResult): RingsumError {
-  const what = code === 'tx/rejected' ? 'The node rejected the transaction' : 'The transaction failed'
-  return new RingsumError(code, `${what}: ${result.log}`, {
-    details: { hash, codespace: result.codespace, code: result.code },
-  })
 }
 
 /**
@@ -95,7 +97,7 @@ function refusal(code: 'tx/rejected' | 'tx/failed', hash: string, result: TxResu
  */
 export function createTransactor(options: TransactorOptions): Transactor {
   const { signer, gasAdjustment = 1.5, clock = systemClock, random = systemRandom } = options
-  const { rpc, transport, height: recentHeight = rpc.height } = options.node
+  const { rpc, transport } = options.node
   if (!(gasAdjustment >= 1 && gasAdjustment <= 100)) {
     throw new RingsumError('argument/invalid', `The gas adjustment must be from 1 to 100, not ${gasAdjustment}.`)
   }
@@ -112,9 +114,10 @@ export function createTransactor(options: TransactorOptions): Transactor {
 
   const gasPrice = async (): Promise<GasPrice | undefined> => fixedPrice ?? queryMinimumGasPrice({ transport })
 
-  async function bodyOf({ messages, timeoutHeight }: Transaction, height: bigint): Promise<Uint8Array> {
+  async function bodyOf({ messages, timeoutHeight, deduplicate }: Transaction, height: bigint): Promise<Uint8Array> {
     const seconds = BigInt(Math.floor((await blockAt(rpc, height)).time.getTime() / 1000) + LIFETIME_SECONDS)
-    const timeoutTimestamp = { seconds, nanos: viewOf(random(4)).getUint32(0) % 1e9 }
+    const unique = deduplicate ? sha256(encodeMessage(TxBodySchema, { messages, timeoutHeight })) : random(4)
+    const timeoutTimestamp = { seconds, nanos: viewOf(unique).getUint32(0) % 1e9 }
     return encodeMessage(TxBodySchema, { messages, timeoutHeight, unordered: true, timeoutTimestamp })
   }
 
@@ -129,11 +132,14 @@ export function createTransactor(options: TransactorOptions): Transactor {
     return required(gasInfo, 'gas').gasUsed
   }
 
-  async function sign(bodyBytes: Uint8Array, { gasLimit: given, signal }: Transaction): Promise<Uint8Array> {
+  async function signBody(
+    bodyBytes: Uint8Array,
+    { gasLimit: given, estimatedGas, signal }: Transaction,
+  ): Promise<Uint8Array> {
     const account = await queryAccount(transport, address)
     if (!account) throw new RingsumError('tx/no-account', `${address} is not on the chain. Send it some tokens first.`)
     const [price, chainId] = await Promise.all([gasPrice(), options.chainId ?? rpc.chainId()])
-    const gasLimit = given ?? adjusted(await simulate(bodyBytes, price))
+    const gasLimit = given ?? adjusted(estimatedGas ?? (await simulate(bodyBytes, price)))
     const authInfoBytes = encodeMessage(AuthInfoSchema, {
       signerInfos,
       fee: { gasLimit, amount: feeFor(gasLimit, price) },
@@ -149,46 +155,18 @@ export function createTransactor(options: TransactorOptions): Transactor {
     return encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [signature] })
   }
 
-  async function confirm(
-    hash: Uint8Array,
-    timeoutHeight: bigint,
-    signal?: AbortSignal,
-  ): Promise<IncludedTx | undefined> {
-    let looked = { height: 0n, times: 0 }
-    // The clock ends the wait on a chain that has halted.
-    for (const deadline = clock.now() + LIFETIME_SECONDS * 1000; clock.now() < deadline; ) {
-      await sleep(clock, POLL_MS, signal)
-      const height = await recentHeight()
-      looked = { height, times: height === looked.height ? looked.times + 1 : 1 }
-      const included = looked.times <= LOOKS_PER_BLOCK ? await rpc.findTx(hash) : undefined
-      if (included || height > timeoutHeight) return included
-    }
-    return undefined
-  }
-
-  async function send(transaction: Transaction): Promise<IncludedTx> {
-    const { messages, signal } = transaction
-    const height = await rpc.height()
-    const { timeoutHeight = height + DEFAULT_TIMEOUT_BLOCKS } = transaction
-    const tx = await sign(await bodyOf({ messages, timeoutHeight }, height), transaction)
-    const hash = upperHex(sha256(tx))
-
-    signal?.throwIfAborted()
-    const admission = await rpc.broadcast(tx)
-    if (admission.code !== 0) throw refusal('tx/rejected', hash, admission)
-    const included = await confirm(sha256(tx), timeoutHeight, signal)
-    if (!included) {
-      throw new RingsumError('tx/not-included', `No block up to ${timeoutHeight} was seen to hold ${hash}.`, {
-        details: { hash },
-      })
-    }
-    if (included.code !== 0) throw refusal('tx/failed', hash, included)
-    return included
+  async function sign(transaction: Transaction): Promise<SignedTransaction> {
+    const signedAt = await rpc.height()
+    const { timeoutHeight = signedAt + DEFAULT_TIMEOUT_BLOCKS } = transaction
+    const bytes = await signBody(await bodyOf({ ...transaction, timeoutHeight }, signedAt), transaction)
+    const expiresAt = clock.now() + LIFETIME_SECONDS * 1000
+    return { bytes, hash: upperHex(sha256(bytes)), signedAt, timeoutHeight, expiresAt }
   }
 
   return {
     address,
-    send,
+    sign,
+    send: async (transaction) => land(options.node, await sign(transaction), { ...transaction, clock }),
     simulate: async (messages) => simulate(await bodyOf({ messages }, await rpc.height()), await gasPrice()),
     feeFor: async (gas) => BigInt(feeFor(adjusted(gas), await gasPrice())[0]?.amount ?? 0),
   }

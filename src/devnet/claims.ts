@@ -5,7 +5,7 @@ import { isValidSessionHeader, type SessionHeader, type SessionWindows, windowsO
 import { totalsOf } from '../smst/index.js'
 import { difficultyAt } from './difficulty.js'
 import { sessionOf } from './sessions.js'
-import { type Context, claimKey, Rejection } from './state.js'
+import { type Context, claimKey, Rejection, sharedAt } from './state.js'
 
 // Each refusal ends in the fixed words that the real chain gives for it.
 
@@ -13,8 +13,8 @@ import { type Context, claimKey, Rejection } from './state.js'
 export const headerOf = (message: { sessionHeader?: SessionHeader }): SessionHeader =>
   message.sessionHeader as SessionHeader
 
-export const windowsFor = ({ rules }: Context, header: SessionHeader): SessionWindows =>
-  windowsOf(rules.shared, header.sessionEndBlockHeight)
+export const windowsFor = (context: Context, header: SessionHeader): SessionWindows =>
+  windowsOf(sharedAt(context, header.sessionEndBlockHeight), header.sessionEndBlockHeight)
 
 export function requireValidHeader(header: SessionHeader | undefined): void {
   if (!isValidSessionHeader(header)) throw new Rejection('invalid session header', 'proof', 1115)
@@ -60,7 +60,11 @@ export function createClaim(context: Context, message: MsgCreateClaim): void {
 export function valueOfClaim(context: Context, claim: Claim): bigint {
   const { serviceId, sessionStartBlockHeight } = headerOf(claim)
   const { targetHash } = difficultyAt(context, serviceId, sessionStartBlockHeight)
-  return claimValue({ computeUnits: totalsOf(claim.rootHash).sum, targetHash, params: context.rules.shared })
+  return claimValue({
+    computeUnits: totalsOf(claim.rootHash).sum,
+    targetHash,
+    params: sharedAt(context, sessionStartBlockHeight),
+  })
 }
 
 export const seedBlockHashFor = (context: Context, header: SessionHeader): Uint8Array =>

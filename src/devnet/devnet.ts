@@ -1,6 +1,7 @@
 import type { ConnectRouter } from '@connectrpc/connect'
 import { type BlockSocket, type Chain, type ChainOptions, createChain } from '../chain/index.js'
 import type { Block } from '../cosmos/index.js'
+import { HEIGHT_HEADER } from '../cosmos/query.js'
 import { messageOf, RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
 import { type Environment, type Random, silentLogger, systemClock, systemRandom } from '../internal/environment.js'
@@ -9,7 +10,8 @@ import type { HttpClient, HttpHandler } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
 import { type DevnetAccount, type GenesisOptions, genesis } from './genesis.js'
 import { createLedger } from './ledger.js'
-import { queryRoutes } from './queries.js'
+import type { ParameterChanges } from './parameters.js'
+import { contextFor, queryRoutes } from './queries.js'
 import { rpcHandler } from './rpc.js'
 
 /** Options of {@link createDevnet}. */
@@ -33,6 +35,8 @@ export interface Devnet {
   produceBlocks(count?: number): Promise<Block>
   /** Restakes a supplier's URL, for when its port was not known at genesis. Clients see it from their next session. */
   setSupplierUrl(name: string, url: string): void
+  /** Changes parameters as governance would: those of proofs with the next block, and the shared ones with the next session. */
+  changeParams(changes: ParameterChanges): void
   /** A {@link Chain} on this devnet, with no socket between them. */
   connect(options?: Pick<ChainOptions, 'pollMs' | 'clock' | 'logger'>): Chain
   /** The node's CometBFT RPC, to serve. `startDevnet` in `ringsum/devnet/node` does so. */
@@ -65,7 +69,7 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
   if (blockMs !== 'manual') requireInteger('blockMs', blockMs, 1)
   const { rules, state, accounts } = genesis(options, random(32))
   const ledger = createLedger(rules, state, clock)
-  const queries = queryRoutes(ledger)
+  const queries = queryRoutes()
   const handleRpc = rpcHandler(ledger, queries)
   const blocks = createPublisher<Block>({ clock, logger })
   const http: HttpClient = { send: handleRpc, async close() {} }
@@ -105,6 +109,7 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
     height: () => ledger.context().height,
     blocks: blocks.observable,
     produceBlocks,
+    changeParams: ledger.changeParams,
     setSupplierUrl(name, url) {
       const supplier = ledger.context().state.suppliers.get(account(name).address)
       if (!supplier) throw new RingsumError('devnet/no-such-account', `"${name}" is not a supplier.`)
@@ -115,7 +120,13 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
       createChain({ ...wishes, rpcUrl: 'http://localhost', http, openSocket: () => socketOn(blocks.observable) }),
     handleRpc,
     routes(router) {
-      for (const { method, answer } of queries) router.rpc(method, answer)
+      for (const { method, answer } of queries) {
+        router.rpc(method, (request, { requestHeader, responseHeader }) => {
+          const context = contextFor(ledger, requestHeader.get(HEIGHT_HEADER))
+          responseHeader.set(HEIGHT_HEADER, `${context.height}`)
+          return answer(request, context)
+        })
+      }
     },
     async close() {
       cancelTimer?.()

@@ -1,15 +1,14 @@
 import { create } from '@bufbuild/protobuf'
 import { publicKeyOf } from '../curve/index.js'
-import { RingsumError } from '../errors/index.js'
 import { ApplicationSchema } from '../gen/pocket/application_pb.js'
 import { GatewaySchema } from '../gen/pocket/gateway_pb.js'
-import { ParamsSchema as ProofParamsSchema } from '../gen/pocket/proof_pb.js'
-import { ServiceSchema, ParamsSchema as SharedParamsSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
-import { concat, uint64Bytes, utf8 } from '../internal/bytes.js'
+import { ServiceSchema, SupplierSchema } from '../gen/pocket/shared_pb.js'
+import { utf8 } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import { addressOf } from '../keys/address.js'
 import { RPC_TYPES, type RpcType } from '../relay/index.js'
-import { isServiceId, type SharedParams } from '../session/index.js'
+import { isServiceId } from '../session/index.js'
+import { check, type DevnetParameters, rulesOf } from './parameters.js'
 import { type Account, credit, type Rules, type State, upokt } from './state.js'
 
 const BALANCE = 1_000_000_000_000_000n
@@ -23,9 +22,7 @@ export interface DevnetAccount {
 }
 
 /** Who is staked, and the chain's parameters. Amounts are in upokt. */
-export interface GenesisOptions {
-  /** Default `pocket-devnet`. */
-  chainId?: string
+export interface GenesisOptions extends DevnetParameters {
   /** Compute units per relay, by service id. Default `{ echo: 100n }`. */
   services?: Readonly<Record<string, bigint>>
   /** By account name. Default: `supplier`. By default each is staked for every service, over JSON-RPC and REST. */
@@ -36,30 +33,8 @@ export interface GenesisOptions {
   applications?: Readonly<
     Record<string, { serviceId?: string; gateways?: readonly string[]; stake?: bigint; spendLimit?: bigint }>
   >
-  /** Changes to the real chain's defaults, such as `numBlocksPerSession`. */
-  sharedParams?: Partial<Omit<SharedParams, '$typeName' | '$unknown'>>
-  /** By default every claim needs a proof, for a fee of 100, and a missing one costs 320,000,000. */
-  proofs?: { probability?: number; threshold?: bigint; fee?: bigint; penalty?: bigint }
-  /** Default 15. */
-  suppliersPerSession?: number
-  /** A service's difficulty rises once it averages more relays a session than this. Default 100,000. */
-  targetRelays?: bigint
-}
-
-const SHARED_DEFAULTS = {
-  numBlocksPerSession: 10n,
-  gracePeriodEndOffsetBlocks: 1n,
-  claimWindowOpenOffsetBlocks: 1n,
-  claimWindowCloseOffsetBlocks: 4n,
-  proofWindowOpenOffsetBlocks: 0n,
-  proofWindowCloseOffsetBlocks: 4n,
-  supplierUnbondingPeriodSessions: 1n,
-  applicationUnbondingPeriodSessions: 1n,
-  gatewayUnbondingPeriodSessions: 1n,
-  computeUnitsToTokensMultiplier: 42_000_000n,
-  computeUnitCostGranularity: 1_000_000n,
-  sessionGridAnchorHeight: 1n,
-  sessionNumberAtAnchor: 1n,
+  /** The names of further staked gateways whose accounts are multisig, and so have no key that a ring can hold. */
+  multisigGateways?: readonly string[]
 }
 
 export function accountNamed(name: string): DevnetAccount {
@@ -68,38 +43,6 @@ export function accountNamed(name: string): DevnetAccount {
   return { address: addressOf(publicKey), publicKey, secretKey }
 }
 
-function check(condition: boolean, problem: string): void {
-  if (!condition) throw new RingsumError('argument/invalid', problem)
-}
-
-function rulesOf(options: GenesisOptions, seed: Uint8Array): Rules {
-  const { chainId = 'pocket-devnet', suppliersPerSession = 15, targetRelays = 100_000n } = options
-  const { probability = 1, threshold = 1n, fee = 100n, penalty = 320_000_000n } = options.proofs ?? {}
-  const shared = create(SharedParamsSchema, { ...SHARED_DEFAULTS, ...options.sharedParams })
-  check(shared.numBlocksPerSession >= 2n, 'A session has at least 2 blocks.')
-  check(
-    shared.claimWindowOpenOffsetBlocks >= shared.gracePeriodEndOffsetBlocks,
-    'The claim window cannot open within the grace period.',
-  )
-  const proof = create(ProofParamsSchema, {
-    proofRequestProbability: probability,
-    proofRequirementThreshold: upokt(threshold),
-    proofSubmissionFee: upokt(fee),
-    proofMissingPenalty: upokt(penalty),
-  })
-  const blockHash = (height: bigint): Uint8Array => sha256(concat([seed, uint64Bytes(height)]))
-  return {
-    chainId,
-    shared,
-    proof,
-    suppliersPerSession,
-    targetRelays,
-    treasury: accountNamed('treasury').address,
-    blockHash,
-  }
-}
-
-/** `seed` decides the block hashes, and through them the session ids and the proofs asked for. */
 export function genesis(
   options: GenesisOptions,
   seed: Uint8Array,
@@ -109,7 +52,7 @@ export function genesis(
     suppliers = { supplier: {} },
     applications = { app: { gateways: ['gateway'] } },
   } = options
-  const rules = rulesOf(options, seed)
+  const rules = rulesOf(options, seed, accountNamed('treasury').address)
   const accounts = new Map<string, DevnetAccount>()
   const state: State = {
     accounts: new Map(),
@@ -118,6 +61,7 @@ export function genesis(
     applications: new Map(),
     suppliers: new Map(),
     formerServices: new Map(),
+    formerLimits: new Map(),
     gateways: new Map(),
     claims: new Map(),
     proofs: new Map(),
@@ -139,7 +83,7 @@ export function genesis(
   }
 
   function stakeGateway(name: string): string {
-    const address = staker(name)
+    const address = options.multisigGateways?.includes(name) ? fund(name).address : staker(name)
     state.gateways.set(address, create(GatewaySchema, { address, stake: upokt(STAKE) }))
     return address
   }
@@ -151,7 +95,7 @@ export function genesis(
 
   fund('treasury')
   fund('spare')
-  stakeGateway('gateway')
+  for (const name of ['gateway', ...(options.multisigGateways ?? [])]) stakeGateway(name)
   for (const [id, computeUnitsPerRelay] of Object.entries(services)) {
     check(isServiceId(id), `"${id}" is not a service id: use 1 to 42 letters, digits, dashes or underscores.`)
     state.services.set(id, create(ServiceSchema, { id, name: id, computeUnitsPerRelay, ownerAddress: rules.treasury }))

@@ -4,3 +4,4 @@
  */
 export { createDevnet, type Devnet, type DevnetOptions } from './devnet.js'
 export type { DevnetAccount, GenesisOptions } from './genesis.js'
+export type { DevnetParameters, ParameterChanges } from './parameters.js'

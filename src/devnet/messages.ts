@@ -4,10 +4,13 @@ import { type MsgSend, MsgSendSchema } from '../gen/cosmos/bank_pb.js'
 import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../gen/pocket/application_pb.js'
 import { MsgStakeApplicationSchema, MsgUnstakeApplicationSchema } from '../gen/pocket/application_stake_pb.js'
 import { MsgStakeGatewaySchema, MsgUnstakeGatewaySchema } from '../gen/pocket/gateway_pb.js'
-import { MsgCreateClaimSchema, MsgSubmitProofSchema } from '../gen/pocket/proof_pb.js'
+import { MsgCreateClaimSchema, type MsgSubmitProof, MsgSubmitProofSchema } from '../gen/pocket/proof_pb.js'
+import type { Supplier } from '../gen/pocket/shared_pb.js'
 import { MsgStakeSupplierSchema, MsgUnstakeSupplierSchema } from '../gen/pocket/supplier_pb.js'
 import { unpackMessage } from '../internal/protobuf.js'
 import { isAddress } from '../keys/address.js'
+import type { SessionHeader } from '../session/index.js'
+import { servicesAt } from '../staking/index.js'
 import { checkClaimForm, createClaim } from './claims.js'
 import { delegate, undelegate } from './delegations.js'
 import { checkProofForm, submitProof } from './proofs.js'
@@ -19,7 +22,7 @@ import { unstakeApplication, unstakeGateway, unstakeSupplier } from './unbonding
 export interface Message {
   signer: string
   /** Near what the real chain charges, beyond the cost of the transaction and its bytes. */
-  gas: bigint
+  gas(context: Context): bigint
   run(context: Context): void
 }
 
@@ -32,10 +35,21 @@ function send({ state }: Context, { fromAddress, toAddress, amount: coins }: Msg
   credit(state, toAddress, BigInt(coin.amount))
 }
 
+/** Checking a session reads every supplier that is staked for its service. */
+function claimGas({ state, height }: Context, { sessionHeader }: { sessionHeader?: SessionHeader }): bigint {
+  const isStaked = (supplier: Supplier): boolean =>
+    servicesAt(supplier, height).some(({ serviceId }) => serviceId === sessionHeader?.serviceId)
+  return 34_000n + 945n * BigInt([...state.suppliers.values()].filter(isStaked).length)
+}
+
+/** A proof's bytes are paid for again as they are stored. */
+const proofGas = (context: Context, message: MsgSubmitProof): bigint =>
+  claimGas(context, message) + 40_000n + 30n * BigInt(message.proof.length)
+
 function decodeAs<D extends DescMessage>(
   packed: Any,
   schema: D,
-  gas: bigint,
+  gas: bigint | ((context: Context, message: MessageShape<D>) => bigint),
   run: (context: Context, message: MessageShape<D>) => void,
   checkForm?: (message: MessageShape<D>) => void,
 ): Message | undefined {
@@ -44,13 +58,17 @@ function decodeAs<D extends DescMessage>(
   checkForm?.(message)
   // Each of these messages is signed by the address in its first field.
   const signer = String((message as Record<string, unknown>)[schema.fields[0]?.localName ?? ''])
-  return { signer, gas, run: (context) => run(context, message) }
+  return {
+    signer,
+    gas: (context) => (typeof gas === 'bigint' ? gas : gas(context, message)),
+    run: (context) => run(context, message),
+  }
 }
 
 export function readMessage(packed: Any): Message {
   const message =
-    decodeAs(packed, MsgCreateClaimSchema, 35_000n, createClaim, checkClaimForm) ??
-    decodeAs(packed, MsgSubmitProofSchema, 100_000n, submitProof, checkProofForm) ??
+    decodeAs(packed, MsgCreateClaimSchema, claimGas, createClaim, checkClaimForm) ??
+    decodeAs(packed, MsgSubmitProofSchema, proofGas, submitProof, checkProofForm) ??
     decodeAs(packed, MsgDelegateToGatewaySchema, 25_000n, delegate) ??
     decodeAs(packed, MsgUndelegateFromGatewaySchema, 25_000n, undelegate) ??
     decodeAs(packed, MsgStakeSupplierSchema, 60_000n, stakeSupplier) ??

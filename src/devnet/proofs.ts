@@ -1,12 +1,16 @@
 import type { ChainEvent } from '../cosmos/index.js'
+import { parseRingSignature } from '../curve/ring-format.js'
 import { messageOf } from '../errors/index.js'
 import { type Claim, ClaimProofStatus, type MsgSubmitProof } from '../gen/pocket/proof_pb.js'
 import { RelaySchema } from '../gen/pocket/relay_pb.js'
+import { NO_BYTES } from '../internal/bytes.js'
+import { ignore } from '../internal/environment.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
 import { meetsTarget, proofPath, type SignedRelay, verifyRelayRequest } from '../relay/index.js'
 import { hasSupplierSignature } from '../relay/signing.js'
-import { type Application, isSameSession, ringKeysAt } from '../session/index.js'
+import { type Application, isSameSession, type PublicKeyLookup, ringKeysAt } from '../session/index.js'
+import { hasRulesOf36, MAX_PROVABLE_RING } from '../session/versions.js'
 import { type ClosestProof, closestLeafOf, decodeClosestProof, verifyClosestProof } from '../smst/index.js'
 import { headerOf, requirementOf, requireSession, requireValidHeader, seedBlockHashFor, windowsFor } from './claims.js'
 import { difficultyAt } from './difficulty.js'
@@ -76,14 +80,16 @@ async function faultOf(context: Context, claim: Claim, bytes: Uint8Array): Promi
   const header = headerOf(claim)
   const { proof, request, response } = open(bytes)
   const application = applications.get(header.applicationAddress) as Application
-  const allowedKeys = await ringKeysAt(
-    application,
-    header.sessionEndBlockHeight,
-    async (address) => accounts.get(address)?.publicKey,
-  )
-  if (!verifyRelayRequest({ request, allowedKeys })) return 'invalid relay request signature'
+  const { version, engine } = context.rules
+  const keyOf: PublicKeyLookup = async (address) => accounts.get(address)?.publicKey
+  const allowedKeys = await ringKeysAt(application, header.sessionEndBlockHeight, keyOf, version).catch(ignore)
+  if (!allowedKeys) return 'the ring cannot be built: invalid relay request'
+  const members = parseRingSignature(request.meta?.signature ?? NO_BYTES)?.members.length ?? 0
+  if ((hasRulesOf36(version) && members > MAX_PROVABLE_RING) || !verifyRelayRequest({ request, allowedKeys, engine }))
+    return 'invalid relay request signature'
   const publicKey = accounts.get(claim.supplierOperatorAddress)?.publicKey as Uint8Array
-  if (!hasSupplierSignature({ response, publicKey })) return "the supplier's signature is wrong: invalid relay response"
+  if (!hasSupplierSignature({ response, publicKey, engine }))
+    return "the supplier's signature is wrong: invalid relay response"
   const path = proofPath({ seedBlockHash: seedBlockHashFor(context, header), sessionId: header.sessionId })
   return verifyClosestProof({ proof, root: claim.rootHash, path })
     ? undefined

@@ -19,14 +19,14 @@ import { servicesAt } from '../staking/index.js'
 import { difficultyAt } from './difficulty.js'
 import type { Ledger } from './ledger.js'
 import { sessionOf } from './sessions.js'
-import { TOKENOMICS } from './settlement.js'
-import { type Context, claimKey, Rejection, STAKING_PARAMS, upokt } from './state.js'
-import { MIN_GAS_PRICE } from './transactions.js'
+import { tokenomicsParams } from './settlement.js'
+import { type Context, claimKey, Rejection, sharedAt, upokt } from './state.js'
+import { MIN_GAS_PRICE, simulate } from './transactions.js'
 
 /** One gRPC method of the node. It throws only a `ConnectError`. */
 export interface QueryRoute {
   method: DescMethodUnary
-  answer(request: MessageShape<DescMessage>): MessageInitShape<DescMessage>
+  answer(request: MessageShape<DescMessage>, context: Context): MessageInitShape<DescMessage>
 }
 
 function found<T>(value: T | undefined, what: string): T {
@@ -34,7 +34,14 @@ function found<T>(value: T | undefined, what: string): T {
   return value
 }
 
-export function queryRoutes(ledger: Ledger): QueryRoute[] {
+/** The chain as a query sees it that names this height, or that names none. */
+export function contextFor(ledger: Ledger, height: string | null | undefined): Context {
+  const context = Number(height) > 0 ? ledger.contextAt(BigInt(Number(height))) : ledger.context()
+  if (context) return context
+  throw new ConnectError(`failed to load state at height ${height}: invalid request`, Code.InvalidArgument)
+}
+
+export function queryRoutes(): QueryRoute[] {
   function route<I extends DescMessage, O extends DescMessage>(
     method: DescMethodUnary<I, O>,
     answer: (request: MessageShape<I>, context: Context) => MessageInitShape<O>,
@@ -42,9 +49,9 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
   ): QueryRoute {
     return {
       method,
-      answer(request) {
+      answer(request, context) {
         try {
-          return answer(request as MessageShape<I>, ledger.context())
+          return answer(request as MessageShape<I>, context)
         } catch (error) {
           throw error instanceof Rejection
             ? new ConnectError(error.message, statusOfRejection)
@@ -54,10 +61,9 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
     }
   }
 
-  const { minStake, supplierStakingFee, maxDelegatedGateways } = STAKING_PARAMS
   return [
     route(Shared.method.params, (_, { rules }) => ({ params: rules.shared })),
-    route(Shared.method.paramsAtHeight, (_, { rules }) => ({ params: rules.shared })),
+    route(Shared.method.paramsAtHeight, ({ height }, context) => ({ params: sharedAt(context, height) })),
     route(Proofs.method.params, (_, { rules }) => ({ params: rules.proof })),
     route(Sessions.method.params, (_, { rules }) => ({
       params: { numSuppliersPerSession: BigInt(rules.suppliersPerSession) },
@@ -75,14 +81,17 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
     route(Gateways.method.gateway, ({ address }, { state }) => ({
       gateway: found(state.gateways.get(address), 'gateway'),
     })),
-    route(Suppliers.method.params, () => ({
-      params: { minStake: upokt(minStake.supplier), stakingFee: upokt(supplierStakingFee) },
+    route(Suppliers.method.params, (_, { rules: { staking } }) => ({
+      params: { minStake: upokt(staking.minStake.supplier), stakingFee: upokt(staking.supplierStakingFee) },
     })),
-    route(Applications.method.params, () => ({
-      params: { minStake: upokt(minStake.application), maxDelegatedGateways },
+    route(Applications.method.params, (_, { rules: { staking } }) => ({
+      params: { minStake: upokt(staking.minStake.application), maxDelegatedGateways: staking.maxDelegatedGateways },
     })),
-    route(Gateways.method.params, () => ({ params: { minStake: upokt(minStake.gateway) } })),
-    route(NodeInfo.method.getNodeInfo, (_, { rules }) => ({ defaultNodeInfo: { network: rules.chainId } })),
+    route(Gateways.method.params, (_, { rules }) => ({ params: { minStake: upokt(rules.staking.minStake.gateway) } })),
+    route(NodeInfo.method.getNodeInfo, (_, { rules }) => ({
+      defaultNodeInfo: { network: rules.chainId },
+      applicationVersion: { version: rules.version },
+    })),
     route(Services.method.service, ({ id }, { state }) => ({ service: found(state.services.get(id), 'service') })),
     route(Services.method.computeUnitsPerRelayAtHeight, ({ serviceId }, { state }) => ({
       computeUnitsPerRelay: found(state.services.get(serviceId), 'service').computeUnitsPerRelay,
@@ -107,11 +116,11 @@ export function queryRoutes(ledger: Ledger): QueryRoute[] {
       claims: [...state.claims.values()].filter((claim) => !wanted || claim.supplierOperatorAddress === wanted),
     })),
     route(Applications.method.allApplications, (_, { state }) => ({ applications: [...state.applications.values()] })),
-    route(Tokenomics.method.params, () => ({ params: TOKENOMICS })),
+    route(Tokenomics.method.params, (_, { rules }) => ({ params: tokenomicsParams(rules.tokenomics) })),
     route(NodeService.method.config, () => ({ minimumGasPrice: MIN_GAS_PRICE })),
     route(
       TxService.method.simulate,
-      ({ txBytes }) => ({ gasInfo: { gasUsed: ledger.simulate(txBytes) } }),
+      ({ txBytes }, context) => ({ gasInfo: { gasUsed: simulate(context, txBytes) } }),
       Code.Unknown,
     ),
   ]

@@ -1,13 +1,13 @@
 import { Code, ConnectError } from '@connectrpc/connect'
 import { base64 } from '@scure/base'
 import { SDK_CODES } from '../cosmos/abci-transport.js'
-import type { Block } from '../cosmos/index.js'
+import type { Block, IncludedTx } from '../cosmos/index.js'
 import { messageOf } from '../errors/index.js'
 import { hexToBytes, textOf, upperHex } from '../internal/bytes.js'
 import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
 import { type HttpHandler, type HttpRequest, jsonResponse } from '../net/http.js'
 import type { Ledger, RecordedBlock } from './ledger.js'
-import type { QueryRoute } from './queries.js'
+import { contextFor, type QueryRoute } from './queries.js'
 
 // CometBFT's JSON-RPC, as far as Pocket's clients use it.
 
@@ -15,7 +15,8 @@ type Params = Record<string, string | undefined>
 
 const PAGE = 20n
 const UNKNOWN_REQUEST = 6
-const NODE_VERSION = '0.1.35'
+/** CometBFT's default. Bytes take twice their length as hex, in a query, and a third more as base64, in a broadcast. */
+const MAX_BODY_BYTES = 1_000_000
 /** So that a page on any origin can use the devnet. */
 const CORS = [
   ['access-control-allow-origin', '*'],
@@ -31,8 +32,15 @@ export const headerJson = (chainId: string, { height, time }: Block): object => 
   time: time.toISOString(),
 })
 
+const resultJson = ({ code, codespace, log, gasUsed }: IncludedTx): object => ({
+  code,
+  codespace,
+  log,
+  gas_used: `${gasUsed}`,
+})
+
 function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string, (params: Params) => object> {
-  const { chainId } = ledger.context().rules
+  const { chainId, version } = ledger.context().rules
   const latest = (): bigint => ledger.context().height
   const metaOf = (block: Block): { block_id: object; header: object } => ({
     block_id: { hash: upperHex(block.hash) },
@@ -45,15 +53,16 @@ function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string
     return block
   }
 
-  function query({ path, data = '' }: Params): object {
+  function query({ path, data = '', height }: Params): object {
     const route = routes.find(({ method }) => path === `/${method.parent.typeName}/${method.name}`)
     const request = route && decodeMessage(route.method.input, hexToBytes(data.replace(/^0x/, '')))
+    const answeredAt = Number(height) > 0 ? height : `${latest()}`
     try {
       if (!request) throw new ConnectError('unknown query', Code.Unimplemented)
       return {
         code: 0,
-        value: base64.encode(encodeMessage(route.method.output, route.answer(request))),
-        height: `${latest()}`,
+        value: base64.encode(encodeMessage(route.method.output, route.answer(request, contextFor(ledger, height)))),
+        height: answeredAt,
       }
     } catch (error) {
       const { code, rawMessage } = ConnectError.from(error)
@@ -62,6 +71,7 @@ function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string
         codespace: 'sdk',
         log: rawMessage,
         value: null,
+        height: answeredAt,
       }
     }
   }
@@ -80,11 +90,12 @@ function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string
         },
       }
     },
-    abci_info: () => ({ response: { data: 'pocket', version: NODE_VERSION, last_block_height: `${latest()}` } }),
+    abci_info: () => ({ response: { data: 'pocket', version, last_block_height: `${latest()}` } }),
     abci_query: (params) => ({ response: query(params) }),
     block({ height }) {
-      const { block_id, header } = metaOf(blockAt(height))
-      return { block_id, block: { header } }
+      const block = blockAt(height)
+      const { block_id, header } = metaOf(block)
+      return { block_id, block: { header, data: { txs: block.txs.map(base64.encode) } } }
     },
     blockchain({ minHeight = '1', maxHeight }) {
       const last = maxHeight && BigInt(maxHeight) < latest() ? BigInt(maxHeight) : latest()
@@ -93,15 +104,14 @@ function methodsOf(ledger: Ledger, routes: readonly QueryRoute[]): Record<string
       return { last_height: `${latest()}`, block_metas }
     },
     block_results(params) {
-      const { height, events } = blockAt(params.height)
-      return { height: `${height}`, finalize_block_events: events }
+      const { height, events, results } = blockAt(params.height)
+      return { height: `${height}`, txs_results: results.map(resultJson), finalize_block_events: events }
     },
     broadcast_tx_sync: ({ tx }) => ledger.broadcast(bytesOf(tx)),
     tx(params) {
       const found = ledger.tx(upperHex(bytesOf(params.hash)))
       if (!found) throw new Error('tx not found')
-      const { hash, height, gasUsed, ...result } = found
-      return { hash, height: `${height}`, tx_result: { ...result, gas_used: `${gasUsed}` } }
+      return { hash: found.hash, height: `${found.height}`, tx_result: resultJson(found) }
     },
   }
 }
@@ -120,6 +130,8 @@ export function rpcHandler(ledger: Ledger, routes: readonly QueryRoute[]): HttpH
   function answer(request: HttpRequest): object {
     let id: unknown = null
     try {
+      if (request.body.length > MAX_BODY_BYTES)
+        throw new Error('error reading request body: http: request body too large')
       const call = callIn(request)
       id = call.id
       const method = methods.get(call.method)

@@ -4,7 +4,7 @@ import { SessionSchema } from '../gen/pocket/session_pb.js'
 import { sessionId, supplierRank } from '../session/header.js'
 import { sessionAt } from '../session/index.js'
 import { servicesAt } from '../staking/index.js'
-import { type Context, Rejection } from './state.js'
+import { type Context, Rejection, sharedAt, spendLimitAt, upokt } from './state.js'
 
 /** The session of an application and a service at a height, drawn as the real chain draws it. */
 export function sessionOf(
@@ -16,7 +16,7 @@ export function sessionOf(
   const { rules, state } = context
   if (height > context.height)
     throw new Rejection(`block height ${height} is ahead of the last committed, ${context.height}`)
-  const { number, start, end } = sessionAt(rules.shared, height)
+  const { number, start, end } = sessionAt(sharedAt(context, height), height)
   const isActive = ({ unstakeSessionEndHeight: last }: { unstakeSessionEndHeight: bigint }): boolean =>
     last === 0n || end <= last
 
@@ -42,6 +42,7 @@ export function sessionOf(
   }
 
   const id = sessionId(seed)
+  const limit = spendLimitAt(state, application, end)
   return create(SessionSchema, {
     header: {
       applicationAddress,
@@ -52,8 +53,8 @@ export function sessionOf(
     },
     sessionId: id,
     sessionNumber: number,
-    numBlocksPerSession: rules.shared.numBlocksPerSession,
-    application,
+    numBlocksPerSession: end - start + 1n,
+    application: { ...application, perSessionSpendLimit: limit > 0n ? upokt(limit) : undefined },
     suppliers: candidates.slice(0, rules.suppliersPerSession),
   }) as ActiveSession
 }

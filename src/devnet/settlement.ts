@@ -1,36 +1,43 @@
+import type { MessageInitShape } from '@bufbuild/protobuf'
 import type { ChainEvent } from '../cosmos/index.js'
 import type { Application } from '../gen/pocket/application_pb.js'
 import { type Claim, ClaimProofStatus } from '../gen/pocket/proof_pb.js'
 import type { Supplier } from '../gen/pocket/shared_pb.js'
+import type { ParamsSchema } from '../gen/pocket/tokenomics_pb.js'
+import { least } from '../internal/numbers.js'
 import { pendingSessions, sessionAt } from '../session/index.js'
 import { totalsOf } from '../smst/index.js'
 import { servicesAt } from '../staking/index.js'
 import { headerOf, requirementOf, valueOfClaim, windowsFor } from './claims.js'
 import { adjustDifficulty } from './difficulty.js'
 import { claimEvent } from './events.js'
-import { amountOf, type Context, claimKey, credit, MIN_STAKE, upokt } from './state.js'
+import { amountOf, type Context, claimKey, credit, sharedAt, spendLimitAt, type Tokenomics, upokt } from './state.js'
 
-// The real chain's default tokenomics. The application pays the claim and a tenth more, that much is minted, and
-// the supplier gets seven tenths of each part.
-const withoutInflation = (amount: bigint): bigint => (amount * 10n) / 11n
-const inflationOn = (amount: bigint): bigint => (amount + 9n) / 10n
-const supplierShare = (amount: bigint): bigint => (amount * 7n) / 10n
+const WHOLE = 1000n
 
-/** The same, as a query reports it. */
-export const TOKENOMICS = {
-  mintRatio: 1,
-  mintEqualsBurnClaimDistribution: { supplier: 0.7 },
-  globalInflationPerClaim: 0.1,
-  mintAllocationPercentages: { supplier: 0.7 },
+const partOf = (amount: bigint, thousandths: bigint): bigint => (amount * thousandths) / WHOLE
+
+/** The tokenomics as a query reports them. */
+export function tokenomicsParams({
+  mintRatio,
+  supplierShare,
+  inflation,
+}: Tokenomics): MessageInitShape<typeof ParamsSchema> {
+  const supplier = Number(supplierShare) / 1000
+  return {
+    mintRatio: Number(mintRatio) / 1000,
+    mintEqualsBurnClaimDistribution: { supplier },
+    globalInflationPerClaim: Number(inflation) / 1000,
+    mintAllocationPercentages: { supplier },
+  }
 }
 
 const REQUIREMENTS = { none: 0, sampled: 1, threshold: 2 }
 
-const least = (a: bigint, b: bigint): bigint => (a < b ? a : b)
-
 function takeStake({ rules, height }: Context, actor: Application | Supplier, amount: bigint): void {
   actor.stake = upokt(amountOf(actor.stake) - amount)
-  if (amountOf(actor.stake) < MIN_STAKE) actor.unstakeSessionEndHeight ||= sessionAt(rules.shared, height).end
+  const minimum = rules.staking.minStake['operatorAddress' in actor ? 'supplier' : 'application']
+  if (amountOf(actor.stake) < minimum) actor.unstakeSessionEndHeight ||= sessionAt(rules.shared, height).end
 }
 
 function claimFields(context: Context, claim: Claim): Record<string, unknown> {
@@ -66,10 +73,13 @@ function shareOut(supplier: Supplier, claim: Claim, earned: bigint): [address: s
 function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint): ChainEvent {
   const { rules, state } = context
   const header = headerOf(claim)
-  const settled = least(valueOfClaim(context, claim), withoutInflation(budget))
-  const inflation = inflationOn(settled)
-  const earned = supplierShare(settled) + supplierShare(inflation)
-  const rest = settled + 2n * inflation - earned // the application's extra tenth goes to the DAO, and is also minted
+  const { mintRatio, supplierShare, inflation: rate } = rules.tokenomics
+  const settled = least(valueOfClaim(context, claim), (budget * WHOLE) / (WHOLE + rate))
+  const minted = partOf(settled, mintRatio)
+  const inflation = partOf(settled * rate + WHOLE - 1n, 1n)
+  const earned = partOf(minted, supplierShare) + partOf(inflation, supplierShare)
+  // What the application pays for the inflation goes to the DAO, and as much again is minted.
+  const rest = minted + 2n * inflation - earned
   takeStake(context, state.applications.get(header.applicationAddress) as Application, settled + inflation)
   const rewards = new Map(shareOut(supplier, claim, earned))
   rewards.set(rules.treasury, (rewards.get(rules.treasury) ?? 0n) + rest)
@@ -79,19 +89,20 @@ function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint)
     session_id: header.sessionId,
     proof_requirement_int: REQUIREMENTS[requirementOf(context, claim)],
     settled_upokt: `${settled}upokt`,
-    minted_upokt: `${settled}upokt`,
+    minted_upokt: `${minted}upokt`,
     supplier_owner_address: supplier.ownerAddress,
     reward_distribution: Object.fromEntries([...rewards].map(([address, amount]) => [address, `${amount}upokt`])),
   })
 }
 
 /** A session's part of its application's stake, shared equally by the suppliers that claimed. */
-function budgetOf({ rules, state }: Context, claim: Claim, due: readonly Claim[]): bigint {
-  const { applicationAddress, sessionId } = headerOf(claim)
+function budgetOf(context: Context, claim: Claim, due: readonly Claim[]): bigint {
+  const { state } = context
+  const { applicationAddress, sessionId, sessionEndBlockHeight: end } = headerOf(claim)
   const application = state.applications.get(applicationAddress) as Application
-  const share = amountOf(application.stake) / pendingSessions(rules.shared)
+  const share = amountOf(application.stake) / pendingSessions(sharedAt(context, end))
   const claimants = due.filter((other) => headerOf(other).sessionId === sessionId).length
-  return least(share, amountOf(application.perSessionSpendLimit) || share) / BigInt(claimants)
+  return least(share, spendLimitAt(state, application, end) || share) / BigInt(claimants)
 }
 
 /** Pays or slashes each claim whose proof window closes with this block. */

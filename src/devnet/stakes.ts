@@ -5,14 +5,21 @@ import { GatewaySchema, type MsgStakeGateway } from '../gen/pocket/gateway_pb.js
 import { ServiceConfigUpdateSchema, type Supplier, SupplierSchema } from '../gen/pocket/shared_pb.js'
 import type { MsgStakeSupplier } from '../gen/pocket/supplier_pb.js'
 import { sessionAt, windowsOf } from '../session/index.js'
+import { hasRulesOf36 } from '../session/versions.js'
 import { judgeApplicationStake, judgeGatewayStake } from '../staking/application-rules.js'
 import { judgeSupplierStake } from '../staking/supplier-rules.js'
 import { type Judge, said, type Verdict } from '../staking/verdict.js'
-import { amountOf, type Context, credit, debit, Rejection, STAKING_PARAMS } from './state.js'
+import { amountOf, type Context, credit, debit, Rejection, sharedAt } from './state.js'
 
 /** Refuses a message that breaks a rule, and otherwise takes what its signer owes. */
 export function enforce<M>({ rules, state, height }: Context, signer: string, judge: Judge<M>, message: M): Verdict {
-  const verdict = judge(message, { ...state, height, shared: rules.shared, params: STAKING_PARAMS })
+  const verdict = judge(message, {
+    ...state,
+    height,
+    shared: rules.shared,
+    version: rules.version,
+    params: rules.staking,
+  })
   const [problem] = said(verdict.problems)
   if (problem) throw new Rejection(problem)
   debit(state, signer, (verdict.deposit ?? 0n) + (verdict.stakingFee ?? 0n))
@@ -22,8 +29,8 @@ export function enforce<M>({ rules, state, height }: Context, signer: string, ju
 export const sessionEndOf = ({ rules, height }: Context): bigint => sessionAt(rules.shared, height).end
 
 /** Whether the claims of the session that ended at this height are all settled. */
-export const isSettled = ({ rules, height }: Context, sessionEnd: bigint): boolean =>
-  windowsOf(rules.shared, sessionEnd).proofClose <= height
+export const isSettled = (context: Context, sessionEnd: bigint): boolean =>
+  windowsOf(sharedAt(context, sessionEnd), sessionEnd).proofClose <= context.height
 
 /** Ends a supplier's services with this session, and forgets those that no claim can need. */
 export function retireServices(context: Context, supplier: Supplier): void {
@@ -53,13 +60,18 @@ export function stakeSupplier(context: Context, message: MsgStakeSupplier): void
 export function stakeApplication(context: Context, message: MsgStakeApplication): void {
   const { address, stake, services: serviceConfigs } = message
   enforce(context, address, judgeApplicationStake, message)
-  const { applications, formerServices } = context.state
+  const { applications, formerServices, formerLimits } = context.state
   const application = applications.get(address) ?? create(ApplicationSchema, { address })
   // A change of service applies from the next session.
   const serviceId = application.serviceConfigs[0]?.serviceId
   if (serviceId && serviceId !== serviceConfigs[0]?.serviceId) {
     const kept = formerServices.get(address)?.filter(({ until }) => !isSettled(context, until)) ?? []
     formerServices.set(address, [...kept, { serviceId, until: sessionEndOf(context) }])
+  }
+  if (hasRulesOf36(context.rules.version) && applications.has(address) && message.perSessionSpendLimit) {
+    const kept = formerLimits.get(address)?.filter(({ until }) => !isSettled(context, until)) ?? []
+    const former = { limit: amountOf(application.perSessionSpendLimit), until: sessionEndOf(context) }
+    formerLimits.set(address, [...kept, former])
   }
   const limit = message.perSessionSpendLimit ?? application.perSessionSpendLimit
   const perSessionSpendLimit = amountOf(limit) > 0n ? limit : undefined

@@ -1,7 +1,9 @@
+import type { Engine } from '../curve/index.js'
 import type { Application } from '../gen/pocket/application_pb.js'
 import type { Gateway } from '../gen/pocket/gateway_pb.js'
 import type { Claim, MsgSubmitProof, Params as ProofParams } from '../gen/pocket/proof_pb.js'
 import type { Service, Params as SharedParams, Supplier } from '../gen/pocket/shared_pb.js'
+import { amountOf, upokt } from '../staking/coins.js'
 import type { StakingParams } from '../staking/index.js'
 
 export interface Account {
@@ -27,6 +29,8 @@ export interface State {
   applications: Map<string, Application>
   /** By application, oldest first: the services that it has left, each with the last height at which it held. */
   formerServices: Map<string, { serviceId: string; until: bigint }[]>
+  /** By application: the spend limit that it has changed, and the last height at which that limit still holds. */
+  formerLimits: Map<string, { limit: bigint; until: bigint }[]>
   /** Only their histories hold services. `servicesAt` reads them. */
   suppliers: Map<string, Supplier>
   gateways: Map<string, Gateway>
@@ -37,16 +41,33 @@ export interface State {
   usedExpiries: Map<string, number>
 }
 
-/** What never changes on a devnet. */
+/** What no transaction can change. */
 export interface Rules {
   chainId: string
+  version: string
+  /** The parameters in force now. `sharedAt` gives those of another height. */
   shared: SharedParams
+  /** Each set of parameters and the first height at which it holds, newest first. */
+  sharedHistory: { from: bigint; params: SharedParams }[]
+  staking: StakingParams
+  tokenomics: Tokenomics
+  engine: Engine
   proof: ProofParams
   suppliersPerSession: number
   targetRelays: bigint
   /** Owns the services, and gets the DAO's and the validators' shares. */
   treasury: string
   blockHash(height: bigint): Uint8Array
+}
+
+/** How a settled claim is paid, in thousandths. */
+export interface Tokenomics {
+  /** The part of what the application pays that is minted again. */
+  mintRatio: bigint
+  /** The supplier's part of what is minted. */
+  supplierShare: bigint
+  /** What the application pays, and the chain mints, on top of the claim. */
+  inflation: bigint
 }
 
 /** The chain as one transaction, query or end of block sees it. */
@@ -57,19 +78,17 @@ export interface Context {
   timeMs: number
 }
 
-/** Below this stake a supplier or an application starts unbonding. */
-export const MIN_STAKE = 1_000_000n
-
-/** The real chain's defaults. */
-export const STAKING_PARAMS: StakingParams = {
-  minStake: { supplier: MIN_STAKE, application: MIN_STAKE, gateway: 100n },
-  supplierStakingFee: 1n,
-  maxDelegatedGateways: 7n,
-}
+export const sharedAt = ({ rules }: Pick<Context, 'rules'>, height: bigint): SharedParams =>
+  rules.sharedHistory.find(({ from }) => from <= height)?.params ?? rules.shared
 
 export const claimKey = (sessionId: string, operatorAddress: string): string => `${sessionId}/${operatorAddress}`
 
-export { amountOf, upokt } from '../staking/coins.js'
+export { amountOf, upokt }
+
+/** What an application may spend in the session that ends at this height, or 0 if it has set no limit. */
+export const spendLimitAt = ({ formerLimits }: State, application: Application, sessionEnd: bigint): bigint =>
+  formerLimits.get(application.address)?.find(({ until }) => sessionEnd <= until)?.limit ??
+  amountOf(application.perSessionSpendLimit)
 
 /** Opens the account if this is the first that it gets. */
 export function credit({ accounts }: State, address: string, amount: bigint): void {

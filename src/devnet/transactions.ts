@@ -1,6 +1,5 @@
 import { timestampMs } from '@bufbuild/protobuf/wkt'
 import { feeFor, parseGasPrice } from '../cosmos/fees.js'
-import { createNobleEngine } from '../curve/index.js'
 import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
 import {
   type AuthInfo,
@@ -27,7 +26,7 @@ export interface Tx {
   authInfo: AuthInfo
   messages: Message[]
   signer: string
-  gas: bigint
+  bytes: Uint8Array
 }
 
 const sdkError = (code: number, message: string): Rejection => new Rejection(message, 'sdk', code)
@@ -47,9 +46,11 @@ export function readTx(bytes: Uint8Array): Tx {
   ) {
     throw sdkError(4, 'the devnet takes exactly one signer: unauthorized')
   }
-  const gas = messages.reduce((sum, message) => sum + message.gas, 55_000n + 10n * BigInt(bytes.length))
-  return { raw, body, authInfo, messages, signer, gas }
+  return { raw, body, authInfo, messages, signer, bytes }
 }
+
+export const gasOf = (context: Context, { messages, bytes }: Tx): bigint =>
+  messages.reduce((sum, message) => sum + message.gas(context), 55_000n + 10n * BigInt(bytes.length))
 
 function feeOf({ authInfo }: Tx): bigint {
   const amount = authInfo.fee?.amount.find(({ denom }) => denom === 'upokt')?.amount ?? '0'
@@ -72,11 +73,8 @@ function preventReplay({ state, timeMs }: Context, { body, authInfo, signer }: T
     return
   }
   const key = `${signer}/${expiry?.seconds}.${expiry?.nanos}`
-  if (!expiry || sequence !== 0n || timestampMs(expiry) > timeMs + MAX_LIFETIME_MS || state.usedExpiries.has(key)) {
-    throw sdkError(
-      18,
-      'an unordered transaction needs sequence 0 and an unused expiry within 10 minutes: invalid request',
-    )
+  if (!expiry || sequence !== 0n || state.usedExpiries.has(key)) {
+    throw sdkError(18, 'an unordered transaction needs sequence 0 and an unused expiry: invalid request')
   }
   state.usedExpiries.set(key, timestampMs(expiry))
 }
@@ -89,8 +87,7 @@ function verifySignature({ rules }: Context, { raw, authInfo, signer }: Tx, acco
   const digest = sha256(
     encodeMessage(SignDocSchema, { bodyBytes, authInfoBytes, chainId: rules.chainId, accountNumber: account.number }),
   )
-  if (createNobleEngine().verifyEcdsa({ signature: raw.signatures[0] as Uint8Array, digest, publicKey }))
-    return publicKey
+  if (rules.engine.verifyEcdsa({ signature: raw.signatures[0] as Uint8Array, digest, publicKey })) return publicKey
   throw sdkError(4, `check the account number (${account.number}) and the chain id (${rules.chainId}): unauthorized`)
 }
 
@@ -100,6 +97,9 @@ export function admit(context: Context, tx: Tx, simulating = false): void {
   const account = state.accounts.get(tx.signer)
   if (!account) throw sdkError(9, `${tx.signer} does not exist: unknown address`)
   if (tx.body.timeoutHeight > 0n && height > tx.body.timeoutHeight) throw sdkError(30, 'tx timeout height')
+  const expiry = tx.body.timeoutTimestamp
+  if (tx.body.unordered && expiry && timestampMs(expiry) > context.timeMs + MAX_LIFETIME_MS)
+    throw sdkError(18, 'unordered tx ttl exceeds 10m0s: invalid request')
   if (simulating) return
   const [minimum] = feeFor(tx.authInfo.fee?.gasLimit ?? 0n, parseGasPrice(MIN_GAS_PRICE))
   if (feeOf(tx) < BigInt(minimum?.amount ?? 0))
@@ -113,7 +113,8 @@ export function admit(context: Context, tx: Tx, simulating = false): void {
 
 /** Runs the messages on a copy of the state, and returns that copy if they all succeed. */
 export function execute(context: Context, tx: Tx, gasLimit = tx.authInfo.fee?.gasLimit ?? 0n): State {
-  if (tx.gas > gasLimit) throw sdkError(11, `it needs ${tx.gas} gas and has ${gasLimit}: out of gas`)
+  const gas = gasOf(context, tx)
+  if (gas > gasLimit) throw sdkError(11, `it needs ${gas} gas and has ${gasLimit}: out of gas`)
   const state = structuredClone(context.state)
   for (const message of tx.messages) message.run({ ...context, state })
   return state
@@ -121,4 +122,13 @@ export function execute(context: Context, tx: Tx, gasLimit = tx.authInfo.fee?.ga
 
 export function pruneExpiries({ state, timeMs }: Context): void {
   for (const [key, expiry] of state.usedExpiries) if (expiry < timeMs) state.usedExpiries.delete(key)
+}
+
+/** The gas that a transaction would use. Nothing changes. */
+export function simulate(context: Context, bytes: Uint8Array): bigint {
+  const tx = readTx(bytes)
+  const gas = gasOf(context, tx)
+  admit(context, tx, true)
+  execute(context, tx, gas)
+  return gas
 }

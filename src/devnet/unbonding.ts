@@ -35,7 +35,7 @@ function release(context: Context, role: Role, actors: Map<string, Supplier | Ap
     if (last === 0n || height < unbondingEnd(role, rules.shared, last) || !isSettled(context, last)) continue
     credit(state, 'ownerAddress' in actor ? actor.ownerAddress : address, amountOf(actor.stake))
     actors.delete(address)
-    if (role === 'application') state.formerServices.delete(address)
+    if (role === 'application') for (const former of [state.formerServices, state.formerLimits]) former.delete(address)
   }
 }
 

@@ -5,7 +5,9 @@ import { equalBytes } from '../internal/bytes.js'
 import { type RelayRequest, verifyRelayRequest } from '../relay/index.js'
 import { isSameSession, type SessionHeader } from '../session/index.js'
 import { isSignedByPlaceholder, namesPlaceholder } from '../session/ring.js'
+import { MAX_PROVABLE_RING } from '../session/versions.js'
 import { refusal } from './refusal.js'
+import { currentRing } from './ring.js'
 import { createSessionDirectory, type KnownSession, type SessionStart } from './session-directory.js'
 import type { SessionTerms } from './terms.js'
 
@@ -14,7 +16,7 @@ export interface Admission {
   header: SessionHeader
   operatorAddress: string
   terms: SessionTerms
-  /** False for a ring that its application could make invalid before the proof. Such a relay is not mined. */
+  /** False for a ring that is too large, or that its application could make invalid before the proof. Such a relay is not mined. */
   provable: boolean
 }
 
@@ -63,7 +65,7 @@ export function createAuthenticator({
     const parts = parseRingSignature(signature)
     // A delegation counts at once, so a key that is new to us may be newer than our copy of the ring.
     if (parts?.members.some(({ publicKey }) => !isKnown(publicKey)))
-      known.allowedKeys = await directory.currentRing(known.header)
+      known.allowedKeys = await currentRing(chain, known.header)
     if (
       !parts ||
       isSignedByPlaceholder(parts) ||
@@ -71,7 +73,7 @@ export function createAuthenticator({
     ) {
       throw refusal('miner/bad-signature', 'the signature is not by the application or one of its gateways')
     }
-    return !namesPlaceholder(parts)
+    return !namesPlaceholder(parts) && parts.members.length <= MAX_PROVABLE_RING
   }
 
   return {

@@ -1,28 +1,23 @@
-import type { Chain, Settlement } from '../chain/index.js'
+import type { Chain } from '../chain/index.js'
 import { packMessage, type Transactor } from '../cosmos/index.js'
-import { isRingsumError, RingsumError } from '../errors/index.js'
+import { messageOf, RingsumError } from '../errors/index.js'
 import { ClaimProofStatus } from '../gen/pocket/proof_pb.js'
 import { equalBytes } from '../internal/bytes.js'
-import { ignore } from '../internal/environment.js'
-import {
-  type Claim,
-  claimValue,
-  MsgCreateClaimSchema,
-  MsgSubmitProofSchema,
-  proofPath,
-  proofRequirement,
-} from '../relay/index.js'
+import { type Claim, MsgCreateClaimSchema, MsgSubmitProofSchema, proofPath, proofRequirement } from '../relay/index.js'
 import { type SessionWindows, windowsOf } from '../session/index.js'
 import { totalsOf } from '../smst/index.js'
-import { economicsOf } from './economics.js'
+import { type ClaimGas, costsOf, profitOf, proofGasOf } from './costs.js'
+import type { RequireFunds } from './funds.js'
+import { currentRing } from './ring.js'
+import { createSender, isOurTurn } from './sender.js'
 import type { SessionEvent, SessionStatus } from './session-events.js'
 import type { SessionTrie } from './session-trie.js'
+import { settlementOf } from './settlement.js'
 import type { RelayStore, StoredSession } from './store.js'
 import type { Submit } from './submitter.js'
+import { valueOfUnits } from './terms.js'
 
-/** How long to keep asking for the events of the settlement block. They only decide what we report. */
-const SETTLEMENT_PATIENCE_BLOCKS = 3n
-/** Each costs a fee. More than one, since another process's proof in the same block takes the place of ours. */
+/** Each costs a fee. More than one is tried, since another process's proof in the same block takes the place of ours. */
 const MAX_INVALID_PROOFS = 3
 
 export interface LifeCycleContext {
@@ -31,8 +26,8 @@ export interface LifeCycleContext {
   trie: SessionTrie
   transactor: Transactor
   submit: Submit
-  /** What the operator's balance must still cover, by session id. */
-  promised: Map<string, bigint>
+  requireFunds: RequireFunds
+  claimGas: ClaimGas
   claimUnprofitable: boolean
   report(event: SessionEvent): void
 }
@@ -43,151 +38,126 @@ export interface LifeCycle {
    * from the store and the chain alone, so it is safe to repeat after any failure, and a restart is nothing special.
    */
   step(height: bigint): Promise<boolean>
-  /** For a session that another replica has finished. */
-  abandon(): void
   /** `stored` is the session's latest record. */
   status(stored: StoredSession): Promise<SessionStatus>
 }
 
 export function createLifeCycle(session: StoredSession, context: LifeCycleContext): LifeCycle {
-  const { chain, store, trie, transactor, submit, promised } = context
+  const { chain, store, trie, transactor, claimGas } = context
   const { header, operatorAddress, weight } = session
   const key = { header, operatorAddress }
   const message = { supplierOperatorAddress: operatorAddress, sessionHeader: header }
   const end = header.sessionEndBlockHeight
+  const claims = createSender(key, 'claimTxHash', context)
+  const proofs = createSender(key, 'proofTxHash', context)
   let invalidProofs = 0
   // These are only for reports.
   let state: SessionStatus['state'] = 'serving'
   let distinctRelays: bigint | undefined
-  let proofAwaitingVerdict: string | undefined
+  let whyUnclaimed = 'The relayminer was not running, or had no sound node, while the claim window was open.'
 
   function enter(event: SessionEvent): void {
     if (state !== event.state || 'txHash' in event) context.report(event)
     state = event.state
   }
 
-  /** The verdict may reach us at once, at a later step, or only as the settlement that it led to. */
-  function noteValidProof(): void {
-    if (proofAwaitingVerdict) enter({ ...key, state: 'proved', txHash: proofAwaitingVerdict })
-    proofAwaitingVerdict = undefined
-  }
-
   const claimOnChain = (): Promise<Claim | undefined> => chain.claim({ sessionId: header.sessionId, operatorAddress })
   const windows = async (): Promise<SessionWindows> => windowsOf(await chain.sharedParams(end), end)
 
-  async function valueOfUnits(computeUnits: bigint): Promise<bigint> {
-    const height = header.sessionStartBlockHeight
-    const { targetHash } = await chain.miningTerms({ serviceId: header.serviceId, height })
-    return claimValue({ computeUnits, targetHash, params: await chain.sharedParams(height) })
+  /** A step is reported by the process that sent it, when the chain shows it: as a claim, or only as its settlement. */
+  function noteClaim(relays: bigint, value: bigint): void {
+    const txHash = claims.takeHash()
+    if (txHash) enter({ ...key, state: 'claimed', relays, value, txHash })
+    distinctRelays = relays
   }
 
-  /** Resolves to whether to claim. Once any claim is on the chain its costs are due, and ours can only earn more. */
-  async function isWorthClaiming(value: bigint, relayBytes: number): Promise<boolean> {
-    const { earnings, expectedCost: cost, balanceNeeded } = await economicsOf(chain, transactor, { value, relayBytes })
-    if (cost > earnings && !context.claimUnprofitable) {
-      enter({ ...key, state: 'skipped', earnings, cost })
-      return false
-    }
-    const balance = await chain.balance(operatorAddress)
-    promised.delete(header.sessionId)
-    const needed = [...promised.values()].reduce((sum, amount) => sum + amount, balanceNeeded)
-    if (balance >= needed) {
-      promised.set(header.sessionId, balanceNeeded)
-      return true
-    }
-    const advice = `Send it at least ${needed - balance} upokt: a claim whose proof it cannot pay for would be slashed.`
-    throw new RingsumError('miner/low-balance', `${operatorAddress} has ${balance} upokt. ${advice}`)
+  function noteValidProof(): void {
+    const txHash = proofs.takeHash()
+    if (txHash) enter({ ...key, state: 'proved', txHash })
   }
 
-  /** A replica has a third of a window before another takes over, and at least the two blocks that a transaction needs. */
-  async function isOurTurn(height: bigint, since: bigint, until: bigint): Promise<boolean> {
-    const third = (until - since) / 3n
-    return store.takeTurn?.(key, { height, since, patience: third > 2n ? third : 2n }) ?? true
+  /** Resolves to the claim's value. */
+  async function observe({ rootHash, proofValidationStatus }: Claim): Promise<bigint> {
+    const { count, sum } = totalsOf(rootHash)
+    const value = await valueOfUnits(chain, header, sum)
+    noteClaim(count, value)
+    if (proofValidationStatus === ClaimProofStatus.VALIDATED) noteValidProof()
+    state = proofValidationStatus === ClaimProofStatus.VALIDATED ? 'proved' : 'claimed'
+    return value
   }
 
-  async function claim(height: bigint, { claimOpen, claimClose }: SessionWindows): Promise<void> {
+  async function claim(height: bigint, { claimOpen: open, claimClose: close }: SessionWindows): Promise<void> {
     const onChain = await claimOnChain()
     // Another replica's claim is of the same relays, so there is no need to compute its root.
-    if (onChain && store.takeTurn && (await store.session(key))?.claimTxHash) {
-      distinctRelays = totalsOf(onChain.rootHash).count
-      state = 'claimed'
-      return
-    }
-    if (!(await isOurTurn(height, claimOpen, claimClose))) return
-    const { root: rootHash, meanRelayBytes } = await trie.root()
+    if (onChain && store.takeTurn && (await store.session(key))?.claimTxHash) return void (await observe(onChain))
+    if (!onChain && !(await claims.isDue(height, { open, close }))) return
+    const { root: rootHash, meanRelayBytes, damage } = await trie.summary()
     const { count: relays, sum } = totalsOf(rootHash)
     distinctRelays = relays
-    if (state === 'serving') enter({ ...key, state: 'sealed' })
-    if (onChain && equalBytes(onChain.rootHash, rootHash)) state = 'claimed'
-    // A second claim replaces the first. Ours is there, or one by another process that is no smaller.
-    if (onChain && totalsOf(onChain.rootHash).count >= relays) return
-    const value = await valueOfUnits(sum)
-    if (!onChain && !(await isWorthClaiming(value, meanRelayBytes))) return
-    const txHash = await submit(packMessage(MsgCreateClaimSchema, { ...message, rootHash }), claimClose)
-    await store.annotate(key, { claimTxHash: txHash }).catch(ignore)
-    enter({ ...key, state: 'claimed', relays, value, txHash })
+    if (state === 'serving') enter({ ...key, state: 'sealed', ...(damage && { damage }) })
+    if (onChain && equalBytes(onChain.rootHash, rootHash)) return void (await observe(onChain))
+    // A second claim replaces the first, so one by another process stays unless ours is larger.
+    if (onChain && (totalsOf(onChain.rootHash).count >= relays || !(await claims.isDue(height, { open, close }))))
+      return
+    if (relays === 0n) throw new RingsumError('store/damaged', damage ?? 'The store has none of its relays.')
+
+    const packed = packMessage(MsgCreateClaimSchema, { ...message, rootHash })
+    // Once any claim is on the chain its costs are due, and ours can only earn more.
+    if (!onChain) {
+      const gas = await claimGas.measure(header, transactor, packed)
+      const costs = await costsOf(chain, transactor, { claimGas: gas, relayBytes: meanRelayBytes })
+      const { earnings, cost } = await profitOf(chain, await valueOfUnits(chain, header, sum), costs)
+      if (cost > earnings && !context.claimUnprofitable) return enter({ ...key, state: 'skipped', earnings, cost })
+      await currentRing(chain, header)
+      await context.requireFunds(session, height)
+    }
+    whyUnclaimed = 'No block took the claim before its window closed.'
+    await claims.send(packed, height, { open, close })
   }
 
-  async function prove(
-    onChain: Claim,
-    height: bigint,
-    { proofSeed, proofOpen, proofClose }: SessionWindows,
-  ): Promise<void> {
-    distinctRelays = totalsOf(onChain.rootHash).count
-    state = onChain.proofValidationStatus === ClaimProofStatus.VALIDATED ? 'proved' : 'claimed'
-    if (state === 'proved') {
-      noteValidProof()
-      return void promised.delete(header.sessionId)
-    }
-    const seedBlockHash = (await chain.block(proofSeed)).hash
-    const [value, params] = await Promise.all([valueOfUnits(totalsOf(onChain.rootHash).sum), chain.proofParams()])
+  async function prove(onChain: Claim, height: bigint, due: SessionWindows): Promise<void> {
+    const window = { open: due.proofOpen, close: due.proofClose }
+    const value = await observe(onChain)
+    if (state === 'proved') return
+    const [{ hash: seedBlockHash }, params] = await Promise.all([chain.block(due.proofSeed), chain.proofParams()])
     if (proofRequirement({ claim: onChain, value, params, seedBlockHash }) === 'none') return
-    if (!(await isOurTurn(height, proofOpen, proofClose))) return
+    if (!(await proofs.isDue(height, window))) return
+    // The chain checks a proof at the end of its block, after the transaction has succeeded.
+    if (onChain.proofValidationStatus === ClaimProofStatus.INVALID && proofs.takeHash()) invalidProofs++
     if (invalidProofs === MAX_INVALID_PROOFS)
       throw new RingsumError('miner/invalid-proof', 'The chain found each of our proofs invalid.')
+    await currentRing(chain, header)
 
-    const proof = await trie.proof(proofPath({ seedBlockHash, sessionId: header.sessionId }))
-    if (!equalBytes(proof.root, onChain.rootHash)) {
+    const { root, bytes, damage } = await trie.proof(proofPath({ seedBlockHash, sessionId: header.sessionId }))
+    if (!equalBytes(root, onChain.rootHash)) {
+      if (damage) throw new RingsumError('store/damaged', `${damage} The claim can no longer be proved.`)
       throw new RingsumError(
         'miner/foreign-claim',
         "The chain's claim is not of the relays in this store. Only its maker can prove it.",
       )
     }
-    const txHash = await submit(packMessage(MsgSubmitProofSchema, { ...message, proof: proof.bytes }), proofClose)
-    proofAwaitingVerdict = txHash
-    await store.annotate(key, { proofTxHash: txHash }).catch(ignore)
-    // The chain checks a proof at the end of its block, after the transaction has succeeded.
-    const verdict = (await claimOnChain())?.proofValidationStatus
-    if (verdict === ClaimProofStatus.VALIDATED) noteValidProof()
-    if (verdict !== ClaimProofStatus.INVALID) return
-    proofAwaitingVerdict = undefined
-    invalidProofs++
-    throw new RingsumError('miner/invalid-proof', `The chain found the proof in ${txHash} invalid.`)
+    const packed = packMessage(MsgSubmitProofSchema, { ...message, proof: bytes })
+    await proofs.send(packed, height, window, proofGasOf(claimGas.known(header.serviceId), bytes.length))
   }
 
-  const isOurs = (settlement: Settlement): boolean =>
-    settlement.operatorAddress === operatorAddress &&
-    settlement.applicationAddress === header.applicationAddress &&
-    settlement.serviceId === header.serviceId &&
-    settlement.sessionEndHeight === end
+  async function ending(height: bigint, due: SessionWindows): Promise<SessionEvent | undefined> {
+    const settlement = await settlementOf(chain, (await store.session(key)) ?? session, due, height)
+    if (settlement === 'unknown') return { ...key, state: 'unsettled', reason: 'No node could say what became of it.' }
+    if (!settlement) return state === 'skipped' ? undefined : { ...key, state: 'unsettled', reason: whyUnclaimed }
+    if (settlement.outcome !== 'discarded') noteClaim(settlement.relays, settlement.claimed)
+    if (settlement.outcome !== 'settled') return { ...key, state: 'unpaid', settlement }
+    if (settlement.proofRequired) noteValidProof()
+    return { ...key, state: 'settled', settlement }
+  }
 
-  async function finish(height: bigint, { proofClose }: SessionWindows): Promise<void> {
+  async function finish(height: bigint, due: SessionWindows): Promise<void> {
     // This cannot be undone, so it does not rest on one answer about the height.
-    if ((await chain.rpc.height()) < proofClose || (await claimOnChain())) {
+    if ((await chain.rpc.height()) < due.proofClose || (await claimOnChain())) {
       throw new RingsumError('miner/not-settled', 'The node has not reached the block that settles this session.')
     }
-    const settlements = await chain.settlements(proofClose).catch((error) => {
-      if (isRingsumError(error) && height >= proofClose + SETTLEMENT_PATIENCE_BLOCKS) return []
-      throw error
-    })
-    const settlement = settlements.find(isOurs)
-    await store.remove(key)
-    promised.delete(header.sessionId)
-    if (settlement?.outcome === 'settled') {
-      noteValidProof()
-      enter({ ...key, state: 'settled', settlement })
-    } else if (settlement) enter({ ...key, state: 'unpaid', settlement })
-    else if (state !== 'skipped') enter({ ...key, state: 'unsettled' })
+    const event = await ending(height, due)
+    // A full disk delays the deletion, and not the news.
+    await store.remove(key).finally(() => event && enter(event))
   }
 
   return {
@@ -196,26 +166,28 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       const due = await windows()
       // Relays are kept until nothing can need them, even if no claim is in sight: the node may only be behind.
       if (height >= due.proofClose) {
-        if (!(await isOurTurn(height, due.proofClose, due.proofClose))) return false
+        if (!(await isOurTurn(store, key, height, { open: due.proofClose, close: due.proofClose }))) return false
         await finish(height, due)
         return true
       }
       // A transaction is simulated at this height and lands in the next block, and both must be within its window.
-      if (height >= due.claimOpen && height < due.claimClose) await claim(height, due)
-      else if (height >= due.proofOpen) {
+      if (height >= due.claimOpen && height < due.claimClose) {
+        await claim(height, due).catch((error) => {
+          whyUnclaimed = messageOf(error)
+          throw error
+        })
+      } else if (height >= due.proofOpen) {
         const onChain = await claimOnChain()
         if (onChain) await prove(onChain, height, due)
       }
       return false
     },
 
-    abandon: () => void promised.delete(header.sessionId),
-
     async status({ relayCount, claimTxHash, proofTxHash }) {
       const relays = distinctRelays ?? BigInt(relayCount)
       // An operator needs the rest most when the node is down.
       const [value = 0n, due] = await Promise.all([
-        valueOfUnits(relays * weight).catch(() => undefined),
+        valueOfUnits(chain, header, relays * weight).catch(() => undefined),
         windows().catch(() => undefined),
       ])
       const deadlines: Partial<Record<SessionStatus['state'], bigint>> = {

@@ -27,11 +27,14 @@ export function encodeGroup(relays: readonly Uint8Array[]): Uint8Array {
 
 export function* decodeGroup(group: Uint8Array): Generator<Uint8Array> {
   const view = viewOf(group)
-  for (let at = 0; at < group.length; at += 4 + view.getUint32(at))
+  for (let at = 0; at + 4 <= group.length; at += 4 + view.getUint32(at))
     yield group.subarray(at + 4, at + 4 + view.getUint32(at))
 }
 
 export const sealedError = (): RingsumError => new RingsumError('store/sealed', 'The session is sealed.')
+
+export const damagedError = (name: string, whole: number, total: number): RingsumError =>
+  new RingsumError('store/damaged', `The store is damaged: ${whole} of the ${total} relays of ${name} are whole.`)
 
 export function requireShortBacklog({ relays, bytes }: { relays: number; bytes: number }): void {
   if (relays >= MAX_WAITING.relays || bytes >= MAX_WAITING.bytes)

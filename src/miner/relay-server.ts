@@ -1,5 +1,6 @@
 import type { Clock } from '../internal/environment.js'
 import { decodeHttpRequest, encodeHttpResponse, type RelayRequest } from '../relay/index.js'
+import { statusOfRefusal } from '../relay/refusals.js'
 import { encodeRelayResponse } from '../relay/wire.js'
 import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
 
@@ -8,7 +9,7 @@ export function createRelayServer(
   steps: RelaySteps,
   clock: Clock,
 ): (bytes: Uint8Array, options?: ServeOptions) => Promise<Uint8Array> {
-  return async (bytes, { rpcType, services } = {}) => {
+  return async (bytes, { rpcType, services, onRefusal } = {}) => {
     let request: RelayRequest | undefined
     let ticket: Ticket | undefined
     try {
@@ -20,7 +21,9 @@ export function createRelayServer(
       await steps.record(ticket, response, answer.status, answeredAt)
       return encodeRelayResponse(response)
     } catch (error) {
-      return steps.refuse(error, request).response
+      const { code, response } = steps.refuse(error, request)
+      onRefusal?.(statusOfRefusal(code))
+      return response
     } finally {
       ticket?.refund?.()
     }

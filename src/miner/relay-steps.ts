@@ -16,6 +16,7 @@ import type { Charge, Meter } from './meter.js'
 import type { MinedRelay, Miner } from './miner.js'
 import type { Offer } from './offer.js'
 import { refusal } from './refusal.js'
+import { createReplayGuard } from './replays.js'
 import type { Service } from './services.js'
 import type { SessionKey } from './store.js'
 
@@ -47,6 +48,8 @@ export interface ServeOptions {
   rpcType?: RpcType
   /** The services offered where it arrived. Default: all. */
   services?: readonly string[]
+  /** Told the HTTP status that suits a refusal, before the refusal is given as the answer. */
+  onRefusal?(status: number): void
 }
 
 export interface RelayParts {
@@ -110,6 +113,7 @@ function asRefusal(error: unknown): RingsumError {
 
 export function createRelaySteps(parts: RelayParts): RelaySteps {
   const { offer, authenticator, meter, miner, clock, logger } = parts
+  const countServing = createReplayGuard()
   const logFault = throttled(clock, (fields: object) => logger.error(fields, 'relay failed'))
 
   function withinBudget(charge: Charge | undefined): Ticket['refund'] {
@@ -138,12 +142,14 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
         throw refusal('miner/request-too-large', `the limit is ${service.maxBodyBytes} bytes`)
       await parts.requireReady()
       const admission = await authenticator.authenticate(request)
+      countServing(meta.signature)
       const refund = withinBudget(await meter.charge(admission))
       return { request, requestBytes, service, signer, admission, refund, startedAt, admittedAt: clock.now() }
     },
 
     async renew({ request, requestBytes, service, signer, admission }) {
       const startedAt = clock.now()
+      await parts.requireReady()
       const refund = withinBudget(await meter.charge(admission))
       return { request, requestBytes, service, signer, admission, refund, startedAt, admittedAt: clock.now() }
     },

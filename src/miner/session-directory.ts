@@ -3,8 +3,9 @@ import { isRingsumError } from '../errors/index.js'
 import { createMemo } from '../internal/cache.js'
 import { createLimiter } from '../internal/limiter.js'
 import { isAddress } from '../keys/address.js'
-import { isServiceId, ringKeysAt, type SessionHeader, sessionAt } from '../session/index.js'
+import { isServiceId, type SessionHeader, sessionAt } from '../session/index.js'
 import { refusal } from './refusal.js'
+import { currentRing } from './ring.js'
 import { type SessionTerms, termsOf } from './terms.js'
 
 const CACHED_SESSIONS = 8192
@@ -27,7 +28,6 @@ export interface SessionDirectory {
   find(start: SessionStart, height: bigint): Promise<KnownSession>
   /** For one that we know to exist. It does not queue behind strangers' questions. */
   prepare(start: SessionStart): Promise<KnownSession>
-  currentRing(header: SessionHeader): Promise<Uint8Array[]>
 }
 
 export function createSessionDirectory(chain: Chain): SessionDirectory {
@@ -37,14 +37,6 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
 
   const keyOf = (start: SessionStart): string =>
     `${start.applicationAddress}/${start.serviceId}/${start.sessionStartBlockHeight}`
-
-  async function currentRing({ applicationAddress, sessionEndBlockHeight }: SessionHeader): Promise<Uint8Array[]> {
-    const application = await chain.application(applicationAddress)
-    if (!application) throw refusal('miner/no-ring', `${applicationAddress} is no longer staked`)
-    return ringKeysAt(application, sessionEndBlockHeight, chain.publicKey).catch((error) => {
-      throw isRingsumError(error, 'session/no-public-key') ? refusal('miner/no-ring', error.message) : error
-    })
-  }
 
   async function load({
     applicationAddress,
@@ -57,7 +49,7 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
         : error
     })
     const { header, suppliers } = session
-    const [terms, allowedKeys] = await Promise.all([termsOf(chain, session), currentRing(header)])
+    const [terms, allowedKeys] = await Promise.all([termsOf(chain, session), currentRing(chain, header)])
     return { header, terms, allowedKeys, operators: new Set(suppliers.map(({ operatorAddress }) => operatorAddress)) }
   }
 
@@ -84,6 +76,5 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
   return {
     find: (start, height) => sessions(keyOf(start), () => loadForStranger(start, height)),
     prepare: (start) => sessions(keyOf(start), () => load(start)),
-    currentRing,
   }
 }

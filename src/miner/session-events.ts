@@ -3,8 +3,9 @@ import type { SessionKey } from './store.js'
 
 /** A step in a session's life: serving, sealed, claimed, proved if the chain asks, and then one of the ends. Amounts are in upokt. */
 export type SessionEvent = SessionKey &
+  /** With `damage`, the store has lost some of the session's relays, and only those that are whole are claimed. */
   (
-    | { state: 'sealed' }
+    | { state: 'sealed'; damage?: string }
     /** Not claimed, since that would cost more than it earns. */
     | { state: 'skipped'; earnings: bigint; cost: bigint }
     | { state: 'claimed'; relays: bigint; value: bigint; txHash: string }
@@ -12,8 +13,8 @@ export type SessionEvent = SessionKey &
     | { state: 'settled'; settlement: Settlement & { outcome: 'settled' } }
     /** The chain expired or discarded the claim. */
     | { state: 'unpaid'; settlement: Settlement }
-    /** No settlement was found: the claim window was missed, or the node no longer has the block's events. */
-    | { state: 'unsettled' }
+    /** No settlement was found: the session was not claimed, or no node could say what became of its claim. */
+    | { state: 'unsettled'; reason?: string }
   )
 
 /** Where a session stands. */

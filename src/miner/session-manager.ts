@@ -2,13 +2,15 @@ import type { Chain } from '../chain/index.js'
 import { createTransactor, type FeeOptions, parseGasPrice } from '../cosmos/index.js'
 import { messageOf, RingsumError } from '../errors/index.js'
 import { type Environment, type Logger, silentLogger, systemClock } from '../internal/environment.js'
-import { createLimiter } from '../internal/limiter.js'
+import { coalesce, createLimiter } from '../internal/limiter.js'
 import { createWaker, withoutListenerLimit } from '../internal/wait.js'
 import type { Signer } from '../keys/signer.js'
 import { createPublisher, type Observable } from '../observable/index.js'
+import { createClaimGas } from './costs.js'
+import { createFundsCheck } from './funds.js'
 import { createLifeCycle, type LifeCycle, type LifeCycleContext } from './life-cycle.js'
 import type { SessionEvent, SessionStatus } from './session-events.js'
-import { sessionTrie } from './session-trie.js'
+import { type SessionTrie, sessionTrie } from './session-trie.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from './store.js'
 import { createSubmitter } from './submitter.js'
 
@@ -45,6 +47,7 @@ export interface SessionManager {
 
 interface Tracked {
   lifeCycle: LifeCycle
+  trie: SessionTrie
   doneAtHeight?: bigint
   running?: Promise<void>
   problem?: string
@@ -65,8 +68,10 @@ const LOG_LEVELS: Partial<Record<SessionEvent['state'], keyof Logger>> = {
 
 function log(logger: Logger, event: SessionEvent): void {
   const { header, operatorAddress, state, ...facts } = event
-  const { relays, claimed, settled } = event.state === 'settled' ? event.settlement : {}
-  const fields = state === 'settled' ? { relays, claimed, settled } : facts
+  const { relays, claimed, settled, inferred } = event.state === 'settled' ? event.settlement : {}
+  const fields = state === 'settled' ? { relays, claimed, settled, ...(inferred && { inferred }) } : facts
+  if ('damage' in event)
+    logger.error({ ...describe(event), error: event.damage }, 'session damaged; claiming what is whole')
   logger[LOG_LEVELS[state] ?? 'info']({ ...describe(event), ...fields }, `session ${state}`)
 }
 
@@ -83,7 +88,9 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
   const signal = withoutListenerLimit(closing.signal)
   const waker = createWaker(clock)
   const oneTrieAtATime = createLimiter(1)
-  const operators = new Map<string, Pick<LifeCycleContext, 'transactor' | 'submit' | 'promised'>>()
+  const operators = new Map<string, Pick<LifeCycleContext, 'transactor' | 'submit' | 'requireFunds'>>()
+  const claimGas = createClaimGas()
+  const listSessions = coalesce(() => store.sessions())
   const tracked = new Map<string, Tracked>()
   const leftAlone = new Set<string>()
   const endings: SessionStatus[] = []
@@ -96,7 +103,16 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
       operators.set(transactor.address, {
         transactor,
         submit: createSubmitter({ chain, transactor, clock, signal }),
-        promised: new Map(),
+        requireFunds: createFundsCheck({
+          chain,
+          transactor,
+          claimGas,
+          sessions: async () =>
+            (await listSessions()).filter(
+              (one) => one.chainId === chainId && one.operatorAddress === transactor.address,
+            ),
+          largestRelayBytes: async (session) => (await (track(session) as Tracked).trie.summary()).largestRelayBytes,
+        }),
       })
     }
   }
@@ -113,7 +129,8 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
     if (operator && !tracked.has(name)) {
       const trie = sessionTrie(session, store, oneTrieAtATime, signal)
       tracked.set(name, {
-        lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimUnprofitable, report }),
+        trie,
+        lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimGas, claimUnprofitable, report }),
       })
     } else if (!operator && !leftAlone.has(name)) {
       leftAlone.add(name)
@@ -147,9 +164,7 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
     latest = await chain.height()
     const stored = await store.sessions()
     const names = new Set(stored.map(nameOf))
-    for (const [name, { running, lifeCycle }] of tracked) {
-      if (!running && !names.has(name) && tracked.delete(name)) lifeCycle.abandon()
-    }
+    for (const [name, { running }] of tracked) if (!running && !names.has(name)) tracked.delete(name)
     for (const session of stored) {
       const entry = track(session)
       if (entry && entry.doneAtHeight !== latest && !signal.aborted) entry.running ??= run(session, entry, latest)

@@ -41,10 +41,11 @@ export interface RelayStore {
   append(session: NewSession, minedRelay: Uint8Array): Promise<void>
   /** Fixes a session's relays for good. Appends that began earlier are among them. */
   seal(session: SessionKey): Promise<void>
-  /** Notes a sealed session's transactions, for its operator to look up. */
+  /** Notes a sealed session's transactions, for its operator and for a process that takes over. */
   annotate(session: SessionKey, hashes: Pick<StoredSession, 'claimTxHash' | 'proofTxHash'>): Promise<void>
   session(session: SessionKey): Promise<StoredSession | undefined>
   sessions(): Promise<StoredSession[]>
+  /** @throws `store/damaged`, after it has given every relay that is whole. It gives the same ones each time. */
   relays(session: SessionKey): AsyncIterable<Uint8Array>
   remove(session: SessionKey): Promise<void>
   /** For a store that processes share: takes from their one budget for a session, and gives how much it got. */

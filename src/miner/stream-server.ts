@@ -3,6 +3,7 @@ import type { Clock } from '../internal/environment.js'
 import { createWaker } from '../internal/wait.js'
 import { endToEndHeaders, type HttpResponse, isEventStream, type ResponseHead, type SendOptions } from '../net/http.js'
 import { decodeHttpRequest, encodeHttpResponse, type RelayRequest } from '../relay/index.js'
+import { statusOfRefusal } from '../relay/refusals.js'
 import { toFrame } from '../relay/stream.js'
 import { encodeRelayResponse } from '../relay/wire.js'
 import type { RelaySteps, ServeOptions, Ticket } from './relay-steps.js'
@@ -77,7 +78,7 @@ export function createStreamServer(
   steps: RelaySteps,
   clock: Clock,
 ): (bytes: Uint8Array, options?: StreamOptions) => AsyncGenerator<Uint8Array> {
-  return async function* (bytes, { rpcType, services, signal: senders } = {}) {
+  return async function* (bytes, { rpcType, services, onRefusal, signal: senders } = {}) {
     const leaving = new AbortController()
     const leave = (): void => leaving.abort()
     senders?.addEventListener('abort', leave)
@@ -103,7 +104,10 @@ export function createStreamServer(
         yield toFrame(encodeRelayResponse(response))
       }
     } catch (error) {
-      if (!senders?.aborted) yield toFrame(steps.refuse(error, request, served).response)
+      if (senders?.aborted) return
+      const { code, response } = steps.refuse(error, request, served)
+      if (!served) onRefusal?.(statusOfRefusal(code))
+      yield toFrame(response)
     } finally {
       senders?.removeEventListener('abort', leave)
       leave()

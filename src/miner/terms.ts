@@ -1,5 +1,15 @@
 import type { ActiveSession, Chain } from '../chain/index.js'
-import { type Application, pendingSessions, relayPriceOf, type SessionWindows, windowsOf } from '../session/index.js'
+import { fractionOf, least } from '../internal/numbers.js'
+import { claimValue } from '../relay/index.js'
+import {
+  type Application,
+  pendingSessions,
+  relayPriceOf,
+  type SessionHeader,
+  type SessionWindows,
+  windowsOf,
+} from '../session/index.js'
+import { amountOf } from '../staking/coins.js'
 
 /** What the chain will pay a supplier for in one session. Amounts are in upokt. */
 export interface SessionTerms {
@@ -8,22 +18,22 @@ export interface SessionTerms {
   weight: bigint
   targetHash: Uint8Array
   relayPrice: bigint
-  /** What one supplier can earn even if every other claims its share, and earlier sessions are still to settle. */
+  /** What one supplier can earn even if every other in the session claims its share, and earlier sessions are still to settle. */
   budget: bigint
 }
 
-function sessionAllowance(application: Application | undefined, sessions: bigint): bigint {
-  const share = BigInt(application?.stake?.amount ?? 0) / sessions
-  const limit = BigInt(application?.perSessionSpendLimit?.amount ?? 0)
-  return limit > 0n && limit < share ? limit : share
+async function sessionAllowance(chain: Chain, application: Application | undefined, sessions: bigint): Promise<bigint> {
+  const share = amountOf(application?.stake) / sessions
+  const limit = amountOf(application?.perSessionSpendLimit)
+  // The limit covers the inflation that the application pays on top of a claim.
+  return limit > 0n ? least(share, fractionOf(limit, 1 / (1 + (await chain.inflationPerClaim())))) : share
 }
 
-export async function termsOf(chain: Chain, { header, application }: ActiveSession): Promise<SessionTerms> {
+export async function termsOf(chain: Chain, { header, application, suppliers }: ActiveSession): Promise<SessionTerms> {
   // New parameters take effect only when a session starts, so the start's also give the windows.
   const height = header.sessionStartBlockHeight
-  const [params, suppliers, { computeUnitsPerRelay, targetHash }] = await Promise.all([
+  const [params, { computeUnitsPerRelay, targetHash }] = await Promise.all([
     chain.sharedParams(height),
-    chain.suppliersPerSession(),
     chain.miningTerms({ serviceId: header.serviceId, height }),
   ])
   return {
@@ -31,6 +41,13 @@ export async function termsOf(chain: Chain, { header, application }: ActiveSessi
     weight: computeUnitsPerRelay,
     targetHash,
     relayPrice: relayPriceOf(params, computeUnitsPerRelay),
-    budget: sessionAllowance(application, pendingSessions(params) + 1n) / suppliers,
+    budget: (await sessionAllowance(chain, application, pendingSessions(params) + 1n)) / BigInt(suppliers.length || 1),
   }
+}
+
+/** What a claim of so many compute units in a session is worth, in upokt. */
+export async function valueOfUnits(chain: Chain, header: SessionHeader, computeUnits: bigint): Promise<bigint> {
+  const height = header.sessionStartBlockHeight
+  const { targetHash } = await chain.miningTerms({ serviceId: header.serviceId, height })
+  return claimValue({ computeUnits, targetHash, params: await chain.sharedParams(height) })
 }

@@ -3,26 +3,32 @@ import type { SessionHeader } from '../gen/pocket/session_pb.js'
 import { utf8 } from '../internal/bytes.js'
 import { encodeMessage } from '../internal/protobuf.js'
 
-/** How each of our refusals appears on the wire: the codespace, code and fixed text that gateways know from poktroll. */
+/**
+ * How each of our refusals appears on the wire: the codespace, code and fixed text that gateways know from poktroll,
+ * and the HTTP status for a relayminer that does not send 200.
+ */
 const REFUSALS = {
-  'miner/undecodable': ['relayer_proxy', 14, 'failed to unmarshal relay request'],
-  'miner/malformed': ['service', 1111, 'invalid relay request'],
-  'miner/request-too-large': ['relayer_proxy', 13, 'request limit exceed'],
-  'miner/response-too-large': ['relayer_proxy', 12, 'response limit exceed'],
-  'miner/unknown-service': ['relayer_proxy', 3, 'service endpoint not handled by relayer proxy'],
-  'miner/unknown-operator': ['relayer_proxy', 9, 'supplier(s) not reachable'],
-  'miner/wrong-session': ['relay_authenticator', 1, 'invalid session in relayer request'],
-  'miner/not-in-session': ['relay_authenticator', 2, 'supplier does not belong to session'],
-  'miner/no-ring': ['rings', 2, 'invalid relay request'],
-  'miner/bad-signature': ['rings', 3, 'invalid relay request signature'],
-  'miner/over-budget': ['relayer_proxy', 7, 'offchain rate limit hit by relayer proxy'],
-  'miner/timeout': ['relayer_proxy', 10, 'relayer proxy request timed out'],
-  'miner/internal': ['relayer_proxy', 5, 'internal error'],
+  'miner/undecodable': ['relayer_proxy', 14, 'failed to unmarshal relay request', 403],
+  'miner/malformed': ['service', 1111, 'invalid relay request', 403],
+  'miner/replayed': ['service', 1111, 'invalid relay request', 403],
+  'miner/request-too-large': ['relayer_proxy', 13, 'request limit exceed', 403],
+  'miner/response-too-large': ['relayer_proxy', 12, 'response limit exceed', 502],
+  'miner/unknown-service': ['relayer_proxy', 3, 'service endpoint not handled by relayer proxy', 503],
+  'miner/unknown-operator': ['relayer_proxy', 9, 'supplier(s) not reachable', 503],
+  'miner/wrong-session': ['relay_authenticator', 1, 'invalid session in relayer request', 403],
+  'miner/not-in-session': ['relay_authenticator', 2, 'supplier does not belong to session', 403],
+  'miner/no-ring': ['rings', 2, 'invalid relay request', 403],
+  'miner/bad-signature': ['rings', 3, 'invalid relay request signature', 403],
+  'miner/over-budget': ['relayer_proxy', 7, 'offchain rate limit hit by relayer proxy', 429],
+  'miner/timeout': ['relayer_proxy', 10, 'relayer proxy request timed out', 504],
+  'miner/internal': ['relayer_proxy', 5, 'internal error', 502],
 } as const
 
 export type RefusalCode = keyof typeof REFUSALS
 
 export const isRefusalCode = (code: string): code is RefusalCode => code in REFUSALS
+
+export const statusOfRefusal = (refusal: RefusalCode): number => REFUSALS[refusal][3]
 
 /** A refusal is an unsigned response, with its message as the payload too. */
 export function encodeRefusal(refusal: RefusalCode, reason: string, sessionHeader?: SessionHeader): Uint8Array {

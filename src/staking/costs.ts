@@ -2,7 +2,10 @@ import { feeFor, type GasPrice } from '../cosmos/fees.js'
 import type { ProofParams } from '../relay/index.js'
 import { amountOf } from './coins.js'
 
-/** What the real chain uses for one message in a transaction of its own. A proof of a large request uses more. */
+/**
+ * What the real chain uses for one message in a transaction of its own, in a service with few suppliers. Each further
+ * supplier adds about 945 to both, and a proof of a large request uses more.
+ */
 export const CLAIM_GAS = 96_000n
 export const PROOF_GAS = 175_000n
 

@@ -3,6 +3,7 @@ import { query, required, unlessNotFound } from '../cosmos/query.js'
 import { Query as Applications } from '../gen/pocket/application_pb.js'
 import { type Gateway, Query as Gateways } from '../gen/pocket/gateway_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
+import { stringifyJson } from '../internal/json.js'
 import { createLimiter } from '../internal/limiter.js'
 import { isAddress } from '../keys/address.js'
 import { isServiceId } from '../session/index.js'
@@ -48,7 +49,8 @@ export async function viewOf(chain: Chain, subjects: Subjects): Promise<View> {
   // First, because the chain's cache keeps each answer for as long as it knows of no newer block.
   const height = await chain.height({ fresh: true })
   const limit = createLimiter(CONCURRENT_QUERIES)
-  const [params, shared, suppliers, applications, gateways, services] = await Promise.all([
+  const [version, params, shared, suppliers, applications, gateways, services] = await Promise.all([
+    chain.version(),
     queryStakingParams(chain),
     chain.sharedParams(height),
     lookUp(subjects.supplier, chain.supplier),
@@ -57,5 +59,9 @@ export async function viewOf(chain: Chain, subjects: Subjects): Promise<View> {
     Promise.all((subjects.serviceIds ?? []).filter(isServiceId).map((id) => limit(() => chain.service(id)))),
   ])
   const serviceIds = new Set(services.flatMap((service) => service?.id ?? []))
-  return { height: height + 1n, params, shared, suppliers, applications, gateways, services: serviceIds }
+  return { height: height + 1n, version, params, shared, suppliers, applications, gateways, services: serviceIds }
 }
+
+/** The records of a message's actors, as text to compare. */
+export const recordsIn = (view: View, { supplier = '', application = '', gateway = '' }: Subjects): string =>
+  stringifyJson([view.suppliers.get(supplier), view.applications.get(application), view.gateways.get(gateway)])

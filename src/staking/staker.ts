@@ -12,7 +12,7 @@ import {
 import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
 import type { StakingAction } from './actions.js'
 import { draftOf } from './drafts.js'
-import { viewOf } from './queries.js'
+import { recordsIn, viewOf } from './queries.js'
 import { type Remark, said } from './verdict.js'
 
 /** No window closes on a stake, so it may wait longer than a claim. */
@@ -72,6 +72,8 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
   const transactor = createTransactor({ ...options, node: chain })
   const { address } = transactor
   const givenPrice = options.gasPrice === undefined ? undefined : parseGasPrice(options.gasPrice)
+  /** On a node that keeps no results, only a change in the actor's record shows that a plan took effect. */
+  const changeChecks = new WeakMap<StakingPlan, () => Promise<boolean>>()
 
   async function requireChain(): Promise<void> {
     const actual = await chain.rpc.chainId()
@@ -108,12 +110,22 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
     })
     const fee = await transactor.feeFor(gas)
     if (checkFunds(fee)) refuse([checkFunds(fee)])
-    return { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
+    const planned = { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
+    changeChecks.set(
+      planned,
+      async () => recordsIn(await viewOf(chain, subjects), subjects) !== recordsIn(view, subjects),
+    )
+    return planned
   }
 
-  async function send({ message }: StakingPlan, wish: { signal?: AbortSignal } = {}): Promise<IncludedTx> {
+  async function send(planned: StakingPlan, wish: { signal?: AbortSignal } = {}): Promise<IncludedTx> {
     const timeoutHeight = (await chain.height({ fresh: true })) + TIMEOUT_BLOCKS
-    return transactor.send({ messages: [message], timeoutHeight, signal: wish.signal })
+    return transactor.send({
+      messages: [planned.message],
+      timeoutHeight,
+      signal: wish.signal,
+      tookEffect: changeChecks.get(planned),
+    })
   }
 
   return { address, plan, send }

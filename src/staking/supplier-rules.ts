@@ -1,17 +1,22 @@
 import type { Supplier } from '../gen/pocket/shared_pb.js'
 import type { MsgStakeSupplier, MsgUnstakeSupplier } from '../gen/pocket/supplier_pb.js'
 import { sessionAt } from '../session/index.js'
+import { hasRulesOf36 } from '../session/versions.js'
 import { amountOf, upoktIn } from './coins.js'
 import { checkServices, servicesAt } from './services.js'
 import { checkAddress, checkStake, judgeUnstake, type Remark, type Verdict, type View } from './verdict.js'
 
-function checkAuthority({ signer, ownerAddress }: MsgStakeSupplier, supplier: Supplier): Remark[] {
+function checkAuthority({ signer, ownerAddress }: MsgStakeSupplier, supplier: Supplier, view: View): Remark[] {
   if (signer === supplier.ownerAddress) return []
+  // An unbonding with less than the minimum stake is one that the chain began, and not the owner.
+  const operatorMayCancel = hasRulesOf36(view.version) && amountOf(supplier.stake) < view.params.minStake.supplier
   const owner = `the owner, ${supplier.ownerAddress},`
   return [
     signer !== supplier.operatorAddress && `Only ${owner} or the operator may change this supplier.`,
     ownerAddress !== supplier.ownerAddress && `Only ${owner} may name another owner.`,
-    supplier.unstakeSessionEndHeight > 0n && `The supplier is unbonding, and only ${owner} may stake it again.`,
+    supplier.unstakeSessionEndHeight > 0n &&
+      !operatorMayCancel &&
+      `The supplier is unbonding, and only ${owner} may stake it again.`,
   ]
 }
 
@@ -46,7 +51,10 @@ export function judgeSupplierStake(message: MsgStakeSupplier, view: View): Verdi
       services.length > 0 &&
         signer !== operatorAddress &&
         "Only the operator may set services. Sign with the operator's key, or send the stake alone.",
-      ...(supplier ? checkAuthority(message, supplier) : []),
+      change < 0n &&
+        hasRulesOf36(view.version) &&
+        `A supplier's stake cannot be lowered, and this one has ${amountOf(supplier?.stake)}upokt. Unstake it to get the stake back.`,
+      ...(supplier ? checkAuthority(message, supplier, view) : []),
       ...checkServices(services, view),
     ],
     warnings: surprises(message, supplier, nextSession),

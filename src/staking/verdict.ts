@@ -23,6 +23,8 @@ export interface StakingParams {
 export interface View {
   /** Of the block that would hold the message. */
   height: bigint
+  /** The version of poktroll that the chain runs. */
+  version: string
   params: StakingParams
   shared: SharedParams
   suppliers: Pick<ReadonlyMap<string, Supplier>, 'get'>

@@ -1,5 +1,5 @@
 import { RingsumError } from '../errors/index.js'
-import { textOf, utf8 } from '../internal/bytes.js'
+import { NO_BYTES, textOf, utf8 } from '../internal/bytes.js'
 
 type AsBytes = typeof AS_BYTES
 type Range = AsBytes & { gte: Uint8Array; lt: Uint8Array }
@@ -13,6 +13,8 @@ export interface Database {
   close(): Promise<void>
   /** Ours, not abstract-level's. Rejects while the disk has room only for small and urgent writes. */
   requireRoom?(): Promise<void>
+  /** Ours too. It says what was found damaged, and left out, as the database was opened. */
+  readonly damage?: string
 }
 
 /** One part of a batch. */
@@ -43,18 +45,26 @@ export const laterVersion = (format: string, found: string, known: number): Ring
     `The store holds ${format} version ${found}, and this release reads version ${known}. Upgrade ringsum.`,
   )
 
+export const stampOf = (format: string, version: number): Write => ({
+  type: 'put',
+  key: utf8(`format/${format}`),
+  value: utf8(String(version)),
+})
+
 /**
- * Stamps a database with the version of a format that it will hold, or checks the stamp that it has.
+ * Stamps a database with the version of a format that it will hold, or checks the stamp that it has, and resolves to
+ * the version in it. One from 1 up to `version` is the caller's to read.
  * @throws `store/unknown-version` for data from a later release, which this one must not touch; `store/moved`.
  */
-export async function requireFormat(database: Database, format: string, version: number): Promise<void> {
+export async function requireFormat(database: Database, format: string, version: number): Promise<number> {
   if (await read(database, utf8(MOVED)))
     throw new RingsumError('store/moved', 'This store was moved to PostgreSQL. Set RINGSUM_DATABASE_URL.')
-  const key = utf8(`format/${format}`)
-  const stamp = await read(database, key)
-  if (!stamp) return writeDurably(database, [{ type: 'put', key, value: utf8(String(version)) }])
-  if (textOf(stamp) === String(version)) return
-  throw laterVersion(format, textOf(stamp), version)
+  const stamp = stampOf(format, version)
+  const stored = await read(database, stamp.key)
+  if (!stored) await writeDurably(database, [stamp])
+  const found = stored ? Number(textOf(stored)) : version
+  if (found >= 1 && found <= version) return found
+  throw laterVersion(format, textOf(stored ?? NO_BYTES), version)
 }
 
 /**

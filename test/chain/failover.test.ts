@@ -3,6 +3,7 @@ import { connectChain } from 'ringsum/chain/node'
 import { createDevnet } from 'ringsum/devnet'
 import { startDevnet } from 'ringsum/devnet/node'
 import { expect, onTestFinished, test } from 'vitest'
+import { text, utf8 } from '../support/bytes.js'
 import { cableTo } from '../support/cable.js'
 import { collect, manualClock } from '../support/clock.js'
 import { coded } from '../support/errors.js'
@@ -60,6 +61,24 @@ test('a node that answers but stands still is left for one that is ahead', async
   await nodes['b.test'].produceBlocks(3)
   for (let second = 0; second < 8; second++) await clock.advance(1000)
   expect([chain.rpc.url.host, blocks.map(({ height }) => height)]).toEqual(['b.test', [1n, 2n, 3n, 4n]])
+})
+
+test('blocks go on from the first that a node has after it was restored by state sync', async () => {
+  const { nodes, clock, chain, route } = twoNodes('http://a.test')
+  const blocks = collect(chain.blocks)
+  await clock.advance(1000)
+  await nodes['a.test'].produceBlocks(99)
+  const gone = {
+    status: 200,
+    headers: [],
+    body: utf8('{"error":{"data":"min height 70 can\'t be greater than max height"}}'),
+  }
+  const lacks = ({ params }) => Number(params.minHeight) < 70
+  route.to = (host) => ({
+    handleRpc: async (request) => (lacks(JSON.parse(text(request.body))) ? gone : nodes[host].handleRpc(request)),
+  })
+  await clock.advance(1000)
+  expect(blocks.map(({ height }) => Number(height))).toEqual([1, ...Array.from({ length: 31 }, (_, i) => 70 + i)])
 })
 
 test('the height ignores a lagging answer, but recovers from one that was too high', async () => {

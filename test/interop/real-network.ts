@@ -1,8 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { connectChain } from 'ringsum/chain/node'
 import { publicKeyOf } from 'ringsum/curve'
+import { queryGateway } from 'ringsum/staking'
 import { bytes } from '../support/bytes.js'
 import { BLOCK_MS, defaultRules, relayMinerFlags } from '../support/network.js'
 import { peer } from '../support/peers.js'
@@ -20,6 +21,7 @@ function genesisFilter(rules) {
     `.app_state.proof.params.proof_request_probability = ${rules.proofProbability}`,
     `.app_state.proof.params.proof_requirement_threshold.amount = "${rules.proofThreshold}"`,
     `.app_state.service.params.target_num_relays = "${rules.targetRelays}"`,
+    rules.genesis ?? '.',
   ].join(' | ')
 }
 
@@ -36,6 +38,46 @@ function isRunning(pid) {
   }
 }
 
+/** Stakes a gateway whose account is a multisig of `validator` and `spare`, with pocketd's own commands. */
+async function stakeMultisigGateway(home, chain, chainId) {
+  const keyring = ['--home', home, '--keyring-backend', 'test']
+  async function pocketd(...args) {
+    const { code, stdout, stderr } = await runProcess(peer('pocket'), [...args, ...keyring], {
+      env: { HOME: home },
+      cwd: home,
+    })
+    if (code !== 0) throw new Error(`pocketd ${args.join(' ')} failed: ${stderr}`)
+    return stdout.trim().split('\n').at(-1)
+  }
+  const tx = (...args) =>
+    pocketd(
+      'tx',
+      ...args,
+      '--chain-id',
+      chainId,
+      '--node',
+      chain.rpc.url.href,
+      '--gas',
+      '1000000',
+      '--fees',
+      '10upokt',
+      '--yes',
+    )
+  await pocketd('keys', 'add', 'multisig', '--multisig', 'validator,spare', '--multisig-threshold', '1')
+  const address = await pocketd('keys', 'show', 'multisig', '--address')
+  await tx('bank', 'send', 'validator', address, '2000000000upokt')
+  await until('the funds', () => chain.balance(address))
+  writeFileSync(
+    join(home, 'unsigned.json'),
+    await tx('gateway', 'stake-gateway', '--config', 'gateway-stake.yaml', '--from', address, '--generate-only'),
+  )
+  await tx('sign', 'unsigned.json', '--multisig', 'multisig', '--from', 'spare', '--output-document', 'part.json')
+  await tx('multisign', 'unsigned.json', 'multisig', 'part.json', '--output-document', 'signed.json')
+  await tx('broadcast', 'signed.json')
+  await until('the stake', () => queryGateway(chain, address), 20_000)
+  return address
+}
+
 /** poktroll's own chain, as `localnet.sh` starts it, with `pocketd backend` behind the supplier. */
 export async function startRealNetwork(changes = {}) {
   const rules = { ...defaultRules, ...changes }
@@ -46,7 +88,11 @@ export async function startRealNetwork(changes = {}) {
     'bash',
     [join(repository, 'test/peers/pocket/localnet.sh'), home, `${base}`, peer('pocket')],
     {
-      env: { BLOCK_TIME: `${BLOCK_MS}ms`, SESSION_BLOCKS: `${rules.sessionBlocks}`, GENESIS_JQ: genesisFilter(rules) },
+      env: {
+        BLOCK_TIME: `${rules.blockMs ?? BLOCK_MS}ms`,
+        SESSION_BLOCKS: `${rules.sessionBlocks}`,
+        GENESIS_JQ: genesisFilter(rules),
+      },
     },
   )
   if (started.code !== 0) {
@@ -66,6 +112,11 @@ export async function startRealNetwork(changes = {}) {
   await until('the backend', () => isListening(base + 5))
   const [rpcUrl, grpcUrl] = [env.POCKET_RPC, `tcp://${env.POCKET_GRPC}`]
   const chain = connectChain({ rpcUrl, grpcUrl })
+  let node = Number(readFileSync(join(home, 'node.pid'), 'utf8'))
+  async function stopNode(signal) {
+    process.kill(node, signal)
+    await until('the node to end', () => !isRunning(node))
+  }
 
   return {
     chainId: env.POCKET_CHAIN_ID,
@@ -76,11 +127,23 @@ export async function startRealNetwork(changes = {}) {
     keys: Object.fromEntries(['app', 'gateway', 'supplier', 'spare'].map(keyOf)),
     relayPort: base + 4,
     skipTo: (height) => until(`block ${height}`, async () => (await chain.height({ fresh: true })) >= height),
+    multisigAddress: rules.multisigGateway && (await stakeMultisigGateway(home, chain, env.POCKET_CHAIN_ID)),
+    /** Starts the node again, with a change to its config.toml. */
+    async restartNode(change) {
+      const [file, height] = [join(home, 'config/config.toml'), await chain.height({ fresh: true })]
+      await stopNode('SIGTERM')
+      writeFileSync(file, change(readFileSync(file, 'utf8')))
+      node = startProcess(peer('pocket'), ['start', '--home', home], { env: { HOME: home } }).pid
+      await until('new blocks', () =>
+        chain
+          .proofParams()
+          .then(async () => (await chain.rpc.height()) > height + 3n)
+          .catch(() => false),
+      )
+    },
     async close() {
       await Promise.all([chain.close(), backend.stop()])
-      const node = Number(readFileSync(join(home, 'node.pid'), 'utf8'))
-      process.kill(node, 'SIGKILL')
-      await until('the node to end', () => !isRunning(node))
+      await stopNode('SIGKILL')
       folder[Symbol.dispose]()
     },
   }

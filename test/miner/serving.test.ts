@@ -17,8 +17,8 @@ import { coded } from '../support/errors.js'
 import { openMarket } from '../support/market.js'
 
 const refusalOf = ({ relayMinerError }) => relayMinerError && `${relayMinerError.codespace} ${relayMinerError.code}`
-/** A stake that pays one supplier for this many relays: a fifteenth of half of it, at 4,200 each. */
-const stakeFor = (relays) => ({ applications: { app: { stake: BigInt(relays) * 4200n * 30n } } })
+/** A stake that pays a session's only supplier for this many relays: half of it, at 4,200 each. */
+const stakeFor = (relays) => ({ applications: { app: { stake: BigInt(relays) * 4200n * 2n } } })
 
 test('a relay is stored before its reply, whoever watches', async () => {
   const market = await openMarket()
@@ -246,7 +246,8 @@ describe('the budget', () => {
   })
 
   test("keeps within the application's spend limit", async () => {
-    const market = await openMarket({ genesis: { applications: { app: { spendLimit: 4200n * 15n } } } })
+    const market = await openMarket({ genesis: { applications: { app: { spendLimit: 4200n * 2n } } } })
+    // A relay costs the application 4,620 with the inflation, so the limit pays for one.
     expect(await statusesOf(market, [200, 200])).toEqual([200, 'relayer_proxy 7'])
   })
 

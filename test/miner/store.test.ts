@@ -3,6 +3,7 @@ import { openRelayStore } from 'ringsum/miner'
 import { openDatabase } from 'ringsum/store/node'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { bytes, utf8 } from '../support/bytes.js'
+import { recordingLogger } from '../support/clock.js'
 import { coded } from '../support/errors.js'
 import { scratchFolder } from '../support/processes.js'
 import { a, relayStoreContract, relaysOf } from './store-contract.js'
@@ -115,12 +116,12 @@ describe('the stored format', () => {
     'relays/a/op/000000000000': '000000036f6e650000000374776f',
     'relays/a/op/000000000002': '000000057468726565',
   }
-  async function holding(entries) {
+  async function holding(entries, options = {}) {
     const database = new MemoryLevel({ valueEncoding: 'view' })
     await database.batch(
       Object.entries(entries).flatMap(([key, value]) => (value ? [{ type: 'put', key, value: bytes(value) }] : [])),
     )
-    return openRelayStore(database)
+    return openRelayStore(database, options)
   }
 
   test('opens at version 1', async () => {
@@ -131,9 +132,26 @@ describe('the stored format', () => {
     ])
   })
 
+  test('takes more relays into a session that version 1 began', async () => {
+    const store = await holding({
+      ...VERSION_1,
+      'session/a/op': VERSION_1['session/a/op'].replace(/28013003$/, '3003'),
+    })
+    await store.append(a, utf8('four'))
+    expect(await relaysOf(store, a)).toEqual(['one', 'two', 'three', 'four'])
+  })
+
+  test('opens though a record is unreadable, and says so', async () => {
+    const logger = recordingLogger()
+    const store = await holding({ ...VERSION_1, 'session/b/op': 'ff' }, { logger })
+    expect([(await store.sessions()).length, logger.lines]).toMatchObject([
+      1,
+      [{ level: 'error', record: 'session/b/op' }],
+    ])
+  })
+
   test('is refused from a later release, and is never read short', async () => {
-    await expect(holding({ ...VERSION_1, 'format/relays': '32' })).rejects.toThrow(coded('store/unknown-version'))
-    await expect(holding({ ...VERSION_1, 'session/a/op': 'ff' })).rejects.toThrow(coded('store/damaged'))
+    await expect(holding({ ...VERSION_1, 'format/relays': '33' })).rejects.toThrow(coded('store/unknown-version'))
     await expect(relaysOf(await holding({ ...VERSION_1, 'relays/a/op/000000000002': undefined }), a)).rejects.toThrow(
       coded('store/damaged'),
     )

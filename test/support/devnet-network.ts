@@ -16,6 +16,7 @@ export async function startDevnetNetwork(changes = {}) {
     port: base,
     blockMs: BLOCK_MS,
     suppliers: { supplier: { url: `http://127.0.0.1:${relayPort}`, rpcTypes: changes.rpcTypes } },
+    multisigGateways: ['multisig'],
     sharedParams: {
       numBlocksPerSession: rules.sessionBlocks,
       gracePeriodEndOffsetBlocks: rules.graceBlocks,
@@ -47,6 +48,7 @@ export async function startDevnetNetwork(changes = {}) {
     home: folder.path,
     keys,
     relayPort,
+    multisigAddress: keys.multisig.address,
     async skipTo(height) {
       while (devnet.height() < height) await devnet.produceBlocks()
       await chain.height({ fresh: true })

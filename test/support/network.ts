@@ -4,6 +4,7 @@
 //   home                              a folder with a test keyring and relayminer.yaml
 //   keys                              secret keys and addresses of app (which delegates), gateway, supplier and spare
 //   relayPort                         where the supplier is staked
+//   multisigAddress                   a staked gateway with a multisig account, if the rules ask for `multisigGateway`
 //   skipTo(height)                    resolves once the chain is there; the devnet hurries
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'

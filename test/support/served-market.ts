@@ -7,8 +7,8 @@ import { RelayRequestSchema } from 'ringsum/relay'
 import { onTestFinished } from 'vitest'
 import { openMarket } from './market.js'
 
-/** A stake that pays one supplier for this many relays: a fifteenth of half of it, at 4,200 each. */
-export const stakeFor = (relays) => ({ applications: { app: { stake: BigInt(relays) * 4200n * 30n } } })
+/** A stake that pays a session's only supplier for this many relays: half of it, at 4,200 each. */
+export const stakeFor = (relays) => ({ applications: { app: { stake: BigInt(relays) * 4200n * 2n } } })
 
 export const refusalOf = ({ relayMinerError }) =>
   relayMinerError && `${relayMinerError.codespace} ${relayMinerError.code}`

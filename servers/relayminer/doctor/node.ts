@@ -1,6 +1,6 @@
 import { queryChainId } from 'ringsum/cosmos'
-import { messageOf } from 'ringsum/errors'
-import { type CheckOptions, error, type Finding, orOk } from './findings.js'
+import { isRingsumError, messageOf } from 'ringsum/errors'
+import { type CheckOptions, error, type Finding, orOk, warning } from './findings.js'
 
 const STATUS_LIMITS = { timeoutMs: 10_000, maxBytes: 2 ** 20 }
 const SAMPLED_BLOCKS = 10n
@@ -8,7 +8,12 @@ const SAMPLED_BLOCKS = 10n
 const STALL_BLOCKS = 5
 const STALL_MS = 60_000
 
-async function isCatchingUp({ chain, http }: CheckOptions): Promise<boolean> {
+interface NodeStatus {
+  node_info?: { other?: { tx_index?: string } }
+  sync_info?: { catching_up?: boolean }
+}
+
+async function statusOf({ chain, http }: CheckOptions): Promise<NodeStatus> {
   const { body } = await http.send(
     {
       method: 'POST',
@@ -18,7 +23,39 @@ async function isCatchingUp({ chain, http }: CheckOptions): Promise<boolean> {
     },
     STATUS_LIMITS,
   )
-  return JSON.parse(Buffer.from(body).toString()).result?.sync_info?.catching_up === true
+  return JSON.parse(Buffer.from(body).toString()).result ?? {}
+}
+
+/** A node may keep less than CometBFT does by default. Claims and proofs need none of it. */
+async function checkRecords({ chain }: CheckOptions, status: NodeStatus): Promise<Finding[]> {
+  const findings: Finding[] = []
+  if (status.node_info?.other?.tx_index === 'off') {
+    const lost =
+      'The node has no index of transactions. Claims and proofs work, but the hashes that are logged cannot be looked up on it, and staking commands read whole blocks.'
+    findings.push(
+      warning('node/no-tx-index', lost, 'Set indexer = "kv" in its config.toml, or list a node that has one.'),
+    )
+  }
+  // The newest block's results may not be written yet.
+  const height = await chain.height()
+  if (
+    height > 1n &&
+    (await chain.rpc.blockEvents(height - 1n).then(
+      () => false,
+      (cause) => isRingsumError(cause, 'rpc/error'),
+    ))
+  ) {
+    const lost =
+      "The node discards the results of blocks. Sessions are paid, but their outcome is inferred three blocks later, and earnings show what was claimed, without any cut for an application's budget or each shareholder's part."
+    findings.push(
+      warning(
+        'node/no-block-results',
+        lost,
+        'Set discard_abci_responses = false in its config.toml, or list a node that keeps them.',
+      ),
+    )
+  }
+  return findings
 }
 
 /** The age of the newest block in seconds, if that is far more than this chain's usual gap. */
@@ -43,13 +80,16 @@ const wrongChain = (port: string, actual: string, wanted: string, setting: strin
 async function checkRpc(options: CheckOptions): Promise<Finding[]> {
   const actual = await options.chain.rpc.chainId()
   if (actual !== options.chainId) return [wrongChain('RPC', actual, options.chainId, 'tx_node_rpc_url')]
-  if (await isCatchingUp(options)) {
+  const status = await statusOf(options)
+  if (status.sync_info?.catching_up) {
     const fix = 'Wait until it has synced, or use another node. Until then, relays are refused and claims are missed.'
     return [error('node/catching-up', 'The node is still catching up with the chain.', fix)]
   }
   const seconds = await stalledFor(options)
   const fix = "Check the node's log and peers, and this machine's clock."
-  return seconds ? [error('node/stalled', `The node's newest block is ${seconds} s old.`, fix)] : []
+  return seconds
+    ? [error('node/stalled', `The node's newest block is ${seconds} s old.`, fix)]
+    : checkRecords(options, status)
 }
 
 async function checkGrpc({ chain, chainId }: CheckOptions): Promise<Finding[]> {

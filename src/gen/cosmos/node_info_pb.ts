@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file cosmos/node_info.proto.
  */
 export const file_cosmos_node_info: GenFile = /*@__PURE__*/
-  fileDesc("ChZjb3Ntb3Mvbm9kZV9pbmZvLnByb3RvEh5jb3Ntb3MuYmFzZS50ZW5kZXJtaW50LnYxYmV0YTEiFAoSR2V0Tm9kZUluZm9SZXF1ZXN0IloKE0dldE5vZGVJbmZvUmVzcG9uc2USQwoRZGVmYXVsdF9ub2RlX2luZm8YASABKAsyKC5jb3Ntb3MuYmFzZS50ZW5kZXJtaW50LnYxYmV0YTEuTm9kZUluZm8iGwoITm9kZUluZm8SDwoHbmV0d29yaxgEIAEoCTKBAQoHU2VydmljZRJ2CgtHZXROb2RlSW5mbxIyLmNvc21vcy5iYXNlLnRlbmRlcm1pbnQudjFiZXRhMS5HZXROb2RlSW5mb1JlcXVlc3QaMy5jb3Ntb3MuYmFzZS50ZW5kZXJtaW50LnYxYmV0YTEuR2V0Tm9kZUluZm9SZXNwb25zZWIGcHJvdG8z");
+  fileDesc("ChZjb3Ntb3Mvbm9kZV9pbmZvLnByb3RvEh5jb3Ntb3MuYmFzZS50ZW5kZXJtaW50LnYxYmV0YTEiFAoSR2V0Tm9kZUluZm9SZXF1ZXN0IqQBChNHZXROb2RlSW5mb1Jlc3BvbnNlEkMKEWRlZmF1bHRfbm9kZV9pbmZvGAEgASgLMiguY29zbW9zLmJhc2UudGVuZGVybWludC52MWJldGExLk5vZGVJbmZvEkgKE2FwcGxpY2F0aW9uX3ZlcnNpb24YAiABKAsyKy5jb3Ntb3MuYmFzZS50ZW5kZXJtaW50LnYxYmV0YTEuVmVyc2lvbkluZm8iHgoLVmVyc2lvbkluZm8SDwoHdmVyc2lvbhgDIAEoCSIbCghOb2RlSW5mbxIPCgduZXR3b3JrGAQgASgJMoEBCgdTZXJ2aWNlEnYKC0dldE5vZGVJbmZvEjIuY29zbW9zLmJhc2UudGVuZGVybWludC52MWJldGExLkdldE5vZGVJbmZvUmVxdWVzdBozLmNvc21vcy5iYXNlLnRlbmRlcm1pbnQudjFiZXRhMS5HZXROb2RlSW5mb1Jlc3BvbnNlYgZwcm90bzM");
 
 /**
  * @generated from message cosmos.base.tendermint.v1beta1.GetNodeInfoRequest
@@ -33,6 +33,11 @@ export type GetNodeInfoResponse = Message<"cosmos.base.tendermint.v1beta1.GetNod
    * @generated from field: cosmos.base.tendermint.v1beta1.NodeInfo default_node_info = 1;
    */
   defaultNodeInfo?: NodeInfo | undefined;
+
+  /**
+   * @generated from field: cosmos.base.tendermint.v1beta1.VersionInfo application_version = 2;
+   */
+  applicationVersion?: VersionInfo | undefined;
 };
 
 /**
@@ -41,6 +46,23 @@ export type GetNodeInfoResponse = Message<"cosmos.base.tendermint.v1beta1.GetNod
  */
 export const GetNodeInfoResponseSchema: GenMessage<GetNodeInfoResponse> = /*@__PURE__*/
   messageDesc(file_cosmos_node_info, 1);
+
+/**
+ * @generated from message cosmos.base.tendermint.v1beta1.VersionInfo
+ */
+export type VersionInfo = Message<"cosmos.base.tendermint.v1beta1.VersionInfo"> & {
+  /**
+   * @generated from field: string version = 3;
+   */
+  version: string;
+};
+
+/**
+ * Describes the message cosmos.base.tendermint.v1beta1.VersionInfo.
+ * Use `create(VersionInfoSchema)` to create a new message.
+ */
+export const VersionInfoSchema: GenMessage<VersionInfo> = /*@__PURE__*/
+  messageDesc(file_cosmos_node_info, 2);
 
 /**
  * @generated from message cosmos.base.tendermint.v1beta1.NodeInfo
@@ -59,7 +81,7 @@ export type NodeInfo = Message<"cosmos.base.tendermint.v1beta1.NodeInfo"> & {
  * Use `create(NodeInfoSchema)` to create a new message.
  */
 export const NodeInfoSchema: GenMessage<NodeInfo> = /*@__PURE__*/
-  messageDesc(file_cosmos_node_info, 2);
+  messageDesc(file_cosmos_node_info, 3);
 
 /**
  * @generated from service cosmos.base.tendermint.v1beta1.Service

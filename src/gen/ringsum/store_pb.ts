@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file ringsum/store.proto.
  */
 export const file_ringsum_store: GenFile = /*@__PURE__*/
-  fileDesc("ChNyaW5nc3VtL3N0b3JlLnByb3RvEhByaW5nc3VtLnN0b3JlLnYxIs0BCg1TZXNzaW9uUmVjb3JkEhAKCGNoYWluX2lkGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSLQoGaGVhZGVyGAMgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIOCgZ3ZWlnaHQYBCABKAQSDgoGc2VhbGVkGAUgASgIEhMKC3JlbGF5X2NvdW50GAYgASgEEhUKDWNsYWltX3R4X2hhc2gYByABKAkSFQoNcHJvb2ZfdHhfaGFzaBgIIAEoCWIGcHJvdG8z", [file_pocket_session]);
+  fileDesc("ChNyaW5nc3VtL3N0b3JlLnByb3RvEhByaW5nc3VtLnN0b3JlLnYxIuYBCg1TZXNzaW9uUmVjb3JkEhAKCGNoYWluX2lkGAEgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYAiABKAkSLQoGaGVhZGVyGAMgASgLMh0ucG9ja2V0LnNlc3Npb24uU2Vzc2lvbkhlYWRlchIOCgZ3ZWlnaHQYBCABKAQSDgoGc2VhbGVkGAUgASgIEhMKC3JlbGF5X2NvdW50GAYgASgEEhUKDWNsYWltX3R4X2hhc2gYByABKAkSFQoNcHJvb2ZfdHhfaGFzaBgIIAEoCRIXCg91bmNoZWNrZWRfY291bnQYCSABKARiBnByb3RvMw", [file_pocket_session]);
 
 /**
  * What a relay store keeps of one operator's session, beside its relays.
@@ -58,7 +58,7 @@ export type SessionRecord = Message<"ringsum.store.v1.SessionRecord"> & {
   relayCount: bigint;
 
   /**
-   * For the operator to look up. No step depends on them.
+   * Each is written before its transaction is broadcast, so that a restart waits for it. No step needs them.
    *
    * @generated from field: string claim_tx_hash = 7;
    */
@@ -68,6 +68,13 @@ export type SessionRecord = Message<"ringsum.store.v1.SessionRecord"> & {
    * @generated from field: string proof_tx_hash = 8;
    */
   proofTxHash: string;
+
+  /**
+   * So many of its first relays were stored in version 1 of the format, without checksums.
+   *
+   * @generated from field: uint64 unchecked_count = 9;
+   */
+  uncheckedCount: bigint;
 };
 
 /**

@@ -6,7 +6,7 @@ import { unaryHandler } from '../../net/node/connect.js'
 import { readBody, writeParts } from '../../net/node/handler.js'
 import { type NodeHandler, toNodeHandler } from '../../net/node/index.js'
 import { RelayRequestSchema, RelayResponseSchema, STREAM_HEADER } from '../../relay/index.js'
-import { encodeRefusal } from '../../relay/refusals.js'
+import { encodeRefusal, statusOfRefusal } from '../../relay/refusals.js'
 import { RPC_TYPES, type RpcType, rpcTypeOf } from '../../relay/rpc-type.js'
 import { toFrame } from '../../relay/stream.js'
 import type { RelayMiner } from '../relay-miner.js'
@@ -28,11 +28,16 @@ export interface RelayHandlerOptions {
   services?: readonly string[]
   /** The most that is read of a request, before its service and that service's own limit are known. Default 20 MiB. */
   maxBodyBytes?: number
+  /**
+   * Sends a refusal with status 429, 403 or 5xx, and not 200 as poktroll does. The body is the same. PATH bans a
+   * supplier for 15 minutes over one refusal with status 200. Default `false`, which older ringsum clients need.
+   */
+  refusalStatuses?: boolean
 }
 
-/** The status is always 200: the backend's is inside the response, and so is any refusal. */
-const reply = (body: Uint8Array): HttpResponse => ({
-  status: 200,
+/** The backend's status is inside the response, and never on it. */
+const reply = (body: Uint8Array, status: number): HttpResponse => ({
+  status,
   headers: [['content-type', 'application/x-protobuf']],
   body,
 })
@@ -46,24 +51,35 @@ function rpcTypeIn(header: unknown): RpcType | undefined {
 
 /** Takes relays at any path, as poktroll's RelayMiner does, and over gRPC, gRPC-web and Connect at `SendRelay`'s. */
 export function relayHandler(miner: RelayMiner, options: RelayHandlerOptions = {}): NodeHandler {
-  const { services, maxBodyBytes = DEFAULT_MAX_BODY_BYTES } = options
+  const { services, maxBodyBytes = DEFAULT_MAX_BODY_BYTES, refusalStatuses = false } = options
   const tooLarge = encodeRefusal('miner/request-too-large', `the limit is ${maxBodyBytes} bytes`)
+  const tooLargeStatus = refusalStatuses ? statusOfRefusal('miner/request-too-large') : 200
 
   const whole = toNodeHandler(
-    async ({ headers, body }) =>
-      reply(await miner.serve(body, { rpcType: rpcTypeIn(headerOf(headers, 'rpc-type')), services })),
-    { maxBodyBytes, tooLarge: reply(tooLarge) },
+    async ({ headers, body }) => {
+      let status = 200
+      function onRefusal(refused: number): void {
+        if (refusalStatuses) status = refused
+      }
+      const answer = await miner.serve(body, { rpcType: rpcTypeIn(headerOf(headers, 'rpc-type')), services, onRefusal })
+      return reply(answer, status)
+    },
+    { maxBodyBytes, tooLarge: reply(tooLarge, tooLargeStatus) },
   )
 
   const inFrames: NodeHandler = (request, either) => {
     const response = either as ServerResponse
     const gone = new AbortController()
     response.on('close', () => gone.abort())
-    const how = { rpcType: rpcTypeIn(request.headers['rpc-type']), services, signal: gone.signal }
+    // The head leaves with the first frame, so a refusal can still change its status.
+    function onRefusal(status: number): void {
+      if (refusalStatuses) response.statusCode = status
+    }
+    const how = { rpcType: rpcTypeIn(request.headers['rpc-type']), services, onRefusal, signal: gone.signal }
     readBody(request, maxBodyBytes, (body) => {
-      response.writeHead(200, FRAMES)
+      for (const [name, value] of Object.entries(FRAMES)) response.setHeader(name, value)
       if (body) void writeParts(response, miner.stream(body, how), gone.signal)
-      else response.end(toFrame(tooLarge))
+      else response.writeHead(tooLargeStatus).end(toFrame(tooLarge))
     })
   }
 

@@ -5,7 +5,7 @@ import type { Postgres } from '../../store/postgres/index.js'
 import { ONE_AT_A_TIME } from '../../store/postgres/schema.js'
 import { encodeGroup, type RelayGroup } from '../relay-groups.js'
 import { nameOf } from '../store.js'
-import { isMissingTable, relaysTableDefinition, relaysTableOf } from './tables.js'
+import { isMissingTable, lacksDigests, relaysTableDefinition, relaysTableOf } from './tables.js'
 
 /**
  * The lock on a session's row orders this against its sealing, and is taken in the order of the names so that replicas
@@ -21,8 +21,9 @@ const appendTo = (table: string): string => `
     on conflict (name) do update set relay_count = session.relay_count + excluded.relay_count where not session.sealed
     returning name, relay_count
   )
-  insert into ${table}
-  select name, relay_count - count, substring($7::bytea from start for length) from given join open using (name)
+  insert into ${table} (name, first, relays, digest)
+  select name, relay_count - count, relays, sha256(relays)
+  from given join open using (name), substring($7::bytea from start for length) as relays
   returning name`
 
 /** Writes the groups of sessions that end at one height, and gives the names of those that were sealed. */
@@ -46,7 +47,7 @@ export async function appendGroups(postgres: Postgres, groups: readonly RelayGro
   ]
   const append = (): Promise<{ name: string }[]> => postgres.query(appendTo(table), values)
   const rows = await append().catch(async (error) => {
-    if (!isMissingTable(error)) throw error
+    if (!isMissingTable(error) && !lacksDigests(error)) throw error
     await postgres.query(ONE_AT_A_TIME + relaysTableDefinition(table))
     return append()
   })

@@ -1,13 +1,14 @@
-import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { isRingsumError } from '../../errors/index.js'
 import { SessionRecordSchema } from '../../gen/ringsum/store_pb.js'
-import { bytesToHex } from '../../internal/bytes.js'
+import { bytesToHex, equalBytes } from '../../internal/bytes.js'
 import { type Environment, ignore, systemClock, systemRandom } from '../../internal/environment.js'
 import { coalesce } from '../../internal/limiter.js'
 import { decodeMessage } from '../../internal/protobuf.js'
+import { sha256 } from '../../internal/sha256.js'
 import type { Postgres } from '../../store/postgres/index.js'
 import { patiently } from '../../store/postgres/patience.js'
 import { migrate, ONE_AT_A_TIME } from '../../store/postgres/schema.js'
-import { createGroupWriter, decodeGroup, type RelayGroup } from '../relay-groups.js'
+import { createGroupWriter, damagedError, decodeGroup, type RelayGroup } from '../relay-groups.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from '../store.js'
 import { appendGroups } from './append.js'
 import { isMissingTable, MIGRATIONS, relaysTableOf } from './tables.js'
@@ -24,14 +25,15 @@ interface SessionRow {
   proof_tx_hash: string | null
 }
 
-function sessionIn(row: SessionRow): StoredSession {
+/** A record that cannot be read is left out, so that it costs no other session its proof. */
+function sessionIn(row: SessionRow): StoredSession | [] {
   const {
     chainId = '',
     operatorAddress = '',
     header,
     weight = 0n,
   } = decodeMessage(SessionRecordSchema, row.record) ?? {}
-  if (!header) throw new RingsumError('store/damaged', `The store's record ${row.name} is unreadable.`)
+  if (!header || nameOf({ header, operatorAddress }) !== row.name) return []
   const hashes = { claimTxHash: row.claim_tx_hash ?? undefined, proofTxHash: row.proof_tx_hash ?? undefined }
   return {
     chainId,
@@ -82,12 +84,15 @@ export async function openPostgresRelayStore(
   })
 
   const session = async (key: SessionKey): Promise<StoredSession | undefined> =>
-    (await query<SessionRow>('select * from ringsum_sessions where name = $1', [nameOf(key)])).map(sessionIn)[0]
+    (await query<SessionRow>('select * from ringsum_sessions where name = $1', [nameOf(key)])).flatMap(sessionIn)[0]
 
-  const pageOf = (key: SessionKey, from: number): Promise<{ relays: Uint8Array }[]> =>
+  const pageOf = (
+    key: SessionKey,
+    from: number,
+  ): Promise<{ first: string; relays: Uint8Array; digest?: Uint8Array | null }[]> =>
     query(
-      `select relays from (
-        select first, relays, sum(length(relays)) over (order by first) - length(relays) as before
+      `select * from (
+        select *, sum(length(relays)) over (order by first) - length(relays) as before
         from ${relaysTableOf(key)} where name = $1 and first >= $2 order by first limit ${PAGE.groups}
       ) page where before < ${PAGE.bytes} order by first`,
       [nameOf(key), from],
@@ -114,15 +119,17 @@ export async function openPostgresRelayStore(
     },
 
     session,
-    sessions: async () => (await query<SessionRow>('select * from ringsum_sessions order by name')).map(sessionIn),
+    sessions: async () => (await query<SessionRow>('select * from ringsum_sessions order by name')).flatMap(sessionIn),
 
     async *relays(key) {
       const total = (await session(key))?.relayCount ?? 0
-      for (let count = 0; count < total; ) {
-        const page = await pageOf(key, count)
-        if (page.length === 0)
-          throw new RingsumError('store/damaged', `The store has ${count} of the ${total} relays of ${nameOf(key)}.`)
-        for (const { relays } of page) {
+      let count = 0
+      for (let from = 0; count < total; ) {
+        const page = await pageOf(key, from)
+        if (page.length === 0) throw damagedError(nameOf(key), count, total)
+        for (const { first, relays, digest } of page) {
+          from = Number(first) + 1
+          if (from > total || (digest && !equalBytes(sha256(relays), digest))) continue
           for (const relay of decodeGroup(relays)) if (count++ < total) yield relay
         }
       }

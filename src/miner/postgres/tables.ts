@@ -26,10 +26,16 @@ export const MIGRATIONS = [
 export const relaysTableOf = ({ header }: SessionKey): string =>
   `ringsum_relays_${BigInt.asUintN(64, header.sessionEndBlockHeight)}`
 
-/** Signatures and hashes do not compress. */
+/**
+ * Signatures and hashes do not compress. PostgreSQL checks its pages only if it was set up to, so each group has a
+ * digest. A replica of an earlier release leaves that column empty, and ignores it.
+ */
 export const relaysTableDefinition = (table: string): string => `
   create table if not exists ${table} (name text, first bigint, relays bytea not null, primary key (name, first));
-  alter table ${table} alter relays set storage external`
+  alter table ${table} alter relays set storage external, add column if not exists digest bytea`
+
+export const lacksDigests = (error: unknown): boolean =>
+  isRingsumError(error, 'store/query-failed') && error.details.sqlState === '42703'
 
 export const isMissingTable = (error: unknown): boolean =>
   isRingsumError(error, 'store/query-failed') && error.details.sqlState === '42P01'

@@ -1,9 +1,13 @@
+import { copyFile, mkdtemp, readdir, readFile, rm, symlink } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { ignore } from '../../internal/environment.js'
-import { coalesce, createLimiter } from '../../internal/limiter.js'
+import { createLimiter } from '../../internal/limiter.js'
 import { makeFolder } from '../../internal/node/files.js'
 import type { Database } from '../database.js'
+import { openWithRecovery } from '../recovery.js'
 import { reserveIn } from './reserve.js'
 
 /** Cleared ranges smaller than this are left to LevelDB's own compaction. */
@@ -16,66 +20,20 @@ function openError(path: string, error: unknown): RingsumError {
     : new RingsumError('store/cannot-open', `Could not open the store in ${path}: ${messageOf(cause)}`, { cause })
 }
 
-/**
- * Opens or creates a LevelDB folder, for this process alone. The caller closes it. It recovers from a full or failing
- * disk by itself, and keeps 16 MiB in reserve so that it can be read, and take small writes, in the meantime.
- * @throws `store/locked`, `store/cannot-open`
- */
-export async function openDatabase(path: string): Promise<Database> {
-  await makeFolder(path, 0o777).catch((error) => Promise.reject(openError(path, error)))
+async function openLevel(path: string, createIfMissing: boolean): Promise<Database> {
   // What we store is mostly signatures and hashes, which do not compress. LevelDB maps each open table into memory, so
   // it may keep few open: this is the least that it allows.
-  const level = new ClassicLevel(path, { compression: false, maxOpenFiles: 74 })
-  const reserve = reserveIn(path)
+  const level = new ClassicLevel(path, { compression: false, maxOpenFiles: 74, createIfMissing })
+  await level.open().catch((error) => Promise.reject(openError(path, error)))
   const oneCompactionAtATime = createLimiter(1)
-  let isDamaged = false
-  let isReserved = false
-
-  async function open(): Promise<void> {
-    try {
-      await level.open()
-    } catch (error) {
-      if (openError(path, error).code === 'store/locked') throw openError(path, error)
-      await reserve.release()
-      await level.open().catch((again) => Promise.reject(openError(path, again)))
-    }
-  }
-
-  // After a failed write LevelDB's log may end in half a record, and whatever followed it would be lost in a crash.
-  const repair = coalesce(async () => {
-    if (!isDamaged) return
-    await level.close()
-    await open()
-    isDamaged = false
-  })
-  const takeReserve = coalesce(async () => {
-    isReserved ||= await reserve.take()
-  })
-
-  await open()
-  await takeReserve()
+  // LevelDB skips a damaged part of its log, and says so only in this file.
+  const account = await readFile(join(path, 'LOG'), 'utf8').catch(() => '')
   return {
-    async get(key, options) {
-      if (isDamaged) await repair()
-      return level.get(key, options)
-    },
-    async *iterator(options) {
-      if (isDamaged) await repair()
-      yield* level.iterator({ ...options, fillCache: false })
-    },
-    async batch(writes, options) {
-      if (isDamaged) await repair()
-      try {
-        await level.batch(writes, options)
-      } catch (cause) {
-        isDamaged = true
-        isReserved = false
-        await reserve.release()
-        throw new RingsumError('store/write-failed', `Could not write to ${path}: ${messageOf(cause)}`, { cause })
-      }
-    },
+    damage: /dropping \d+ bytes; Corruption.*/.exec(account)?.[0],
+    get: (key, options) => level.get(key, options),
+    iterator: (options) => level.iterator({ ...options, fillCache: false }),
+    batch: (writes, options) => level.batch(writes, options),
     async clear(range) {
-      if (isDamaged) await repair()
       const { gte, lt, keyEncoding } = range
       const size = await level.approximateSize(gte, lt, { keyEncoding })
       await level.clear(range)
@@ -83,15 +41,43 @@ export async function openDatabase(path: string): Promise<Database> {
       if (size >= WORTH_COMPACTING_BYTES)
         await oneCompactionAtATime(() => level.compactRange(gte, lt, { keyEncoding })).catch(ignore)
     },
-    async requireRoom() {
-      if (!isReserved) await takeReserve()
-      if (!isReserved)
-        throw new RingsumError('store/full', `The disk of ${path} is full or failing. Free at least 48 MiB.`)
-    },
-    async close() {
-      isDamaged = false
-      await repair()
-      await level.close()
-    },
+    close: () => level.close(),
   }
+}
+
+/**
+ * LevelDB cannot open a folder without writing to it. So it is given one on another file system, with copies of the log
+ * and the manifest, which take a few megabytes, and links to the tables and the lock, which it never changes.
+ */
+async function openMirror(path: string, parent: string): Promise<Database> {
+  const mirror = await mkdtemp(join(parent, 'ringsum-store-'))
+  const remove = (): Promise<void> => rm(mirror, { recursive: true, force: true })
+  try {
+    for (const name of await readdir(path)) {
+      if (/\.(ldb|sst)$|^LOCK$/.test(name)) await symlink(resolve(path, name), join(mirror, name))
+      else if (/\.log$|^(CURRENT|MANIFEST-)/.test(name)) await copyFile(join(path, name), join(mirror, name))
+    }
+    const database = await openLevel(mirror, false)
+    return { ...database, close: () => database.close().finally(remove) }
+  } catch (error) {
+    await remove()
+    throw error
+  }
+}
+
+/**
+ * Opens or creates a LevelDB folder, for this process alone. The caller closes it. It can be read, and even opened,
+ * on a disk with no space left, and it recovers by itself once there is some. It keeps 16 MiB in reserve for the small
+ * writes of the meantime.
+ * @throws `store/locked`, `store/cannot-open`
+ */
+export async function openDatabase(path: string): Promise<Database> {
+  await makeFolder(path, 0o777).catch((error) => Promise.reject(openError(path, error)))
+  return openWithRecovery({
+    path,
+    ...reserveIn(path),
+    open: () => openLevel(path, true),
+    // Linux keeps the first in memory, and the second is often on the very disk that is full.
+    openForReading: () => openMirror(path, '/dev/shm').catch(() => openMirror(path, tmpdir())),
+  })
 }

@@ -49,17 +49,17 @@ export async function connectPostgres(url: string): Promise<Postgres> {
     keepAlive: true,
     allowExitOnIdle: true,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    statement_timeout: STATEMENT_TIMEOUT_MS,
     query_timeout: REPLY_TIMEOUT_MS,
   })
   // An idle connection that breaks is replaced, and a query reports its own error.
   pool.on('error', ignore).on('connect', (client) => client.on('error', ignore))
   const checked = new WeakSet<pg.PoolClient>()
 
-  /** Each connection is checked, since after a failover it leads to another server. */
+  /** Each connection is checked, since after a failover it leads to another server. PgBouncer refuses settings at login. */
   async function requireDurable(client: pg.PoolClient): Promise<void> {
     const { rows } = await client.query(`
       select current_setting('fsync') as fsync, set_config('default_transaction_isolation', 'read committed', false),
+        set_config('statement_timeout', '${STATEMENT_TIMEOUT_MS}', false),
         case when current_setting('synchronous_commit') = 'off' then set_config('synchronous_commit', 'on', false) end`)
     if (rows[0].fsync !== 'on')
       throw new RingsumError('store/not-durable', 'PostgreSQL runs with fsync off, and could lose what it is given.')

@@ -1,0 +1,4 @@
+import { faultScenarios } from '../scenarios/faults.js'
+import { startDevnetNetwork } from '../support/devnet-network.js'
+
+faultScenarios(startDevnetNetwork)
