@@ -7,13 +7,12 @@ import { peer } from '../test/support/peers.js'
 import { freePorts, startCommand, startProcess, until } from '../test/support/processes.js'
 import { compared, type Pair, type Row } from './measure.js'
 import { cpuMicrosecondsOf, residentMbOf } from './processes.js'
+import { signedRequestsFile } from './signed-requests.js'
 import { startTwoSuppliers } from './two-suppliers.js'
 
 /** Below 1 for a trial, whose figures mean little. */
 const SCALE = Number(process.env.BENCH_SCALE ?? 1)
 const SIDES = ['ours', 'go'] as const
-/** Each answer differs, so a request that is sent again is a relay of its own. Neither server caches a verdict. */
-const SIGNED = ['-signed', '500']
 /** A gateway's probes are paid relays too. */
 const MAX_PROBES = 200
 
@@ -101,7 +100,21 @@ export async function besideGoRows(): Promise<Row[]> {
   const paid = { ours: 0, go: 0 }
   const doubtful = { ours: MAX_PROBES, go: 0 }
   const run: Run = async (side, count, ...flags) => {
-    const result = await load(market, sides[side].pid as number, count, ['-supplier', sides[side].address, ...flags])
+    const supplier = sides[side].address
+    const size = flags.includes('-size') ? Number(flags[flags.indexOf('-size') + 1]) : 100
+    const file = await signedRequestsFile(market, {
+      supplier,
+      count: Math.ceil(count * SCALE),
+      size,
+      overWebSocket: flags.includes('websocket'),
+    })
+    const result = await load(market, sides[side].pid as number, count, [
+      '-supplier',
+      supplier,
+      '-signed',
+      file,
+      ...flags,
+    ])
     // Over a WebSocket each of the two messages may make a leaf.
     if (flags.includes('websocket')) doubtful[side] += 2 * result.answered
     else paid[side] += result.answered
@@ -114,16 +127,14 @@ export async function besideGoRows(): Promise<Row[]> {
     const sampler = setInterval(() => {
       for (const side of SIDES) peakMb[side] = Math.max(peakMb[side], residentMbOf(sides[side].pid as number))
     }, 1000)
-    const rounds = inTurn(5, (side) => run(side, counts(side, 20_000, ofGo), ...SIGNED))
+    const rounds = inTurn(5, (side) => run(side, counts(side, 20_000, ofGo)))
     return { rounds: await rounds.finally(() => clearInterval(sampler)), peakMb }
   }
 
   const small = await fiveRounds(20_000)
-  const paced = await inTurn(3, (side) => run(side, 1000, ...SIGNED, '-rate', '200'))
-  const sockets = await inTurn(3, (side) =>
-    run(side, counts(side, 10_000, 2000), '-signed', '2000', '-type', 'websocket'),
-  )
-  const large = await inTurn(3, (side) => run(side, counts(side, 5000, 1500), ...SIGNED, '-size', '50000'))
+  const paced = await inTurn(3, (side) => run(side, 1000, '-rate', '200'))
+  const sockets = await inTurn(3, (side) => run(side, counts(side, 10_000, 2000), '-type', 'websocket'))
+  const large = await inTurn(3, (side) => run(side, counts(side, 5000, 1500), '-size', '50000'))
   const huge = await inTurn(3, (side) => run(side, 200, '-size', '1000000', '-conns', '8'))
   const gateways = await gatewayRounds(market, paid)
   await market.restartOurs('--workers', '1')

@@ -1,20 +1,17 @@
-import { spawn } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { createSecp256k1Signer } from 'ringsum/keys'
 import { createStaker } from 'ringsum/staking'
 import { startGoRelayMiner, startRealNetwork } from '../test/interop/real-network.js'
 import { nextSession, relayMinerFlags } from '../test/support/network.js'
-import { peer } from '../test/support/peers.js'
-import { freePorts, startCommand, until } from '../test/support/processes.js'
+import { freePorts, startCommand } from '../test/support/processes.js'
 
 /**
  * The real chain, with Go's RelayMiner and ours as two suppliers of one session, so that they can take turns.
- * Blocks come slowly, until `hurry`: the node then costs nothing, and the session lasts a quarter of an hour.
+ * Blocks come slowly, until `hurry`: the node then costs nothing, and the session lasts 25 minutes.
  */
 export async function startTwoSuppliers() {
-  const network = await startRealNetwork({ sessionBlocks: 60n, graceBlocks: 2n, targetRelays: 10n ** 9n })
+  const network = await startRealNetwork({ sessionBlocks: 75n, graceBlocks: 2n, targetRelays: 10n ** 9n })
   const { home, chain, keys } = network
   const port = await freePorts(4)
   const staker = createStaker({ chain, signer: createSecp256k1Signer(keys.spare) })
@@ -25,30 +22,8 @@ export async function startTwoSuppliers() {
   const stake = { ownerAddress: keys.spare.address, stake: 10n ** 11n, services: [{ serviceId: 'echo', endpoints }] }
   await staker.send(await staker.plan({ type: 'stake-supplier', ...stake }))
 
-  async function setBlockTime(time: string): Promise<void> {
-    const [pidFile, config] = [join(home, 'node.pid'), join(home, 'config/config.toml')]
-    const pid = Number(readFileSync(pidFile, 'utf8'))
-    process.kill(pid)
-    await until('the node to end', () =>
-      chain.rpc.height().then(
-        () => false,
-        () => true,
-      ),
-    )
-    await sleep(2000)
-    writeFileSync(config, readFileSync(config, 'utf8').replace(/^timeout_commit = .*/m, `timeout_commit = "${time}"`))
-    const node = spawn(peer('pocket'), ['start', '--home', home], {
-      env: { ...process.env, HOME: home },
-      stdio: 'ignore',
-    })
-    writeFileSync(pidFile, `${node.pid}`)
-    await until('the node', () =>
-      chain
-        .proofParams()
-        .then(() => chain.rpc.height())
-        .catch(() => false),
-    )
-  }
+  const setBlockTime = (time: string): Promise<void> =>
+    network.restartNode((config: string) => config.replace(/^timeout_commit = .*/m, `timeout_commit = "${time}"`))
 
   const session = await nextSession(network)
   await setBlockTime('20s')

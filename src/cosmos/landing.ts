@@ -16,6 +16,8 @@ const RETRY_MS = 2000
 export interface SignedTransaction {
   bytes: Uint8Array
   hash: string
+  /** What its sender pays for gas, whether it succeeds or fails. */
+  fee: bigint
   /** The chain's height when it was signed. */
   signedAt: bigint
   /** The last block that may hold it. */

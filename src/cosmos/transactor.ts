@@ -135,7 +135,7 @@ export function createTransactor(options: TransactorOptions): Transactor {
   async function signBody(
     bodyBytes: Uint8Array,
     { gasLimit: given, estimatedGas, signal }: Transaction,
-  ): Promise<Uint8Array> {
+  ): Promise<{ bytes: Uint8Array; fee: bigint }> {
     const account = await queryAccount(transport, address)
     if (!account) throw new RingsumError('tx/no-account', `${address} is not on the chain. Send it some tokens first.`)
     const [price, chainId] = await Promise.all([gasPrice(), options.chainId ?? rpc.chainId()])
@@ -152,15 +152,16 @@ export function createTransactor(options: TransactorOptions): Transactor {
     })
     const content = (): SignedContent => ({ kind: 'cosmosSignDoc', bytes: signDoc })
     const signature = (await signer.sign(sha256(signDoc), { signal, content })).subarray(0, 64)
-    return encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [signature] })
+    const bytes = encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [signature] })
+    return { bytes, fee: BigInt(feeFor(gasLimit, price)[0]?.amount ?? 0) }
   }
 
   async function sign(transaction: Transaction): Promise<SignedTransaction> {
     const signedAt = await rpc.height()
     const { timeoutHeight = signedAt + DEFAULT_TIMEOUT_BLOCKS } = transaction
-    const bytes = await signBody(await bodyOf({ ...transaction, timeoutHeight }, signedAt), transaction)
+    const { bytes, fee } = await signBody(await bodyOf({ ...transaction, timeoutHeight }, signedAt), transaction)
     const expiresAt = clock.now() + LIFETIME_SECONDS * 1000
-    return { bytes, hash: upperHex(sha256(bytes)), signedAt, timeoutHeight, expiresAt }
+    return { bytes, fee, hash: upperHex(sha256(bytes)), signedAt, timeoutHeight, expiresAt }
   }
 
   return {

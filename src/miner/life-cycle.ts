@@ -6,6 +6,7 @@ import { equalBytes } from '../internal/bytes.js'
 import { type Claim, MsgCreateClaimSchema, MsgSubmitProofSchema, proofPath, proofRequirement } from '../relay/index.js'
 import { type SessionWindows, windowsOf } from '../session/index.js'
 import { totalsOf } from '../smst/index.js'
+import { amountOf } from '../staking/coins.js'
 import { type ClaimGas, costsOf, profitOf, proofGasOf } from './costs.js'
 import type { RequireFunds } from './funds.js'
 import { currentRing } from './ring.js'
@@ -137,7 +138,8 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       )
     }
     const packed = packMessage(MsgSubmitProofSchema, { ...message, proof: bytes })
-    await proofs.send(packed, height, window, proofGasOf(claimGas.known(header.serviceId), bytes.length))
+    const gas = proofGasOf(claimGas.known(header.serviceId), bytes.length)
+    await proofs.send(packed, height, window, { gas, fee: amountOf(params.proofSubmissionFee) })
   }
 
   async function ending(height: bigint, due: SessionWindows): Promise<SessionEvent | undefined> {

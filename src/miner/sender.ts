@@ -1,7 +1,7 @@
 import type { Any } from '@bufbuild/protobuf/wkt'
 import { greatest, least } from '../internal/numbers.js'
 import type { RelayStore, SessionKey } from './store.js'
-import type { PendingTx, Submit } from './submitter.js'
+import type { PendingTx, Submission, Submit } from './submitter.js'
 
 /** A transaction needs two blocks: the one under way may already be full, or closed. */
 const atLeastTwo = (blocks: bigint): bigint => greatest(blocks, 2n)
@@ -36,7 +36,7 @@ export interface Sender {
   /** Whether to send now: no transaction is under way, from this process or another, and it is this replica's turn. */
   isDue(height: bigint, window: Window): Promise<boolean>
   /** `height` is that at which the chain was seen to lack the message. The transaction's life is counted from there. */
-  send(message: Any, height: bigint, window: Window, gas?: bigint): Promise<void>
+  send(message: Any, height: bigint, window: Window, proof?: Submission['proof']): Promise<void>
   /** The hash of what this process last sent, once, for when the chain shows its effect. */
   takeHash(): string | undefined
 }
@@ -60,14 +60,17 @@ export function createSender(
     async isDue(height, window) {
       if (await pending?.pursue(height)) return false
       const noted = (await store.session(key))?.[field]
-      if (noted && !seenHashes.has(noted)) othersUntil = timeoutFor(height, window)
-      if (noted) seenHashes.add(noted)
+      if (noted && !seenHashes.has(noted)) {
+        seenHashes.add(noted)
+        othersUntil = timeoutFor(height, window)
+        unreported = undefined
+      }
       // In the window's last block, a fee paid twice is the smaller risk.
       if (height < othersUntil && height + 1n < window.close) return false
       return isOurTurn(store, key, height, window)
     },
-    async send(message, height, window, gas) {
-      pending = await submit({ message, timeoutHeight: timeoutFor(height, window), gas, note })
+    async send(message, height, window, proof) {
+      pending = await submit({ message, timeoutHeight: timeoutFor(height, window), proof, note })
       unreported = pending.hash
       await pending.pursue(height)
     },

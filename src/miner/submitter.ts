@@ -21,8 +21,8 @@ export interface Submission {
   message: Any
   /** The last block that may hold it. */
   timeoutHeight: bigint
-  /** An estimate of its gas, should it be too large to simulate. */
-  gas?: bigint
+  /** For a proof: an estimate of its gas, should it be too large to simulate, and the fee that the chain takes for it. */
+  proof?: { gas: bigint; fee: bigint }
   /** Told the hash of its transaction before any node is. */
   note(txHash: string): Promise<void>
 }
@@ -92,23 +92,45 @@ export function createSubmitter(options: {
   signal: AbortSignal
 }): Submit {
   const { chain, transactor, clock, signal } = options
+  let spending = { height: 0n, amount: 0n }
   const byTimeout = new Map<bigint, Waiting[]>()
 
   async function sign(batch: readonly Waiting[]): Promise<SignedTransaction> {
-    const { message, timeoutHeight, gas } = batch[0] as Waiting
+    const { message, timeoutHeight, proof } = batch[0] as Waiting
     if ((await chain.height()) >= timeoutHeight)
       throw new RingsumError('miner/too-slow', `Block ${timeoutHeight} came before the transaction was ready.`)
     const transaction = { messages: batch.map((one) => one.message), timeoutHeight, deduplicate: true, signal }
     return transactor.sign(transaction).catch((error) => {
       if (message.value.length <= MAX_SIMULATED_BYTES || !isRingsumError(error, 'query/unavailable')) throw error
-      return transactor.sign({ ...transaction, estimatedGas: gas })
+      return transactor.sign({ ...transaction, estimatedGas: proof?.gas })
     })
   }
 
+  /**
+   * A simulation pays no gas, and knows nothing of the transactions beside it. One that then runs out of money in its
+   * block pays for the gas all the same, out of what the other proofs needed. The result gives the money back.
+   */
+  async function setAside({ fee, signedAt }: SignedTransaction, batch: readonly Waiting[]): Promise<() => void> {
+    const proofFees = batch.reduce((sum, { proof }) => sum + (proof?.fee ?? 0n), 0n)
+    const balance = await chain.balance(transactor.address)
+    if (spending.height !== signedAt) spending = { height: signedAt, amount: 0n }
+    const block = spending
+    // The chain wants more than a proof's fee to be there.
+    const needed = block.amount + fee + proofFees + (proofFees > 0n ? 1n : 0n)
+    if (balance < needed)
+      throw new RingsumError('miner/low-balance', `${transactor.address} has ${balance} upokt, and needs ${needed}.`)
+    block.amount += fee + proofFees
+    return () => {
+      block.amount -= fee + proofFees
+    }
+  }
+
   async function send(batch: readonly Waiting[]): Promise<void> {
+    let giveBack: (() => void) | undefined
     try {
       signal.throwIfAborted()
       const transaction = await sign(batch)
+      giveBack = await setAside(transaction, batch)
       const noted = createWaker(clock)
       void Promise.allSettled(batch.map(({ note }) => note(transaction.hash))).then(noted.wake)
       await noted.wait(NOTE_MS)
@@ -116,7 +138,8 @@ export function createSubmitter(options: {
       const pending = follow(chain, transaction, await offer(chain.rpc, transaction))
       for (const { resolve } of batch) resolve(pending)
     } catch (error) {
-      if (batch.length > 1 && isRingsumError(error, 'tx/rejected', 'rpc/error')) {
+      giveBack?.()
+      if (batch.length > 1 && isRingsumError(error, 'tx/rejected', 'rpc/error', 'miner/low-balance')) {
         // One bad message fails all that are with it, and so does a size that this node will not take. Halving finds out.
         const half = batch.length >> 1
         await Promise.all([send(batch.slice(0, half)), send(batch.slice(half))])

@@ -134,10 +134,10 @@ export async function startRealNetwork(changes = {}) {
       await stopNode('SIGTERM')
       writeFileSync(file, change(readFileSync(file, 'utf8')))
       node = startProcess(peer('pocket'), ['start', '--home', home], { env: { HOME: home } }).pid
-      await until('new blocks', () =>
+      await until('a new block', () =>
         chain
           .proofParams()
-          .then(async () => (await chain.rpc.height()) > height + 3n)
+          .then(async () => (await chain.rpc.height()) > height)
           .catch(() => false),
       )
     },
