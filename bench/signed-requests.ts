@@ -4,7 +4,7 @@ import { toBinary } from '@bufbuild/protobuf'
 import { createKernel } from 'ringsum/kernel'
 import { encodeHttpRequest, RelayRequestSchema, signRelayRequest } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
-import { encodeGroup } from '../src/miner/relay-groups.js'
+import { encodeGroup } from '../src/miner/store/relay-groups.js'
 import type { startTwoSuppliers } from './two-suppliers.js'
 
 const engine = await createKernel()

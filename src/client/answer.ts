@@ -2,7 +2,7 @@ import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
 import type { HttpResponse } from '../net/index.js'
 import { type RelayResponse, verifyRelayResponse } from '../relay/index.js'
-import { decodeRelayResponse } from '../relay/wire.js'
+import { decodeRelayResponse } from '../relay/wire/codec.js'
 import { isSameSession, type SessionHeader } from '../session/index.js'
 
 /** A supplier's message is a stranger's text, bound for our logs and replies. */

@@ -21,7 +21,7 @@ import {
   type SignedRelay,
   signRelayRequest,
 } from '../relay/index.js'
-import { encodeRelayRequest } from '../relay/wire.js'
+import { encodeRelayRequest } from '../relay/wire/codec.js'
 import type { RingSigner } from '../ring/index.js'
 import { requirePublicKey } from '../session/ring.js'
 import { verifiedResponse } from './answer.js'

@@ -11,8 +11,8 @@ import {
   type HttpRequest,
 } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
-import type { Surroundings } from './attempt.js'
-import { createEntrance, type FrontParts } from './entrance.js'
+import { createEntrance, type FrontParts } from './admission.js'
+import type { Surroundings } from './dispatch/attempt.js'
 import { unknownService } from './errors.js'
 import { type ApiKey, createAccess } from './http/access.js'
 import { type AllowedOrigins, corsHeaders, isPreflight } from './http/cors.js'

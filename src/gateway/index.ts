@@ -7,8 +7,8 @@ export {
   StatusService as GatewayStatusService,
 } from '../gen/ringsum/gateway_pb.js'
 export { gatewayAdmin } from './admin.js'
-export type { FallbackEndpoint } from './fallback.js'
-export type { Fault } from './faults.js'
+export type { FallbackEndpoint } from './dispatch/fallback.js'
+export type { Fault } from './dispatch/faults.js'
 export { createGateway, type Gateway, type GatewayOptions, type GatewayRules, type GatewaySettings } from './gateway.js'
 export type { ApiKey } from './http/access.js'
 export type { GatewayResponse } from './http/relay.js'
@@ -26,6 +26,17 @@ export type { EndpointInfo, RelayEndpoint, RelayProtocol, ServiceTarget, Streame
 export { operatorOf } from './quality/operator.js'
 export { createDataReporter, type DataReporter, type DataReporterOptions } from './reporter.js'
 export { gatewayRelayRoutes, gatewayStatusRoutes } from './rpc-routes.js'
+export { type ServiceTypeName, serviceType } from './service-types/built-in.js'
+export type {
+  Finding,
+  Probe,
+  RequestTraits,
+  Resumption,
+  ServiceRequest,
+  ServiceType,
+  Severity,
+  SubscriptionDialect,
+} from './service-types/service-type.js'
 export type {
   GatewayServiceOptions,
   HeightSource,
@@ -38,14 +49,3 @@ export type { GatewayBus } from './sharing/bus.js'
 export type { SocketOffer } from './sockets/upgrade.js'
 export { type ApplicationSpend, createSpendTracker, type SpendTracker } from './spend.js'
 export type { EndpointStatus, ServiceStatus } from './status.js'
-export { type ServiceTypeName, serviceType } from './types/built-in.js'
-export type {
-  Finding,
-  Probe,
-  RequestTraits,
-  Resumption,
-  ServiceRequest,
-  ServiceType,
-  Severity,
-  SubscriptionDialect,
-} from './types/service-type.js'

@@ -1,7 +1,7 @@
 import type { RpcType } from '../relay/index.js'
-import type { Fault } from './faults.js'
+import type { Fault } from './dispatch/faults.js'
 import type { EndpointInfo } from './protocol.js'
-import type { Finding } from './types/service-type.js'
+import type { Finding } from './service-types/service-type.js'
 
 /** PATH's words for how a hedge turned out. */
 export type HedgeResult = 'no_hedge' | 'primary_only' | 'primary_won' | 'hedge_won' | 'both_failed'

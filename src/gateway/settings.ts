@@ -1,10 +1,10 @@
 import { RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
 import type { RpcType } from '../relay/index.js'
-import type { FallbackEndpoint } from './fallback.js'
-import { type ServiceTypeName, serviceType } from './types/built-in.js'
-import { integerOf } from './types/replies.js'
-import type { Probe, ServiceType, Severity } from './types/service-type.js'
+import type { FallbackEndpoint } from './dispatch/fallback.js'
+import { type ServiceTypeName, serviceType } from './service-types/built-in.js'
+import { integerOf } from './service-types/replies.js'
+import type { Probe, ServiceType, Severity } from './service-types/service-type.js'
 
 /** When a request goes to a second endpoint. One that certainly never left is always sent elsewhere. */
 export interface RetryOptions {

@@ -1,6 +1,6 @@
 import type { RpcType } from '../relay/index.js'
+import { FALLBACK } from './dispatch/fallback.js'
 import { forCaller } from './errors.js'
-import { FALLBACK } from './fallback.js'
 import type { RelayEndpoint } from './protocol.js'
 import { scoreOf } from './quality/standing.js'
 import type { Service } from './services.js'

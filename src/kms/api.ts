@@ -2,7 +2,7 @@ import { type ConnectRouter, type ContextKey, createContextKey, type HandlerCont
 import { RingsumError } from '../errors/index.js'
 import { parseExactJson } from '../internal/json.js'
 import { type HttpRequest, type HttpResponse, jsonResponse } from '../net/http.js'
-import type { Caller, Credentials } from './callers.js'
+import type { Caller, Credentials } from './auth/callers.js'
 import { CHALLENGE_HEADER, CODE_HEADER, statusOf, toConnectError } from './status.js'
 import type { Kms } from './types.js'
 

@@ -19,7 +19,6 @@ export { hashSignerApi } from './apis/hash-signer.js'
 export { locksignApi } from './apis/locksign.js'
 export { type SagaApiOptions, type SagaCall, sagaApi } from './apis/saga.js'
 export { signerApi } from './apis/signer.js'
-export type { AuditEntry, AuditLog } from './audit.js'
 export {
   type AccessOptions,
   type Caller,
@@ -30,14 +29,15 @@ export {
   type JwtOptions,
   type Permission,
   trustedCaller,
-} from './callers.js'
-export type { ChainDirectory, ChainEntry } from './consensus-registry.js'
-export type { SecondFactor, TotpFactor, WebAuthnFactor } from './factors.js'
-export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './keys.js'
+} from './auth/callers.js'
+export type { SecondFactor, TotpFactor, WebAuthnFactor } from './auth/factors.js'
+export type { SignedRequestOptions } from './auth/signed-request.js'
+export type { ChainDirectory, ChainEntry } from './consensus/registry.js'
 export { createKms } from './kms.js'
-export type { LimitUse } from './limits.js'
-export type { RecordUpdate } from './records.js'
-export type { SignedRequestOptions } from './signed-request.js'
-export { openSignerState, type SignerState, type StateChange, signerRecordsIn } from './state.js'
+export type { AuditEntry, AuditLog } from './pipeline/audit.js'
+export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './pipeline/keys.js'
+export type { LimitUse } from './pipeline/limits.js'
+export type { RecordUpdate } from './pipeline/records.js'
+export { openSignerState, type SignerState, type StateChange, signerRecordsIn } from './pipeline/state.js'
 export { type ErrorStatus, statusOf } from './status.js'
 export type { Kms, KmsHealth, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'

@@ -1,7 +1,7 @@
 import type { ConnectRouter } from '@connectrpc/connect'
 import type { Chain } from '../chain/index.js'
 import { StatusService } from '../gen/ringsum/miner_pb.js'
-import type { SessionStatus } from './session-events.js'
+import type { SessionStatus } from './claims/session-events.js'
 
 /**
  * The routes of `ringsum.miner.v1.StatusService`, for any Connect adapter. They change nothing, and authenticate nobody.

@@ -3,8 +3,8 @@ import { type HeaderEntry, POKTHTTPRequestSchema, POKTHTTPResponseSchema } from 
 import { hasTooManyHeaders } from '../internal/density.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import type { HeaderList, HttpRequest, HttpResponse } from '../net/index.js'
-import { type FieldReader, readPlain } from './field-reader.js'
-import { encode, type FieldWriter } from './field-writer.js'
+import { type FieldReader, readPlain } from './wire/field-reader.js'
+import { encode, type FieldWriter } from './wire/field-writer.js'
 
 const CANONICAL = /^[A-Z][a-z]*(-[A-Z][a-z]*)*$/
 

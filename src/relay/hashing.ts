@@ -1,8 +1,8 @@
 import type { RelayRequest, RelayResponse } from '../gen/pocket/relay_pb.js'
 import { compareBytes, NO_BYTES } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
-import { encode, type FieldWriter, withEncoded } from './field-writer.js'
-import { writeRequest, writeResponse } from './wire.js'
+import { writeRequest, writeResponse } from './wire/codec.js'
+import { encode, type FieldWriter, withEncoded } from './wire/field-writer.js'
 
 // Go hashes its own encoding of what it decoded. So do we, never the bytes that arrived.
 

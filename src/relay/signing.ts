@@ -6,7 +6,7 @@ import { sha256 } from '../internal/sha256.js'
 import type { SignedContent, Signer } from '../keys/signer.js'
 import { type RingSigner, verifyRing } from '../ring/index.js'
 import { hashRelayRequest, hashRelayResponse, signedPartOf } from './hashing.js'
-import { relayRequestOf, relayResponseOf } from './wire.js'
+import { relayRequestOf, relayResponseOf } from './wire/codec.js'
 
 /** Builds a request to one supplier, ring-signed by an application or one of its gateways. */
 export async function signRelayRequest(options: {

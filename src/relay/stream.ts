@@ -4,9 +4,9 @@ import { concat, equalBytes, utf8 } from '../internal/bytes.js'
 import type { HttpResponse } from '../net/index.js'
 import { isSameSession, type SessionHeader } from '../session/index.js'
 import { decodeHttpResponse } from './envelope.js'
-import { LENGTH_DELIMITED } from './field-writer.js'
 import { verifyRelayResponse } from './signing.js'
-import { decodeRelayResponse } from './wire.js'
+import { decodeRelayResponse } from './wire/codec.js'
+import { LENGTH_DELIMITED } from './wire/field-writer.js'
 
 /** The header of the outer request that asks for frames, with the value `true`. */
 export const STREAM_HEADER = 'relay-stream'

@@ -15,7 +15,7 @@ import {
   decodeRelayResponse,
   encodeRelayRequest,
   encodeRelayResponse,
-} from '../../src/relay/wire.js'
+} from '../../src/relay/wire/codec.js'
 
 const [text, bytes] = [fc.string({ unit: 'binary', size: 'medium' }), fc.uint8Array({ maxLength: 300, size: 'max' })]
 const height = fc.oneof(fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), fc.bigInt(0n, 2n ** 33n))

@@ -2,7 +2,7 @@ import { settlementsIn } from '../../src/chain/settlements.js'
 import { windowsFor } from '../../src/devnet/claims.js'
 import { readTx } from '../../src/devnet/transactions.js'
 import { unpackMessage } from '../../src/internal/protobuf.js'
-import { nameOf } from '../../src/miner/store.js'
+import { nameOf } from '../../src/miner/store/store.js'
 import { MsgCreateClaimSchema, MsgSubmitProofSchema } from '../../src/relay/index.js'
 import { excusesFor, isCalm, RECOVERY_MS } from './excuses.js'
 

@@ -1,6 +1,6 @@
 import { RingsumError } from '../../src/errors/index.js'
 import { lendRelayStore, openRelayStore } from '../../src/miner/index.js'
-import { nameOf } from '../../src/miner/store.js'
+import { nameOf } from '../../src/miner/store/store.js'
 import { openWithRecovery } from '../../src/store/recovery.js'
 import { createProcess } from './time.js'
 

@@ -8,7 +8,7 @@ import {
   mineRelay,
   signRelayRequest,
 } from '../../src/relay/index.js'
-import { decodeRelayResponse, encodeRelayRequest } from '../../src/relay/wire.js'
+import { decodeRelayResponse, encodeRelayRequest } from '../../src/relay/wire/codec.js'
 import { gatewaysAt } from '../../src/session/index.js'
 
 async function sendRelay(world) {

@@ -1,5 +1,5 @@
 import { endToEndHeaders, type HeaderList, headerOf } from '../../net/http.js'
-import type { Outcome } from '../dispatch.js'
+import type { Outcome } from '../dispatch/dispatch.js'
 
 /** Whose error replies and habits a gateway has. */
 export type Dialect = 'path' | 'appgate'

@@ -4,8 +4,8 @@ import { type HttpRequest, headerOf } from '../../net/http.js'
 import { RPC_TYPES, type RpcType, rpcTypeOf } from '../../relay/rpc-type.js'
 import { badRequest } from '../errors.js'
 import type { JsonRpcCall } from '../json/rpc.js'
+import { COMET_METHODS } from '../service-types/cosmos.js'
 import type { Service } from '../services.js'
-import { COMET_METHODS } from '../types/cosmos.js'
 
 export const isGrpc = ({ headers }: HttpRequest): boolean =>
   /^application\/grpc/i.test(headerOf(headers, 'content-type') ?? '')

@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../internal/bytes.js'
 import { type HttpRequest, type HttpResponse, headerOf, jsonResponse } from '../../net/http.js'
-import type { Entrance, FrontParts } from '../entrance.js'
+import type { Entrance, FrontParts } from '../admission.js'
 import { forCaller, isNodeFault } from '../errors.js'
 import type { ServiceStatus } from '../status.js'
 import { errorReply } from './error-reply.js'

@@ -2,12 +2,12 @@ import { RingsumError } from '../../errors/index.js'
 import { NO_BYTES, utf8 } from '../../internal/bytes.js'
 import { abortable } from '../../internal/wait.js'
 import type { HttpResponse } from '../../net/index.js'
-import { type Attempt, type AttemptPlan, attempt, release, type Surroundings } from '../attempt.js'
+import { type Attempt, type AttemptPlan, attempt, release, type Surroundings } from '../dispatch/attempt.js'
 import { isCall } from '../json/rpc.js'
 import { parseJson } from '../json/text.js'
 import type { RelayEndpoint } from '../protocol.js'
+import type { Finding, Probe, ServiceRequest } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
-import type { Finding, Probe, ServiceRequest } from '../types/service-type.js'
 
 const DEFAULT_TIMEOUT_MS = 5000
 

@@ -1,7 +1,7 @@
-import { FALLBACK } from '../fallback.js'
-import { type Fault, isSuppliersOwn } from '../faults.js'
+import { FALLBACK } from '../dispatch/fallback.js'
+import { type Fault, isSuppliersOwn } from '../dispatch/faults.js'
 import type { RelayEndpoint } from '../protocol.js'
-import type { RequestTraits } from '../types/service-type.js'
+import type { RequestTraits } from '../service-types/service-type.js'
 import type { Quality } from './quality.js'
 import { type Standing, scoreOf } from './standing.js'
 

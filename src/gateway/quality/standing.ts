@@ -1,7 +1,7 @@
 import type { RpcType } from '../../relay/index.js'
 import type { RelayObservation } from '../observations.js'
+import type { Probe } from '../service-types/service-type.js'
 import type { Settings } from '../settings.js'
-import type { Probe } from '../types/service-type.js'
 import { operatorOf } from './operator.js'
 
 // PATH's figures.

@@ -5,8 +5,8 @@ import type { Clock } from '../../internal/environment.js'
 import { rpcErrorOf } from '../http/error-reply.js'
 import { errorFor, isCall, type JsonRpcCall } from '../json/rpc.js'
 import { elementsOf, parseJson, parseShallowJson, textAt, valueAt } from '../json/text.js'
+import type { SubscriptionDialect } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
-import type { SubscriptionDialect } from '../types/service-type.js'
 import { Subscriptions } from './subscriptions.js'
 
 const MAX_UNANSWERED = 4096

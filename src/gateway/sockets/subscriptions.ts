@@ -4,7 +4,7 @@ import { systemRandom } from '../../internal/environment.js'
 import { sha256 } from '../../internal/sha256.js'
 import type { JsonRpcCall } from '../json/rpc.js'
 import { replaceAt, textAt, valueAt } from '../json/text.js'
-import type { SubscriptionDialect } from '../types/service-type.js'
+import type { SubscriptionDialect } from '../service-types/service-type.js'
 
 /** How far two endpoints' events may overlap at a move. */
 const REMEMBERED_EVENTS = 1024

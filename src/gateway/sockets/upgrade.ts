@@ -1,6 +1,6 @@
 import { RingsumError } from '../../errors/index.js'
 import type { HttpRequest, HttpResponse, MessageSocket } from '../../net/index.js'
-import type { Entrance, FrontParts } from '../entrance.js'
+import type { Entrance, FrontParts } from '../admission.js'
 import { forCaller } from '../errors.js'
 import { errorReply } from '../http/error-reply.js'
 import { requireAllowed } from '../http/rpc-type.js'

@@ -4,9 +4,9 @@ import { bytesFrom, objectFrom } from '../../evm/values.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
 import { jsonResponse } from '../../net/http.js'
 import { jsonOf, type SignerApi } from '../api.js'
-import { showsNoToken, trustedCaller } from '../callers.js'
+import { showsNoToken, trustedCaller } from '../auth/callers.js'
+import { signedHeadersOf } from '../auth/signed-request.js'
 import { rawBytes } from '../operations.js'
-import { signedHeadersOf } from '../signed-request.js'
 import type { Kms } from '../types.js'
 
 /**

@@ -18,7 +18,7 @@ import { isJsonObject, parseExactJson } from '../../internal/json.js'
 import { decodeMessage } from '../../internal/protobuf.js'
 import { type HttpResponse, jsonResponse } from '../../net/http.js'
 import { errorResponse } from '../api.js'
-import type { Caller } from '../callers.js'
+import type { Caller } from '../auth/callers.js'
 import { statusOf } from '../status.js'
 import type { SagaMethods } from './saga-methods.js'
 

@@ -9,8 +9,7 @@ import {
 } from '../../gen/ringsum/signer_pb.js'
 import type { Curve } from '../../keys/signer.js'
 import { authenticated, jsonOf, type SignerApi } from '../api.js'
-import type { Caller } from '../callers.js'
-import type { KeyInfo } from '../keys.js'
+import type { Caller } from '../auth/callers.js'
 import {
   evmAuthorization,
   evmMessage,
@@ -21,6 +20,7 @@ import {
   solanaMessage,
   solanaTransaction,
 } from '../operations.js'
+import type { KeyInfo } from '../pipeline/keys.js'
 import { relayResponse, relayTransaction } from '../relay-operations.js'
 import type { Kms } from '../types.js'
 

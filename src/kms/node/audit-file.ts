@@ -6,7 +6,7 @@ import { RingsumError } from '../../errors/index.js'
 import { stringifyJson } from '../../internal/json.js'
 import { coalesce } from '../../internal/limiter.js'
 import { codeOf, makeFolder, syncFolder } from '../../internal/node/files.js'
-import type { AuditEntry, AuditLog } from '../audit.js'
+import type { AuditEntry, AuditLog } from '../pipeline/audit.js'
 
 // A line is `{"v":1,"seq":N,…,"hash":"H"}`. H is the SHA-256 of the last line's H, then this line up to `,"hash"`.
 const LINE = /^(\{"v":1,"seq":(\d+),.*),"hash":"([0-9a-f]{64})"\}$/s

@@ -7,7 +7,7 @@ import { type DialOptions, dialNode, type NodeLink } from '../../privval/node/di
 import { describePosition, type SignRecord, type SignRecordId } from '../../privval/sign-state.js'
 import type { ConsensusPublicKey, PrivvalHandler } from '../../privval/types.js'
 import type { ValidatorOptions, ValidatorRules } from '../../privval/validator.js'
-import { pipelineValidator } from '../consensus-validator.js'
+import { pipelineValidator } from '../consensus/validator.js'
 import type { Kms } from '../types.js'
 
 const REOPEN_MS = 2000

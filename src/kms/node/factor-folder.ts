@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import * as z from 'zod'
 import { RingsumError } from '../../errors/index.js'
 import { codeOf, readTextFile, syncFolder, writePrivateFile } from '../../internal/node/files.js'
-import type { TotpFactor } from '../factors.js'
+import type { TotpFactor } from '../auth/factors.js'
 import type { WebAuthnCredential } from '../webauthn/index.js'
 
 /** A second factor as it is kept. */

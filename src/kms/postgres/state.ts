@@ -1,6 +1,6 @@
 import type { Postgres } from '../../store/postgres/index.js'
 import { migrate } from '../../store/postgres/schema.js'
-import type { SignerState } from '../state.js'
+import type { SignerState } from '../pipeline/state.js'
 
 const PRUNE_BATCH = 10_000
 

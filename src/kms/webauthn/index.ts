@@ -7,7 +7,7 @@
  */
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { requireOptional } from '../../internal/node/optional.js'
-import type { WebAuthnFactor } from '../factors.js'
+import type { WebAuthnFactor } from '../auth/factors.js'
 
 /** The site whose page asks for approvals. */
 export interface RelyingParty {

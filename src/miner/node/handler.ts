@@ -10,7 +10,7 @@ import { encodeRefusal, statusOfRefusal } from '../../relay/refusals.js'
 import { RPC_TYPES, type RpcType, rpcTypeOf } from '../../relay/rpc-type.js'
 import { toFrame } from '../../relay/stream.js'
 import type { RelayMiner } from '../relay-miner.js'
-import { DEFAULT_MAX_BODY_BYTES } from '../services.js'
+import { DEFAULT_MAX_BODY_BYTES } from '../serve/services.js'
 
 const SEND_RELAY = '/pocket.service.RelayService/SendRelay'
 /** Any page may call: a relay's authority is its signature, and never a cookie. */

@@ -4,7 +4,7 @@ import { createBatcher } from '../../net/node/batcher.js'
 import type { UpgradeHandler } from '../../net/node/index.js'
 import { PING_INTERVAL_MS, SOCKET_OPTIONS, socketConnector, toMessageSocket } from '../../net/node/socket.js'
 import type { RelayMiner } from '../relay-miner.js'
-import { DEFAULT_MAX_BODY_BYTES } from '../services.js'
+import { DEFAULT_MAX_BODY_BYTES } from '../serve/services.js'
 import type { RelayHandlerOptions } from './handler.js'
 
 /** Options of {@link relayUpgradeHandler}. */

@@ -3,8 +3,8 @@ import { concat } from '../../internal/bytes.js'
 import { encodeMessage } from '../../internal/protobuf.js'
 import type { Postgres } from '../../store/postgres/index.js'
 import { ONE_AT_A_TIME } from '../../store/postgres/schema.js'
-import { encodeGroup, type RelayGroup } from '../relay-groups.js'
-import { nameOf } from '../store.js'
+import { encodeGroup, type RelayGroup } from '../store/relay-groups.js'
+import { nameOf } from '../store/store.js'
 import { isMissingTable, lacksDigests, relaysTableDefinition, relaysTableOf } from './tables.js'
 
 /**

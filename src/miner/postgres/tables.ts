@@ -1,5 +1,5 @@
 import { isRingsumError } from '../../errors/index.js'
-import type { SessionKey } from '../store.js'
+import type { SessionKey } from '../store/store.js'
 
 /** The steps of the format `relays`. A row changes with every group, so its page keeps room for new versions of it. */
 export const MIGRATIONS = [

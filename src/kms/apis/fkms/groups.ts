@@ -3,8 +3,8 @@ import { hexField, invalidField } from '../../../feeds/fields.js'
 import { bytesToHex, textOf } from '../../../internal/bytes.js'
 import { ignore } from '../../../internal/environment.js'
 import { applyGroupTransition, type SignedTssMessage, type TssGroup } from '../../../tss/index.js'
-import { createRecorder } from '../../records.js'
-import type { SignerState } from '../../state.js'
+import { createRecorder } from '../../pipeline/records.js'
+import type { SignerState } from '../../pipeline/state.js'
 
 const RECORD = 'feed/transitions'
 const MAX_TRANSITIONS = 100

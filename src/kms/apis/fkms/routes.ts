@@ -8,7 +8,7 @@ import {
   type TunnelOriginator,
   type TunnelPacket,
 } from '../../../tss/index.js'
-import type { RecordUpdate } from '../../records.js'
+import type { RecordUpdate } from '../../pipeline/records.js'
 import { comparable, type FeedChain } from './chains.js'
 import type { Term, Terms } from './order.js'
 

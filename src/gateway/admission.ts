@@ -1,0 +1,72 @@
+import { RingsumError } from '../errors/index.js'
+import type { HttpRequest } from '../net/index.js'
+import type { RpcType } from '../relay/index.js'
+import type { Surroundings } from './dispatch/attempt.js'
+import type { Access, Caller } from './http/access.js'
+import { type AllowedOrigins, isForeign } from './http/cors.js'
+import type { Dialect } from './http/headers.js'
+import { routeOf } from './http/route.js'
+import type { RelayEndpoint } from './protocol.js'
+import type { Prober } from './quality/prober.js'
+import type { Service, Services } from './services.js'
+
+/** What the parts of a gateway that face its callers are given. The functions give what a reload can change. */
+export interface FrontParts {
+  services(): Services
+  allowedOrigins(): AllowedOrigins
+  access: Access
+  prober: Prober
+  surroundings: Surroundings
+  dialect: Dialect
+  environment: string | undefined
+  maxConcurrentRelays: number
+  maxSockets: number
+}
+
+/** A request that has been let in, and whose service is known. */
+export interface Entry {
+  caller: Caller
+  /** Without the caller's credentials, and with the URL that the backend will see. */
+  request: HttpRequest
+  service: Service
+  /** The caller chose among the endpoints. */
+  isPinned: boolean
+  endpoints(wish: { rpcType: RpcType; isGuess?: boolean }): Promise<readonly RelayEndpoint[]>
+}
+
+/** The one way in, for requests and WebSockets alike. */
+export interface Entrance {
+  /** @throws `gateway/unauthenticated`, `gateway/forbidden` */
+  admit(request: HttpRequest): ReturnType<Access['admit']>
+  enter(request: HttpRequest): Promise<Entry>
+}
+
+export function createEntrance({ services, allowedOrigins, access, prober }: FrontParts): Entrance {
+  function admit(request: HttpRequest): ReturnType<Access['admit']> {
+    // A browser sends a simple POST, and opens a WebSocket, without asking first.
+    if (isForeign(request, allowedOrigins()))
+      throw new RingsumError('gateway/forbidden', 'Pages from this origin may not call the gateway.')
+    return access.admit(request)
+  }
+
+  return {
+    admit,
+    async enter(given) {
+      const { caller, request } = admit(given)
+      const { service, url, applicationAddress, pin } = await routeOf(request, services())
+      caller.charge(service.id, 0)
+      return {
+        caller,
+        request: { ...request, url },
+        service,
+        isPinned: pin !== undefined,
+        async endpoints({ rpcType, isGuess }) {
+          // A WebSocket outlives reloads.
+          const endpoints = await services().get(service.id).endpoints({ rpcType, isGuess, applicationAddress })
+          if (applicationAddress) prober.notePayer(service, applicationAddress)
+          return pin ? pin(endpoints) : endpoints
+        },
+      }
+    },
+  }
+}

@@ -1,0 +1,93 @@
+import { RingsumError } from '../../errors/index.js'
+import { type Clock, ignore, type Logger } from '../../internal/environment.js'
+import { abortable } from '../../internal/wait.js'
+import type { GatewayObservation, RelayObservation } from '../observations.js'
+import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
+import type { Finding, ServiceRequest } from '../service-types/service-type.js'
+import type { Service } from '../services.js'
+import { FALLBACK } from './fallback.js'
+import { type Fault, faultOf } from './faults.js'
+
+/** What every part of a gateway is given. */
+export interface Surroundings {
+  clock: Clock
+  logger: Logger
+  /** From 0 up to 1. */
+  roll(): number
+  publish(observation: GatewayObservation): void
+}
+
+/** How one exchange ended: with a response, a fault, or both. */
+export interface Attempt {
+  endpoint: RelayEndpoint
+  purpose: RelayObservation['purpose']
+  durationMs: number
+  response?: StreamedResponse
+  error?: unknown
+  fault?: Fault
+}
+
+export interface AttemptPlan {
+  service: Service
+  endpoint: RelayEndpoint
+  purpose: RelayObservation['purpose']
+  probe?: string
+  timeoutMs: number
+  signal?: AbortSignal
+  send(limits: { timeoutMs: number; signal: AbortSignal }): Promise<StreamedResponse>
+  inspect(response: StreamedResponse, askedAt: number): Finding
+}
+
+export const abandoned = (): RingsumError => new RingsumError('gateway/abandoned', 'The caller has gone.')
+
+export const release = (response: StreamedResponse | undefined): void => void response?.rest?.return?.().catch(ignore)
+
+/** Sends, judges, and publishes what happened. It never rejects, and ends in time whatever the protocol does. */
+export async function attempt(plan: AttemptPlan, { clock, publish }: Surroundings): Promise<Attempt> {
+  const { service, endpoint, purpose, probe, timeoutMs, signal } = plan
+  const startedAt = clock.now()
+  const ending = new AbortController()
+  const leave = (): void => ending.abort(abandoned())
+  const cancel = clock.after(timeoutMs, () =>
+    ending.abort(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
+  )
+  if (signal?.aborted) leave()
+  signal?.addEventListener('abort', leave)
+
+  let response: StreamedResponse | undefined
+  let error: unknown
+  let finding: Finding & { fault?: Fault }
+  try {
+    response = await abortable(plan.send({ timeoutMs, signal: ending.signal }), ending.signal)
+    finding = plan.inspect(response, startedAt)
+  } catch (thrown) {
+    error = thrown
+    finding = { fault: faultOf(thrown) }
+  }
+  cancel()
+  // A stream that goes on still ends when its caller goes.
+  if (!response?.rest) signal?.removeEventListener('abort', leave)
+
+  const { fault, ...facts } = finding
+  const durationMs = clock.now() - startedAt
+  const { id: serviceId } = service
+  const status = response?.status
+  publish({ kind: 'relay', serviceId, purpose, probe, endpoint, startedAt, durationMs, status, fault, facts })
+  return { endpoint, purpose, durationMs, response, error, fault }
+}
+
+/** What the service's type finds in the reply to a caller's request, checked against what other endpoints say. */
+export function inspectForCaller(
+  service: Service,
+  endpoint: RelayEndpoint,
+  request: ServiceRequest,
+): AttemptPlan['inspect'] {
+  return (response, askedAt) => {
+    const finding = service.settings.type.inspectReply(request, response)
+    // By a path or a header, a caller could have any endpoint speak of another chain or an old block.
+    if (!request.call || request.url !== '/' || endpoint.supplier === FALLBACK)
+      return { fault: finding.fault, made: finding.made }
+    const verdict = finding.fault ? undefined : service.quality.contradiction(endpoint, finding, askedAt)
+    return verdict ? { ...finding, fault: { reason: verdict, passable: verdict !== 'wrong-chain' } } : finding
+  }
+}

@@ -1,0 +1,80 @@
+import { SessionRecordSchema } from '../../gen/ringsum/store_pb.js'
+import { concat, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
+import { decodeMessage, encodeMessage } from '../../internal/protobuf.js'
+import { sha256 } from '../../internal/sha256.js'
+import { decodeGroup, encodeGroup } from './relay-groups.js'
+import { nameOf, type StoredSession } from './store.js'
+
+// Format version 2:
+//
+//   format/relays                                    "2"
+//   session/<session id>/<operator>                  checked(SessionRecord), twice
+//   relays/<session id>/<operator>/<12 hex digits>   be32(length) ‖ checked(mined relay), repeated
+//
+// checked(x) is x and the first four bytes of its SHA-256: LevelDB gives out a damaged value without a word. Version 1
+// had one SessionRecord and plain relays. Those are read as they are, so an upgrade rewrites nothing.
+//
+// All relays that arrive during one synced write share the next, as one value under the index of the first. Keys that
+// only grow spare LevelDB most of its compaction.
+export const FORMAT_VERSION = 2
+
+const CHECK_BYTES = 4
+
+export interface SessionEntry {
+  session: StoredSession
+  /** So many of the session's first relays are from version 1. */
+  uncheckedCount: number
+}
+
+export const recordKey = (name: string): Uint8Array => utf8(`session/${name}`)
+export const relaysPrefix = (name: string): `${string}/` => `relays/${name}/`
+export const groupKey = (name: string, first: number): Uint8Array =>
+  utf8(relaysPrefix(name) + first.toString(16).padStart(12, '0'))
+export const firstIndexOf = (key: Uint8Array): number => Number.parseInt(textOf(key.subarray(-12)), 16)
+
+const checksumOf = (bytes: Uint8Array): Uint8Array => sha256(bytes).subarray(0, CHECK_BYTES)
+
+function unlessDamaged(checked: Uint8Array): Uint8Array | undefined {
+  const bytes = checked.subarray(0, -CHECK_BYTES)
+  return equalBytes(checksumOf(bytes), checked.subarray(-CHECK_BYTES)) ? bytes : undefined
+}
+
+export const encodeRelays = (relays: readonly Uint8Array[]): Uint8Array =>
+  encodeGroup(relays.map((relay) => concat([relay, checksumOf(relay)])))
+
+/** The relays of a group that are whole. A damaged length takes those after it along. */
+export function* wholeRelaysIn(group: Uint8Array): Generator<Uint8Array> {
+  for (const checked of decodeGroup(group)) {
+    const relay = unlessDamaged(checked)
+    if (relay) yield relay
+  }
+}
+
+/** Losing a record would lose all of its session's relays, so it is kept twice. */
+export function encodeRecord({ session, uncheckedCount }: SessionEntry): Uint8Array {
+  const counts = { relayCount: BigInt(session.relayCount), uncheckedCount: BigInt(uncheckedCount) }
+  const record = encodeMessage(SessionRecordSchema, { ...session, ...counts })
+  const checksum = checksumOf(record)
+  return concat([record, checksum, record, checksum])
+}
+
+/** Gives nothing for a record that is damaged past reading. */
+export function decodeRecord(key: Uint8Array, value: Uint8Array): SessionEntry | undefined {
+  const half = value.length >> 1
+  const checked = unlessDamaged(value.subarray(0, half)) ?? unlessDamaged(value.subarray(half))
+  const record = decodeMessage(SessionRecordSchema, checked ?? value)
+  if (!record?.header) return undefined
+  const { chainId, operatorAddress, header, weight, sealed } = record
+  const session = {
+    chainId,
+    operatorAddress,
+    header,
+    weight,
+    sealed,
+    relayCount: Number(record.relayCount),
+    claimTxHash: record.claimTxHash || undefined,
+    proofTxHash: record.proofTxHash || undefined,
+  }
+  if (checked) return { session, uncheckedCount: Number(record.uncheckedCount) }
+  return equalBytes(key, recordKey(nameOf(session))) ? { session, uncheckedCount: session.relayCount } : undefined
+}
