@@ -1,5 +1,5 @@
 // The layers of docs/architecture.md. A folder imports only from the base, and from those before it in its own column.
-const BASE = 'errors internal gen observable net store curve kernel ring keys evm cosmos'.split(' ')
+const BASE = 'errors internal gen observable net store curve kernel ring keys evm cosmos server'.split(' ')
 const COLUMNS = [
   'smst session relay aat chain staking client miner gateway devnet',
   'don',
@@ -13,7 +13,12 @@ function reachOf(folder) {
 }
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'
-const NODE_FOLDER = '^src/([^/]+/(node|postgres|redis)|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
+const NODE_FOLDER = '^src/([^/]+/(node|server|postgres|redis)|server|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
+
+/** The servers' plumbing is private, and yet stands on the whole base. */
+const HOST = '^src/internal/node/host/'
+/** This is what `#platform` means in Node. A bundler for browsers takes its twin. */
+const PLATFORM = '^src/internal/node/platform'
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
 const publicFiles = Object.values(require('./package.json').exports).map((file) =>
@@ -28,17 +33,20 @@ module.exports = {
     ...FOLDERS.map((folder) =>
       rule(
         `layer-of-${folder}`,
-        { path: `^src/${folder}/` },
+        { path: `^src/${folder}/`, pathNot: HOST },
         { path: '^(src|servers)/', pathNot: `^src/(${reachOf(folder).join('|')})/` },
       ),
     ),
+    rule('layer-of-the-host', { path: HOST }, { path: '^(src|servers)/', pathNot: `^src/(${BASE.join('|')})/` }),
+    rule('only-servers-use-the-host', { path: '^src/', pathNot: `${HOST}|/server/` }, { path: HOST }),
+    rule('the-codec-is-fenced-off', { pathNot: '^src/relay/' }, { path: '^src/relay/wire/field-' }),
     rule('browser-code-has-no-node-builtin', { path: '^src/', pathNot: NODE_FOLDER }, { dependencyTypes: ['core'] }),
     rule(
       'browser-code-has-no-node-code',
       { path: '^src/', pathNot: NODE_FOLDER },
-      { path: `${NODE_FOLDER}|${NODE_ONLY}` },
+      { path: `${NODE_FOLDER}|${NODE_ONLY}`, pathNot: PLATFORM },
     ),
-    rule('the-kernel-is-opt-in', { path: '^src/[^/]+/', pathNot: '^src/kernel/' }, { path: '^src/kernel/' }),
+    rule('the-kernel-is-opt-in', { path: '^src/[^/]+/', pathNot: '^src/kernel/|/server/' }, { path: '^src/kernel/' }),
     rule(
       'public-paths-only',
       { path: '^(servers|examples)/' },

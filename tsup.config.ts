@@ -4,7 +4,7 @@ import manifest from './package.json' with { type: 'json' }
 // Types come from tsc, in a tenth of the time that bundling them takes.
 // package.json lists the public paths and the commands; the entries follow from it.
 const nameOf = (file: string): string => file.replace(/^(\.\/)?dist\/|\.js$/g, '')
-const modules = Object.values(manifest.exports)
+const modules = [...Object.values(manifest.exports), ...Object.values(manifest.imports['#platform'])]
   .filter((file) => file.endsWith('.js'))
   .map(nameOf)
 const library = Object.fromEntries(modules.map((name) => [name, `src/${name}.ts`]))
@@ -15,7 +15,8 @@ const commands = Object.fromEntries(
 )
 
 export default defineConfig({
-  entry: { ...library, ...commands, 'status-page': 'servers/shared/status-page/browser/main.ts' },
+  entry: { ...library, ...commands, 'status-page': 'src/internal/node/host/status-page/browser/main.ts' },
+  external: ['#platform'],
   format: 'esm',
   target: 'node20.19',
   removeNodeProtocol: false,

@@ -3,8 +3,17 @@ import { defineConfig } from 'vitest/config'
 
 const source = fileURLToPath(new URL('src', import.meta.url))
 
+// These folders start no process and wait for no chain, and together take under half a minute.
+const QUICK =
+  'test/{aat,chain,client,cosmos,curve,evm,feeds,formats,net,observable,policy,privval,relay,session,smst,store,tss}/**/*.test.ts'
+
 export default defineConfig({
-  resolve: { alias: [{ find: /^ringsum(\/.+)?$/, replacement: `${source}$1/index.ts` }] },
+  resolve: {
+    alias: [
+      { find: /^ringsum(\/.+)?$/, replacement: `${source}$1/index.ts` },
+      { find: '#platform', replacement: `${source}/internal/node/platform.ts` },
+    ],
+  },
   test: {
     // Many tests mostly wait for a chain. More at once would starve those that follow it in real time.
     maxWorkers: 2,
@@ -12,9 +21,10 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
     projects: [
+      { extends: true, test: { name: 'quick', include: [QUICK] } },
       {
         extends: true,
-        test: { name: 'unit', include: ['{test,examples}/**/*.test.ts'], exclude: ['test/{interop,chaos}/**'] },
+        test: { name: 'unit', include: ['{test,examples}/**/*.test.ts'], exclude: [QUICK, 'test/{interop,chaos}/**'] },
       },
       ...['interop', 'chaos'].map((name) => ({
         extends: true as const,

@@ -16,9 +16,9 @@ import {
 } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
 
-const devnet = createDevnet({ blockMs: 'manual' })
+await using devnet = createDevnet({ blockMs: 'manual' })
 const { chainId } = devnet
-const chain = devnet.connect()
+await using chain = devnet.connect()
 const signer = createSecp256k1Signer(devnet.account('supplier'))
 const store = await openRelayStore(new MemoryLevel()) // on a real network, openDatabase from ringsum/store/node
 const authenticator = createAuthenticator({ chain })
@@ -36,9 +36,9 @@ const serve: HttpHandler = async ({ body }) => {
   await miner.mine(admission, { request, response }) // stored: now reply
   return { status: 200, headers: [], body: toBinary(RelayResponseSchema, response) }
 }
-const listener = await listen({ handler: toNodeHandler(serve, { maxBodyBytes: 2 ** 16 }) })
+await using listener = await listen({ handler: toNodeHandler(serve, { maxBodyBytes: 2 ** 16 }) })
 devnet.setSupplierUrl('supplier', listener.url)
-const sessions = createSessionManager({ chain, chainId, store, signers: [signer] })
+await using sessions = createSessionManager({ chain, chainId, store, signers: [signer] })
 
 const client = createRelayClient({ chain, signer: createRingSigner(devnet.account('app')) })
 console.log(await (await client.fetch('/', { method: 'POST', body: 'hello' })).text())
@@ -51,4 +51,3 @@ for await (const { state } of sessions.events.subscribe({ signal: AbortSignal.ti
 }
 
 clearInterval(timer)
-for (const part of [listener, sessions, chain, devnet]) await part.close()

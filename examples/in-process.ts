@@ -10,26 +10,26 @@ import { jsonResponse } from 'ringsum/net'
 import { listen, toNodeHandler } from 'ringsum/net/node'
 import { createRingSigner } from 'ringsum/ring'
 
-const devnet = createDevnet({ blockMs: 'manual' })
-const chain = devnet.connect()
+await using devnet = createDevnet({ blockMs: 'manual' })
+await using chain = devnet.connect()
 const engine = await createKernel()
 
 // The supplier.
-const backend = await listen({
+await using backend = await listen({
   handler: toNodeHandler(async () => jsonResponse(200, { answer: 42 }), { maxBodyBytes: 1024 }),
 })
-const miner = await createRelayMiner({
+await using miner = await createRelayMiner({
   chain,
   engine,
   store: await openRelayStore(new MemoryLevel()),
   operators: [{ signer: createSecp256k1Signer({ secretKey: devnet.account('supplier').secretKey }) }],
   services: { echo: { backend: { url: backend.url } } },
 })
-const listener = await listen({ handler: relayHandler(miner) })
+await using listener = await listen({ handler: relayHandler(miner) })
 devnet.setSupplierUrl('supplier', listener.url)
 
 // The application. A connection caches sessions, and the miner's may have seen the old URL.
-const appChain = devnet.connect()
+await using appChain = devnet.connect()
 const signer = createRingSigner({ secretKey: devnet.account('app').secretKey, engine })
 const client = createRelayClient({ chain: appChain, signer, engine })
 console.log(await (await client.fetch('/question')).text())
@@ -43,4 +43,3 @@ for await (const event of miner.sessions.subscribe({ signal: AbortSignal.timeout
 }
 
 clearInterval(timer)
-for (const part of [listener, miner, backend, chain, appChain, devnet]) await part.close()

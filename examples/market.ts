@@ -10,7 +10,7 @@ import { listen, toNodeHandler } from 'ringsum/net/node'
 /** The backend is JSON-RPC, with these results by method. */
 export async function startMarket(
   results: Record<string, unknown>,
-): Promise<{ devnet: RunningDevnet; close(): Promise<void> }> {
+): Promise<{ devnet: RunningDevnet } & AsyncDisposable> {
   const devnet = await startDevnet({ blockMs: 'manual' })
   const backend = await listen({
     handler: toNodeHandler(
@@ -32,7 +32,7 @@ export async function startMarket(
   devnet.setSupplierUrl('supplier', listener.url)
   return {
     devnet,
-    async close() {
+    async [Symbol.asyncDispose]() {
       for (const part of [listener, miner, backend, chain, devnet]) await part.close()
     },
   }

@@ -1,5 +1,7 @@
 // A service type of your own: it tells the gateway what is safe to retry, and what a reply shows of its supplier.
-import { createChain, createGateway, createRingSigner, type ServiceType } from 'ringsum'
+import { createChain } from 'ringsum/chain'
+import { createGateway, type ServiceType } from 'ringsum/gateway'
+import { createRingSigner } from 'ringsum/ring'
 import { startMarket } from './market.js'
 
 const search: ServiceType = {
@@ -14,10 +16,10 @@ const search: ServiceType = {
   },
 }
 
-const market = await startMarket({ find: { hits: ['a page'], indexedUpTo: 7 } })
-const chain = createChain({ rpcUrl: market.devnet.url })
+await using market = await startMarket({ find: { hits: ['a page'], indexedUpTo: 7 } })
+await using chain = createChain({ rpcUrl: market.devnet.url })
 const signer = createRingSigner({ secretKey: market.devnet.account('app').secretKey })
-const gateway = createGateway({ chain, signer, mode: 'self-signing', services: { echo: { type: search } } })
+await using gateway = createGateway({ chain, signer, mode: 'self-signing', services: { echo: { type: search } } })
 
 const body = new TextEncoder().encode('{"jsonrpc":"2.0","id":1,"method":"find"}')
 const { status } = await gateway.handle({ method: 'POST', url: '/echo', headers: [], body })
@@ -25,5 +27,3 @@ const [service] = await gateway.status()
 console.log(
   `status ${status}; a supplier of type ${service?.type} is at ${service?.endpoints.find(({ height }) => height)?.height}`,
 )
-
-for (const part of [gateway, chain, market]) await part.close()

@@ -1,5 +1,10 @@
 // A relay from a page, with no gateway. The form begins with the public accounts of `ringsum-devnet`.
-import { createChain, createKernel, createRelayClient, createRingSigner, messageOf, secretKeyFromHex } from 'ringsum'
+import { createChain } from 'ringsum/chain'
+import { createRelayClient } from 'ringsum/client'
+import { messageOf } from 'ringsum/errors'
+import { createKernel } from 'ringsum/kernel'
+import { secretKeyFromHex } from 'ringsum/keys'
+import { createRingSigner } from 'ringsum/ring'
 
 const form = document.querySelector('form') as HTMLFormElement
 const output = document.querySelector('output') as HTMLOutputElement

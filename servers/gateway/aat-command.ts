@@ -2,9 +2,8 @@ import type { Command } from 'commander'
 import { createAat } from 'ringsum/aat'
 import { RingsumError } from 'ringsum/errors'
 import { createEd25519Signer, type Signer } from 'ringsum/keys'
+import { readTextFile } from 'ringsum/server'
 import { withExample } from '../shared/cli.js'
-import { readText } from '../shared/config-file.js'
-import { expandHome } from '../shared/files.js'
 import { askSecret } from '../shared/secrets.js'
 
 /** Morse exports a key as its seed and its public key, in a row. */
@@ -27,7 +26,7 @@ export function addAatCommand(program: Command): void {
     .action(async (client: string | undefined, { keyFile, json }: { keyFile?: string; json?: boolean }) => {
       const application = signerIn(
         keyFile
-          ? await readText(expandHome(keyFile), 'Check --key-file')
+          ? await readTextFile(keyFile, { whenMissing: 'Check --key-file' })
           : await askSecret("The application's secret key"),
       )
       const clientPublicKey = client?.replace(/^0x/i, '') ?? Buffer.from(application.publicKey).toString('hex')

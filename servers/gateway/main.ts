@@ -1,15 +1,12 @@
 #!/usr/bin/env node
 import type { Command } from 'commander'
+import { isDonFile, loadDonGatewayConfig } from 'ringsum/don/server'
+import { gatewayFormat, loadGatewayConfig } from 'ringsum/gateway/server'
 import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
-import { isWorker } from '../shared/workers.js'
 import { addAatCommand } from './aat-command.js'
-import { loadGatewayConfig, TEMPLATE } from './config/index.js'
-import { pathFile } from './config/path.js'
-import { isDonFile, loadDonConfig, startDonGateway } from './don/index.js'
-import type { StartFlags } from './flags.js'
-import { start } from './start.js'
+import { type StartFlags, start } from './start.js'
 
 const EXAMPLE = '--config gateway.yaml --keyring-backend file'
 const PATHS_FILE = 'config/.config.yaml'
@@ -18,8 +15,7 @@ const inline = process.env.GATEWAY_CONFIG
 async function startAny(given: Omit<StartFlags, 'config'> & { config?: string }, command: Command): Promise<void> {
   const hasLogLevel = command.getOptionValueSource('logLevel') === 'cli'
   if (!given.config && inline) return start({ ...given, hasLogLevel, config: 'GATEWAY_CONFIG', configText: inline })
-  const flags = { ...given, hasLogLevel, config: given.config ?? PATHS_FILE }
-  return !isWorker && (await isDonFile(flags.config)) ? startDonGateway(flags) : start(flags)
+  return start({ ...given, hasLogLevel, config: given.config ?? PATHS_FILE })
 }
 
 /** PATH has no subcommand, and writes its one flag with one dash. */
@@ -45,8 +41,8 @@ withExample(withRelayFlags(program.command('start'), `the YAML in GATEWAY_CONFIG
   .action(startAny)
 
 addAatCommand(program)
-addConfigCommands(program, { template: TEMPLATE, schema: pathFile }, async (file) =>
-  (await isDonFile(file)) ? loadDonConfig(file) : loadGatewayConfig(file),
+addConfigCommands(program, gatewayFormat, async (file) =>
+  (await isDonFile(file)) ? loadDonGatewayConfig(file) : loadGatewayConfig(file),
 )
 
 await run(program, withPathsHabits(process.argv.slice(2)))

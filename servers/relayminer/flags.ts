@@ -1,8 +1,30 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { publicKeyOf } from 'ringsum/curve'
 import { isRingsumError, RingsumError } from 'ringsum/errors'
-import { addressOf, isAddress } from 'ringsum/keys'
+import { addressOf, createSignerClient, isAddress } from 'ringsum/keys'
 import type { Keyring } from 'ringsum/keys/node'
+import type { RelayMinerServerOptions } from 'ringsum/miner/server'
+import { type KeyringFlags, keyringFor } from '../shared/keyring.js'
+
+/** The flags that say where the operators' keys are, and how their transactions pay. */
+export interface OperatorFlags extends KeyringFlags {
+  signerUrl?: string
+  gasPrices?: string
+  gasAdjustment?: number
+}
+
+export const withSignerFlag = (command: Command): Command =>
+  command.addOption(
+    new Option('--signer-url <url>', 'sign on a ringsum-signer, with the API key in RINGSUM_SIGNER_API_KEY').conflicts(
+      'keystore',
+    ),
+  )
+
+export function operatorOptionsOf(flags: OperatorFlags): Omit<RelayMinerServerOptions, 'chainId'> {
+  const { signerUrl: url, gasPrices: gasPrice, gasAdjustment } = flags
+  const signerClient = url ? createSignerClient({ url, apiKey: process.env.RINGSUM_SIGNER_API_KEY }) : undefined
+  return { keyring: () => keyringFor(flags), signerClient, gasPrice, gasAdjustment }
+}
 
 /** The flags of every command that opens the keyring and then ends. */
 export interface KeyFlags {

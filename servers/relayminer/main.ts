@@ -1,17 +1,16 @@
 #!/usr/bin/env node
+import { loadRelayMinerConfig, relayMinerFormat } from 'ringsum/miner/server'
 import { createProgram, integerOption, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
-import { loadRelayMinerConfig, relayMinerFile, TEMPLATE } from './config.js'
-import { addDoctorCommand } from './doctor/command.js'
-import { gasAdjustmentOption } from './flags.js'
-import { withSignerFlag } from './operators.js'
+import { addDoctorCommand } from './doctor-command.js'
+import { gasAdjustmentOption, withSignerFlag } from './flags.js'
+import { addMigrateCommand } from './migrate-command.js'
 import { withPocketdFlags } from './pocketd-flags.js'
 import { addRelayCommand } from './relay/command.js'
 import { addSessionsCommand } from './sessions-command.js'
 import { addStakingCommands } from './staking/commands.js'
 import { start } from './start.js'
-import { addMigrateCommand } from './stores.js'
 
 const EXAMPLE = '--config relayminer.yaml --chain-id pocket --keyring-backend file'
 
@@ -39,6 +38,6 @@ addSessionsCommand(program)
 addMigrateCommand(program)
 addRelayCommand(program)
 addStakingCommands(program)
-addConfigCommands(program, { template: TEMPLATE, schema: relayMinerFile }, loadRelayMinerConfig)
+addConfigCommands(program, relayMinerFormat, loadRelayMinerConfig)
 
 await run(program)

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander'
 import { RingsumError } from 'ringsum/errors'
-import type { RelayMinerConfig } from './config.js'
+import type { RelayMinerConfig } from 'ringsum/miner/server'
 
 // The flags of `pocketd relayminer start`, so that a service file needs only its command changed.
 
@@ -75,11 +75,11 @@ export function chainIdOf({ chainId, network = '' }: PocketdFlags): string {
 export function nodeUrlsOf(
   { node, grpcAddr, grpcInsecure }: PocketdFlags,
   config: RelayMinerConfig,
-): { rpcUrl: string[]; grpcUrl: string[] } {
+): Pick<RelayMinerConfig, 'rpcUrls' | 'grpcUrls'> {
   const grpcUrl = grpcAddr ? [grpcAddr.includes('://') ? grpcAddr : `tcp://${grpcAddr}`] : config.grpcUrls
   const overTls = /^(false|f|0)$/i.test(`${grpcInsecure}`)
   return {
-    rpcUrl: node ? [node] : config.rpcUrls,
-    grpcUrl: overTls ? grpcUrl.map((url) => url.replace(/^\w+:/, 'https:')) : grpcUrl,
+    rpcUrls: node ? [node] : config.rpcUrls,
+    grpcUrls: overTls ? grpcUrl.map((url) => url.replace(/^\w+:/, 'https:')) : grpcUrl,
   }
 }

@@ -4,10 +4,9 @@ import { createConnectTransport } from '@connectrpc/connect-node'
 import type { Command } from 'commander'
 import { RingsumError } from 'ringsum/errors'
 import { StatusService } from 'ringsum/miner'
-import { adminToken } from '../shared/admin-token.js'
+import { loadRelayMinerConfig } from 'ringsum/miner/server'
+import type { AdminAddress } from 'ringsum/server'
 import { withExample } from '../shared/cli.js'
-import type { AdminAddress } from '../shared/config-fields.js'
-import { loadRelayMinerConfig } from './config.js'
 
 const TIMEOUT_MS = 30_000
 
@@ -37,7 +36,7 @@ function table(rows: readonly (readonly string[])[]): string {
 async function showSessions(flags: { admin?: string; config?: string; json?: boolean }): Promise<void> {
   const address = flags.config ? (await loadRelayMinerConfig(flags.config)).config.admin : undefined
   const baseUrl = flags.admin ?? adminUrl(address)
-  const token = adminToken(address?.token)
+  const token = process.env.RINGSUM_ADMIN_TOKEN || address?.token
   const headers = token ? { authorization: `Bearer ${token}` } : undefined
   const client = createClient(StatusService, createConnectTransport({ baseUrl, httpVersion: '1.1' }))
   const answer = await client.listSessions({}, { timeoutMs: TIMEOUT_MS, headers }).catch((error) => {

@@ -1,16 +1,12 @@
-import { writeFile } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { RingsumError } from 'ringsum/errors'
-import type * as z from 'zod'
+import { type ConfigFileFormat, type LoadedConfig, writeConfigFile } from 'ringsum/server'
 import { withExample } from './cli.js'
-import type { Loaded } from './config-file.js'
-import { editorSchemaOf } from './config-schema.js'
 
 /** Adds `config init`, `config validate` and `config schema`. */
 export function addConfigCommands(
   program: Command,
-  { template, schema }: { template: string; schema: z.ZodType },
-  load: (file: string) => Promise<Loaded<unknown>>,
+  { template, jsonSchema }: ConfigFileFormat,
+  load: (file: string) => Promise<LoadedConfig<unknown>>,
 ): void {
   const config = withExample(
     program.command('config').description('write or check a config file'),
@@ -22,18 +18,13 @@ export function addConfigCommands(
     .option('--config <file>', 'where to write it; without this it is printed')
     .action(async ({ config: file }: { config?: string }) => {
       if (!file) return void process.stdout.write(template)
-      await writeFile(file, template, { flag: 'wx', mode: 0o600 }).catch(({ code }: NodeJS.ErrnoException) => {
-        throw new RingsumError(
-          'config/cannot-write',
-          code === 'EEXIST' ? `${file} exists, and was left as it is.` : `Could not write ${file} (${code}).`,
-        )
-      })
+      await writeConfigFile(file, template)
       console.log(`Wrote ${file}.`)
     })
 
   withExample(config.command('schema'), '> schema.json')
     .description('print a JSON Schema of the format that `config init` writes, for editors')
-    .action(() => console.log(JSON.stringify(editorSchemaOf(schema), null, 2)))
+    .action(() => console.log(JSON.stringify(jsonSchema(), null, 2)))
 
   withExample(config.command('validate'), '--config config.yaml')
     .description('check a config file, without opening keys or connections')

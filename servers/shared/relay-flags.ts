@@ -3,7 +3,6 @@ import { destination, pino } from 'pino'
 import type { Logger } from 'ringsum'
 import { createNobleEngine, type Engine } from 'ringsum/curve'
 import { RingsumError } from 'ringsum/errors'
-import { createKernel } from 'ringsum/kernel'
 import { integerOption } from './cli.js'
 import { availableCores } from './cores.js'
 
@@ -48,8 +47,9 @@ export function withRelayFlags(command: Command, configDefault?: string): Comman
     )
 }
 
-export const engineFor = async ({ engine }: RelayFlags): Promise<Engine> =>
-  engine === 'kernel' ? createKernel() : createNobleEngine()
+/** A server that is given no engine uses the kernel. */
+export const engineFor = ({ engine }: RelayFlags): Engine | undefined =>
+  engine === 'noble' ? createNobleEngine() : undefined
 
 function logStream(output: string): ReturnType<typeof destination> {
   try {

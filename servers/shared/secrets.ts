@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline'
 import { Writable } from 'node:stream'
 import { messageOf, RingsumError } from 'ringsum/errors'
-import { readTextFile } from './files.js'
+import { readTextFile } from 'ringsum/server'
 
 let pipedLines: AsyncIterator<string> | undefined
 const answers: string[] = []

@@ -2,9 +2,8 @@ import cluster, { type Worker } from 'node:cluster'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'ringsum'
 import { type ErrorCode, isRingsumError, messageOf, RingsumError } from 'ringsum/errors'
+import { type LoadedConfig, type MetricValues, readTextFile, type Server, type Workers } from 'ringsum/server'
 import { openChannel, type Remote } from './channel.js'
-import { type Own, serveUntil } from './lifetime.js'
-import { type MetricValues, sumOfProcesses } from './metric-sums.js'
 import { typedSecrets, useTypedSecrets } from './secrets.js'
 
 /** A worker that keeps dying must not take the machine with it. */
@@ -12,44 +11,58 @@ const RESTART_PAUSE_MS = 500
 /** A worker that hangs must not hold up a scrape. */
 const METRICS_TIMEOUT_MS = 3000
 
-/** What serves a server's callers: this process, or its workers. */
-export interface Front {
-  /** Takes up the config in this text: all of it, or none. */
-  reload(text: string): Promise<void>
-  /** Nothing, if metrics are off. */
-  metrics(): Promise<MetricValues>
-}
-
 interface Primary {
   briefing(): { text: string; secrets: string[] }
   started(failure?: { code: ErrorCode; message: string }): void
 }
 
-type WorkerApi = Front & { stop(): void; hear(news: string): void }
-
-export interface Workers extends Front {
-  /** @throws what kept a worker from starting. */
-  start(): Promise<void>
-  /** Passes news to each worker. */
-  tell(news: string): void
-  /** Each worker ends what it has under way. */
-  close(): Promise<void>
+interface WorkerApi {
+  reload(text: string): Promise<unknown>
+  metrics(): Promise<MetricValues>
+  stop(): void
+  deliver(message: string): void
 }
+
+type Parse<Config> = (text: string) => Promise<LoadedConfig<Config>>
 
 export const isWorker = cluster.isWorker
 
+/** Reads a config file and remembers its text for the workers, so that one which starts later does not read a changed file. */
+export function configSource<Config extends object>(
+  file: string,
+  parse: Parse<Config>,
+  fixedText?: string,
+): { load(): Promise<LoadedConfig<Config>>; textOf(config: Config): string } {
+  const texts = new WeakMap<Config, string>()
+  return {
+    async load() {
+      const text = fixedText ?? (await readTextFile(file, { whenMissing: '`config init` writes one' }))
+      const loaded = await parse(text)
+      texts.set(loaded.config, text)
+      return loaded
+    },
+    textOf: (config) => texts.get(config) as string,
+  }
+}
+
 /**
- * Runs this very command again in `count` processes, which share its ports, and replaces any that dies. They get the
- * config's text from here, so that one which starts later does not read a file that has changed.
+ * Runs this very command again in `count` processes, which share its ports and can call `service`, and replaces any
+ * that dies.
+ * @throws what kept a worker from starting.
  */
-export function createWorkers(options: { count: number; text: string; offer: object; logger: Logger }): Workers {
-  const { count, offer, logger } = options
+export async function startWorkers<Config>(options: {
+  count: number
+  config: Config
+  textOf(config: Config): string
+  service: object
+  logger: Logger
+}): Promise<Workers<Config> & { deliver(message: string): void }> {
+  const { count, textOf, service, logger } = options
   const running = new Map<
     Worker,
     { api: Remote<WorkerApi>; started: Promise<void>; exited: Promise<unknown>; isUp: boolean }
   >()
-  const sum = sumOfProcesses()
-  let { text } = options
+  let text = textOf(options.config)
   let phase: 'starting' | 'serving' | 'closing' = 'starting'
   cluster.setupPrimary({ serialization: 'advanced' })
 
@@ -71,7 +84,7 @@ export function createWorkers(options: { count: number; text: string; offer: obj
       void exited.then((cause) => reject(new RingsumError('workers/gone', `A worker ended as it started (${cause}).`)))
     })
     const ours: Primary = { briefing: () => ({ text, secrets: typedSecrets() }), started: (failure) => report(failure) }
-    const entry = { api: openChannel<WorkerApi>(worker, { ...offer, ...ours }), started, exited, isUp: false }
+    const entry = { api: openChannel<WorkerApi>(worker, { ...service, ...ours }), started, exited, isUp: false }
     running.set(worker, entry)
     void exited.then((cause) => {
       running.delete(worker)
@@ -106,51 +119,54 @@ export function createWorkers(options: { count: number; text: string; offer: obj
     )
   }
 
+  try {
+    await Promise.all(Array.from({ length: count }, fork))
+    if (running.size < count) throw new RingsumError('workers/gone', 'A worker ended as it started.')
+  } catch (error) {
+    await close()
+    throw error
+  }
+  phase = 'serving'
   return {
-    async start() {
-      await Promise.all(Array.from({ length: count }, fork))
-      if (running.size < count) throw new RingsumError('workers/gone', 'A worker ended as it started.')
-      phase = 'serving'
-    },
     close,
-    tell(news) {
-      for (const { api } of running.values()) api.hear(news).catch(() => {})
+    deliver(message) {
+      for (const { api } of running.values()) api.deliver(message).catch(() => {})
     },
     async reload(next) {
       const before = text
-      await reloadAll(next).catch((error) => reloadAll(before).finally(() => Promise.reject(error)))
+      await reloadAll(textOf(next)).catch((error) => reloadAll(before).finally(() => Promise.reject(error)))
     },
     async metrics() {
       const ask = (api: Remote<WorkerApi>): Promise<MetricValues | undefined> =>
         Promise.race([api.metrics().catch(() => undefined), sleep(METRICS_TIMEOUT_MS, undefined, { ref: false })])
-      return sum(new Map(await Promise.all(up().map(async ([{ id }, api]) => [id, await ask(api)] as const))))
+      return new Map(await Promise.all(up().map(async ([{ id }, api]) => [id, await ask(api)] as const)))
     },
   }
 }
 
-/** What a worker is given. `Offer` is what its primary passed to {@link createWorkers}. */
-export interface Briefing<Offer> {
-  text: string
-  primary: Remote<Offer>
-  own: Own
-  onNews(listener: (news: string) => void): void
-}
-
 /** Serves until the primary says to stop. If the primary dies, `node:cluster` ends this process at once. */
-export async function serveAsWorker<Offer>(open: (briefing: Briefing<Offer>) => Promise<Front>): Promise<void> {
+export async function serveAsWorker<Config, Service>(
+  parse: Parse<Config>,
+  start: (
+    config: Config,
+    primary: Remote<Service>,
+  ) => Promise<Server<Config> & Pick<WorkerApi, 'metrics'> & Partial<Pick<WorkerApi, 'deliver'>>>,
+): Promise<void> {
   // A terminal and systemd signal the whole group, and it is for the primary to say what follows.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {})
-  const api: Partial<WorkerApi> = { hear() {} }
-  const primary = openChannel<Primary & Offer>(process, api) as Remote<Primary> & Remote<Offer>
+  const api: Partial<WorkerApi> = { deliver() {} }
+  const primary = openChannel<Primary & Service>(process, api) as Remote<Primary> & Remote<Service>
   const stopped = new Promise<void>((stop) => Object.assign(api, { stop }))
-
-  await serveUntil(stopped, async (own) => {
+  try {
     const { text, secrets } = await primary.briefing()
     useTypedSecrets(secrets)
-    Object.assign(api, await open({ text, primary, own, onNews: (hear) => Object.assign(api, { hear }) }))
+    await using server = await start((await parse(text)).config, primary)
+    const { metrics, deliver = api.deliver } = server
+    Object.assign(api, { metrics, deliver, reload: async (next: string) => server.reload((await parse(next)).config) })
     await primary.started()
-  }).catch((error) =>
-    primary.started({ code: isRingsumError(error) ? error.code : 'workers/failed', message: messageOf(error) }),
-  )
+    await stopped
+  } catch (error) {
+    await primary.started({ code: isRingsumError(error) ? error.code : 'workers/failed', message: messageOf(error) })
+  }
   process.exit()
 }

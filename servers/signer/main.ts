@@ -1,20 +1,18 @@
 #!/usr/bin/env node
+import { loadSignerConfig, signerFormats } from 'ringsum/kms/server'
 import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { addApiKeyCommand } from './commands/api-key.js'
 import { addAuditCommands } from './commands/audit.js'
 import { addFactorCommands } from './commands/factor.js'
+import { addFkmsCommands, withFkmsImplied } from './commands/fkms.js'
 import { addKeyCommands } from './commands/key.js'
 import { addMigrateCommand } from './commands/migrate.js'
 import { addPolicyCommands } from './commands/policy.js'
 import { addQuickstartCommand } from './commands/quickstart.js'
-import { addFkmsCommands, withFkmsImplied } from './feeds/fkms-commands.js'
-import { discoverSettings } from './formats/discover.js'
-import { loadSettings } from './formats/index.js'
-import { ownFile, TEMPLATE } from './formats/own.js'
-import { type ServeFlags, serveSigner, withServeFlags } from './serve.js'
-import { addValidatorCommand } from './validator/command.js'
-import { addStateCommands } from './validator/state-commands.js'
+import { addStateCommands } from './commands/state.js'
+import { addValidatorCommand } from './commands/validator.js'
+import { type ServeFlags, serveSigner, withServeFlags } from './start.js'
 
 const program = withExample(
   createProgram('ringsum-signer', 'Holds keys, and signs only what its callers and its policy allow.'),
@@ -24,7 +22,7 @@ const program = withExample(
 withExample(withServeFlags(program.command('start')), '--config signer.yaml')
   .description('serve the keys')
   .option('--config <file>', "ours or a peer's; default: the hash signer's variables, signer.yaml, or locksign's")
-  .action((flags: ServeFlags & { config?: string }) => serveSigner(() => discoverSettings(flags.config), flags))
+  .action((flags: ServeFlags) => serveSigner(() => loadSignerConfig(flags.config), flags))
 
 addQuickstartCommand(program)
 addKeyCommands(program)
@@ -38,8 +36,8 @@ addValidatorCommand(program)
 addStateCommands(program)
 addFkmsCommands(program)
 
-addConfigCommands(program, { template: TEMPLATE, schema: ownFile }, async (file) => {
-  const loaded = await loadSettings(file)
+addConfigCommands(program, signerFormats.own, async (file) => {
+  const loaded = await loadSignerConfig(file)
   await loaded.config.rules?.()
   return loaded
 })

@@ -78,13 +78,13 @@ export function createBlockFeed(options: BlockFeedOptions): { blocks: Observable
 
   return {
     blocks: {
-      subscribe(wishes) {
+      subscribe(given) {
         if (state === 'idle') {
           state = 'running'
           tip.isFollowed = true
           void follow()
         }
-        return observable.subscribe(wishes)
+        return observable.subscribe(given)
       },
       unsubscribeAll: observable.unsubscribeAll,
     },

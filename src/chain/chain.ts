@@ -2,6 +2,7 @@ import type { Transport } from '@connectrpc/connect'
 import { createAbciTransport } from '../cosmos/abci-transport.js'
 import { type Block, type CometRpc, createCometRpc } from '../cosmos/rpc.js'
 import { requireInteger } from '../internal/arguments.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
 import type { HttpClient } from '../net/index.js'
 import type { Observable } from '../observable/index.js'
@@ -44,7 +45,7 @@ export interface Chain extends ChainQueries {
  * const chain = createChain({ rpcUrl: 'http://127.0.0.1:26657' })
  * for await (const block of chain.blocks.subscribe({ signal })) console.log(block.height)
  */
-export function createChain(options: ChainOptions): Chain {
+export function createChain(options: ChainOptions): Chain & AsyncDisposable {
   const { http, pollMs = 1000, clock = systemClock, logger = silentLogger } = options
   const { openSocket = globalThis.WebSocket && ((url) => new WebSocket(url)) } = options
   requireInteger('pollMs', pollMs, 1)
@@ -57,12 +58,12 @@ export function createChain(options: ChainOptions): Chain {
     : { transports: overRpc, spares: [] }
   const transport = createFreshTransport(ways, { tip, clock, logger })
   const feed = createBlockFeed({ rpc, tip, openSocket, pollMs, clock, logger })
-  return {
+  return disposable<Chain>({
     ...createQueries(rpc, transport, tip),
     rpc,
     transport,
     blocks: feed.blocks,
-    height: (wish) => (wish?.fresh ? tip.refresh() : tip.recent()),
+    height: (given) => (given?.fresh ? tip.refresh() : tip.recent()),
     close: async () => feed.close(),
-  }
+  })
 }

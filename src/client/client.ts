@@ -2,6 +2,7 @@ import type { ActiveSession } from '../chain/index.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
 import { NO_BYTES, utf8 } from '../internal/bytes.js'
+import { disposable } from '../internal/disposable.js'
 import { type Clock, systemClock } from '../internal/environment.js'
 import { abortable } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
@@ -9,8 +10,8 @@ import type { HeaderList, HttpRequest } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
 import { isSessionRefusal } from '../relay/refusals.js'
 import { type Endpoint, endpointsFor, endpointsOf, isJsonRpc } from './endpoints.js'
-import { createExchange, type ExchangeOptions, type Leg, type RelayResult } from './exchange.js'
-import { createRota, isRead, isSuppliersFault, type Rota, wasNotRun } from './failover.js'
+import { createExchange, type Destination, type ExchangeOptions, type RelayResult } from './exchange.js'
+import { createRoundRobin, isRead, isSuppliersFault, type RoundRobin, wasNotRun } from './failover.js'
 import { fetchOver } from './fetch.js'
 import type { RelayStream } from './stream.js'
 
@@ -77,10 +78,10 @@ export interface RelayClient {
 /** What we work out once for a session. It goes when the chain's cache drops that session. */
 interface Route {
   endpoints: Endpoint[]
-  rota: Rota
+  roundRobin: RoundRobin
 }
 
-type Send<T> = (leg: Leg, request: HttpRequest) => Promise<T>
+type Send<T> = (destination: Destination, request: HttpRequest) => Promise<T>
 
 /**
  * A client that relays with no gateway between, from Node or a browser.
@@ -88,7 +89,7 @@ type Send<T> = (leg: Leg, request: HttpRequest) => Promise<T>
  * const client = createRelayClient({ chain: createChain({ rpcUrl }), signer: createRingSigner({ secretKey }) })
  * const response = await client.fetch('/', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"eth_chainId"}' })
  */
-export function createRelayClient(options: RelayClientOptions): RelayClient {
+export function createRelayClient(options: RelayClientOptions): RelayClient & AsyncDisposable {
   const { chain, signer, timeoutMs = 30_000, maxAttempts = 3, clock = systemClock } = options
   requireInteger('maxAttempts', maxAttempts, 1)
   const exchange = createExchange(options)
@@ -110,57 +111,57 @@ export function createRelayClient(options: RelayClientOptions): RelayClient {
   }
 
   function routeOf(session: ActiveSession): Route {
-    const route = routes.get(session) ?? { endpoints: endpointsOf(session), rota: createRota(clock) }
+    const route = routes.get(session) ?? { endpoints: endpointsOf(session), roundRobin: createRoundRobin(clock) }
     routes.set(session, route)
     return route
   }
 
-  async function withFailover<T>(session: ActiveSession, wish: RelayOptions, send: Send<T>): Promise<T> {
-    const body = typeof wish.body === 'string' ? utf8(wish.body) : (wish.body ?? NO_BYTES)
-    const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], select, signal } = wish
+  async function withFailover<T>(session: ActiveSession, given: RelayOptions, send: Send<T>): Promise<T> {
+    const body = typeof given.body === 'string' ? utf8(given.body) : (given.body ?? NO_BYTES)
+    const { method = body.length > 0 ? 'POST' : 'GET', path = '/', headers = [], select, signal } = given
     const request = { method, url: path, headers, body }
-    const { endpoints, rota } = routeOf(session)
-    const rpcType = wish.rpcType ?? (isJsonRpc(method, body) ? 'json_rpc' : 'rest')
-    let untried = endpointsFor(endpoints, rpcType, !wish.rpcType)
+    const { endpoints, roundRobin } = routeOf(session)
+    const rpcType = given.rpcType ?? (isJsonRpc(method, body) ? 'json_rpc' : 'rest')
+    let untried = endpointsFor(endpoints, rpcType, !given.rpcType)
     if (select) return send({ session, endpoint: select(untried), timeoutMs, signal }, request)
 
-    let turn = rota.nextTurn(rpcType)
+    let turn = roundRobin.nextTurn(rpcType)
     for (let attempt = 1; ; attempt++, turn = 0) {
-      const endpoint = rota.pick(untried, turn)
+      const endpoint = roundRobin.pick(untried, turn)
       try {
         return await send({ session, endpoint, timeoutMs, signal }, request)
       } catch (error) {
         if (signal?.aborted || !isSuppliersFault(error)) throw error
-        rota.bench(endpoint)
+        roundRobin.bench(endpoint)
         untried = untried.filter((other) => other !== endpoint)
-        const isSafe = wasNotRun(error) || (wish.repeatable ?? isRead(request))
+        const isSafe = wasNotRun(error) || (given.repeatable ?? isRead(request))
         if (!isSafe || attempt >= maxAttempts || untried.length === 0) throw error
       }
     }
   }
 
-  async function withRetry<T>(wish: RelayOptions, send: Send<T>): Promise<T> {
-    const session = await sessionFor(wish)
+  async function withRetry<T>(given: RelayOptions, send: Send<T>): Promise<T> {
+    const session = await sessionFor(given)
     try {
-      return await withFailover(session, wish, send)
+      return await withFailover(session, given, send)
     } catch (error) {
       if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) throw error
       // Our height was behind the supplier's. The request never reached its backend, so it is safe to send again.
-      const current = await sessionFor(wish, true)
+      const current = await sessionFor(given, true)
       if (current.header.sessionId === session.header.sessionId) throw error
-      return withFailover(current, wish, send)
+      return withFailover(current, given, send)
     }
   }
 
-  const relay: RelayClient['relay'] = (wish) => abortable(withRetry(wish, exchange.send), wish.signal)
+  const relay: RelayClient['relay'] = (given) => abortable(withRetry(given, exchange.send), given.signal)
 
-  return {
+  return disposable<RelayClient>({
     relay,
-    stream: (wish) => abortable(withRetry(wish, exchange.stream), wish.signal),
+    stream: (given) => abortable(withRetry(given, exchange.stream), given.signal),
     fetch: fetchOver(({ url: path, ...request }, signal) => relay({ ...request, path, signal })),
     endpoints: async (target = {}) => endpointsOf(await sessionFor(target)),
     async close() {
       closed = true
     },
-  }
+  })
 }

@@ -1,5 +1,5 @@
 import { RingsumError } from '../errors/index.js'
-import { textOf } from '../internal/bytes.js'
+import { decodeJsonRpcReply, encodeJsonRpcCall, JSON_CONTENT } from '../net/json-rpc.js'
 import type { RelayClient, RelayTarget } from './client.js'
 
 /** What viem's `custom` transport and ethers's `BrowserProvider` take. */
@@ -11,14 +11,6 @@ export interface Eip1193Provider {
   request(call: { method: string; params?: unknown }): Promise<unknown>
 }
 
-function replyIn(body: Uint8Array): { result?: unknown; error?: { code: number; message: string; data?: unknown } } {
-  try {
-    return JSON.parse(textOf(body)) ?? {}
-  } catch {
-    return {}
-  }
-}
-
 /**
  * An Ethereum provider that sends each call as a relay. It has no accounts and no subscriptions: libraries sign with
  * a local account, and poll.
@@ -27,13 +19,12 @@ function replyIn(body: Uint8Array): { result?: unknown; error?: { code: number; 
  * const ethersProvider = new BrowserProvider(createEip1193Provider(client))
  */
 export function createEip1193Provider(client: Pick<RelayClient, 'relay'>, target: RelayTarget = {}): Eip1193Provider {
-  const headers = [['content-type', 'application/json']] as const
   let id = 0
   return {
     async request({ method, params = [] }) {
-      const call = JSON.stringify({ jsonrpc: '2.0', id: ++id, method, params })
-      const { status, body, endpoint } = await client.relay({ ...target, headers, body: call })
-      const { result, error } = replyIn(body)
+      const call = encodeJsonRpcCall(method, params, ++id)
+      const { status, body, endpoint } = await client.relay({ ...target, headers: JSON_CONTENT, body: call })
+      const { result, error } = decodeJsonRpcReply(body)
       if (error) throw Object.assign(new Error(error.message), { code: error.code, data: error.data })
       if (result !== undefined) return result
       const { operatorAddress } = endpoint

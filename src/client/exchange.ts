@@ -52,7 +52,7 @@ export interface RelayResult extends HttpResponse {
 }
 
 /** One supplier in one session, and how long to wait for it. */
-export interface Leg {
+export interface Destination {
   session: ActiveSession
   endpoint: Endpoint
   timeoutMs: number
@@ -63,10 +63,10 @@ export interface Leg {
 export interface Exchange {
   /** @throws `client/not-delegated`, `session/no-public-key` */
   ring(session: ActiveSession): Promise<Uint8Array[]>
-  send(leg: Leg, request: HttpRequest): Promise<RelayResult>
-  stream(leg: Leg, request: HttpRequest): Promise<RelayStream>
+  send(destination: Destination, request: HttpRequest): Promise<RelayResult>
+  stream(destination: Destination, request: HttpRequest): Promise<RelayStream>
   /** What is sent on the socket is signed, and what is received has been verified; or else `receive` throws. */
-  connect(leg: Leg, open: ConnectSocket): Promise<MessageSocket>
+  connect(destination: Destination, open: ConnectSocket): Promise<MessageSocket>
 }
 
 export function createExchange(options: ExchangeOptions): Exchange {
@@ -83,7 +83,7 @@ export function createExchange(options: ExchangeOptions): Exchange {
     return keys
   }
 
-  const sign = async ({ session, endpoint, signal }: Leg, payload: Uint8Array): Promise<RelayRequest> =>
+  const sign = async ({ session, endpoint, signal }: Destination, payload: Uint8Array): Promise<RelayRequest> =>
     signRelayRequest({
       sessionHeader: session.header,
       supplierOperatorAddress: endpoint.operatorAddress,
@@ -94,24 +94,27 @@ export function createExchange(options: ExchangeOptions): Exchange {
     })
 
   /** Fetched before anything is sent: an answer that could not be verified would still be paid for. */
-  async function verifierFor({ session, endpoint }: Leg): Promise<Parameters<typeof verifiedResponse>[1]> {
+  async function verifierFor({ session, endpoint }: Destination): Promise<Parameters<typeof verifiedResponse>[1]> {
     const { operatorAddress } = endpoint
     const publicKey = await requirePublicKey(operatorAddress, chain.publicKey)
     return { header: session.header, operatorAddress, publicKey, engine }
   }
 
-  async function wrap(leg: Leg, inner: HttpRequest): Promise<{ request: RelayRequest; outer: HttpRequest }> {
-    const { url: staked, rpcType } = leg.endpoint
+  async function wrap(
+    destination: Destination,
+    inner: HttpRequest,
+  ): Promise<{ request: RelayRequest; outer: HttpRequest }> {
+    const { url: staked, rpcType } = destination.endpoint
     const url = `${staked.replace(/\/$/, '')}${inner.url.startsWith('/') ? '' : '/'}${inner.url}`
-    const request = await sign(leg, encodeHttpRequest({ ...inner, url }))
+    const request = await sign(destination, encodeHttpRequest({ ...inner, url }))
     const headers = [['rpc-type', `${RPC_TYPES[rpcType]}`]] as const
     const body = encodeRelayRequest(request)
     return { request, outer: { method: 'POST', url: httpUrlOf(staked), headers, body } }
   }
 
   /** poktroll reads the first three, and pocket-relay-miner the rest. */
-  async function handshake(leg: Leg): Promise<HeaderList> {
-    const { header } = leg.session
+  async function handshake(destination: Destination): Promise<HeaderList> {
+    const { header } = destination.session
     return [
       ['Rpc-Type', `${RPC_TYPES.websocket}`],
       ['Target-Service-Id', header.serviceId],
@@ -119,39 +122,40 @@ export function createExchange(options: ExchangeOptions): Exchange {
       ['Pocket-Session-Id', header.sessionId],
       ['Pocket-Session-Start-Height', `${header.sessionStartBlockHeight}`],
       ['Pocket-Session-End-Height', `${header.sessionEndBlockHeight}`],
-      ['Pocket-Supplier-Address', leg.endpoint.operatorAddress],
-      ['Pocket-Signature', base64.encode((await sign(leg, NO_BYTES)).meta?.signature ?? NO_BYTES)],
+      ['Pocket-Supplier-Address', destination.endpoint.operatorAddress],
+      ['Pocket-Signature', base64.encode((await sign(destination, NO_BYTES)).meta?.signature ?? NO_BYTES)],
     ]
   }
 
   return {
     ring,
 
-    async send(leg, inner) {
-      const { endpoint, timeoutMs, signal } = leg
-      const expected = await verifierFor(leg)
-      const { request, outer } = await wrap(leg, inner)
+    async send(destination, inner) {
+      const { endpoint, timeoutMs, signal } = destination
+      const expected = await verifierFor(destination)
+      const { request, outer } = await wrap(destination, inner)
       const response = verifiedResponse(await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal }), expected)
       const { status, headers, body } = decodeHttpResponse(response.payload)
       return { status, headers, body, endpoint, relay: { request, response } }
     },
 
-    async stream(leg, inner) {
-      const { session, endpoint, timeoutMs, signal } = leg
-      const { publicKey } = await verifierFor(leg)
-      const { outer } = await wrap(leg, inner)
+    async stream(destination, inner) {
+      const { session, endpoint, timeoutMs, signal } = destination
+      const { publicKey } = await verifierFor(destination)
+      const { outer } = await wrap(destination, inner)
       const limits = { timeoutMs, maxBytes, publicOnly, signal }
       const expected = { sessionHeader: session.header, publicKey, engine, maxFrameBytes: maxBytes }
       return openStream({ http, request: outer, limits, streamTimeoutMs }, expected, endpoint)
     },
 
-    async connect(leg, open) {
-      const expected = await verifierFor(leg)
-      const target = { url: httpUrlOf(leg.endpoint.url), headers: await handshake(leg) }
-      const socket = await open(target, { timeoutMs: leg.timeoutMs, maxBytes, publicOnly })
+    async connect(destination, open) {
+      const expected = await verifierFor(destination)
+      const target = { url: httpUrlOf(destination.endpoint.url), headers: await handshake(destination) }
+      const socket = await open(target, { timeoutMs: destination.timeoutMs, maxBytes, publicOnly })
       return {
         ...socket,
-        send: async ({ data, binary }) => socket.send({ data: encodeRelayRequest(await sign(leg, data)), binary }),
+        send: async ({ data, binary }) =>
+          socket.send({ data: encodeRelayRequest(await sign(destination, data)), binary }),
         async receive() {
           const message = await socket.receive()
           if (!message) return undefined

@@ -12,14 +12,14 @@ const BENCH_MS = 30_000
 const LATE_REFUSALS: readonly unknown[] = [undefined, 'miner/timeout', 'miner/internal', 'miner/response-too-large']
 
 /** Whose turn it is, among one session's endpoints. */
-export interface Rota {
+export interface RoundRobin {
   nextTurn(rpcType: RpcType): number
   /** Passes over those that failed lately, unless all did. */
   pick(endpoints: readonly Endpoint[], turn: number): Endpoint
   bench(endpoint: Endpoint): void
 }
 
-export function createRota(clock: Clock): Rota {
+export function createRoundRobin(clock: Clock): RoundRobin {
   const turns: Partial<Record<RpcType, number>> = {}
   const benchedUntil = new Map<Endpoint, number>()
   return {

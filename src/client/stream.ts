@@ -1,4 +1,5 @@
 import { isRingsumError, RingsumError } from '../errors/index.js'
+import { createQueue } from '../internal/queue.js'
 import type { HttpClient, HttpRequest, HttpResponse, ResponseHead, SendOptions } from '../net/index.js'
 import { type RelayStreamOptions, readRelayStream, STREAM_HEADER } from '../relay/index.js'
 import type { Endpoint } from './endpoints.js'
@@ -18,30 +19,14 @@ async function* chunksOf(
 ): AsyncGenerator<Uint8Array> {
   const leaving = new AbortController()
   const leave = (): void => leaving.abort(options.signal?.reason)
-  const waiting: Uint8Array[] = []
-  let wake: (() => void) | undefined
-  let ended = false
-  function write(chunk: Uint8Array): void {
-    waiting.push(chunk)
-    wake?.()
-  }
-  function end(): void {
-    ended = true
-    wake?.()
-  }
+  const chunks = createQueue<Uint8Array>()
   options.signal?.throwIfAborted()
   options.signal?.addEventListener('abort', leave)
   try {
-    const divert: SendOptions['divert'] = () => ({ write, timeoutMs: streamTimeoutMs })
+    const divert: SendOptions['divert'] = () => ({ write: chunks.push, timeoutMs: streamTimeoutMs })
     const whole = http.send(request, { ...options, divert, signal: leaving.signal })
-    whole.then(end, end)
-    while (!ended || waiting.length > 0) {
-      if (waiting.length > 0) yield* waiting.splice(0)
-      else
-        await new Promise<void>((resolve) => {
-          wake = resolve
-        })
-    }
+    void Promise.allSettled([whole]).then(() => chunks.end())
+    for (let chunk = await chunks.take(); chunk; chunk = await chunks.take()) yield chunk
     // Empty, unless the HTTP client cannot divert.
     yield (await whole).body
   } finally {

@@ -2,7 +2,10 @@
  * A Cosmos node: its CometBFT RPC, queries over that, and transactions.
  * @module ringsum/cosmos
  */
+
+export type { MsgSend } from '../gen/cosmos/bank_pb.js'
 export { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
+export type { Coin } from '../gen/cosmos/coin_pb.js'
 export { packMessage } from '../internal/protobuf.js'
 export { createAbciTransport } from './abci-transport.js'
 export { formatGasPrice, type GasPrice, meetsMinimumGasPrice, parseGasPrice } from './fees.js'

@@ -5,7 +5,7 @@ import { sleep } from '../internal/wait.js'
 import type { CometRpc, IncludedTx, TxResult } from './rpc.js'
 
 const POLL_MS = 250
-/** A node indexes a block a moment after committing it. Past these looks, only a new block can bring news. */
+/** A node indexes a block a moment after committing it. Past these looks, only a new block can change the answer. */
 const LOOKS_PER_BLOCK = 4
 /** Once a transaction's time has run out, a node that gives no answer about it is asked for this much longer. */
 const PATIENCE_MS = 30_000
@@ -38,7 +38,7 @@ function refusal(code: 'tx/rejected' | 'tx/failed', hash: string, result: TxResu
  * gave no answer, and so may or may not have taken it.
  * @throws `tx/rejected`, `rpc/error`
  */
-export async function offer(rpc: CometRpc, { bytes, hash }: SignedTransaction): Promise<RingsumError | undefined> {
+export async function broadcast(rpc: CometRpc, { bytes, hash }: SignedTransaction): Promise<RingsumError | undefined> {
   try {
     const admission = await rpc.broadcast(bytes)
     if (admission.code === 0) return undefined
@@ -74,7 +74,7 @@ export async function land(
   }
 
   signal?.throwIfAborted()
-  let failure: unknown = await offer(rpc, transaction)
+  let failure: unknown = await broadcast(rpc, transaction)
   let looked = { height: signedAt, times: 0 }
   // The clock ends the wait on a chain that has halted.
   for (let deadline = expiresAt; clock.now() < deadline; ) {
@@ -90,7 +90,7 @@ export async function land(
     const included = await rpc.findTx(hexToBytes(hash), signedAt + 1n).catch(note)
     if (included) return judge(included)
     if (height > timeoutHeight && !failure) break
-    if (looked.times === 0 && height < timeoutHeight) await offer(rpc, transaction).then(note, ignore)
+    if (looked.times === 0 && height < timeoutHeight) await broadcast(rpc, transaction).then(note, ignore)
   }
   if (failure) throw unconfirmed(messageOf(failure))
   throw new RingsumError('tx/not-included', `No block up to ${timeoutHeight} was seen to hold ${hash}.`, {

@@ -1,10 +1,11 @@
 import { base64 } from '@scure/base'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { bytesToHex, hexToBytes, NO_BYTES, textOf, upperHex, utf8 } from '../internal/bytes.js'
+import { bytesToHex, hexToBytes, NO_BYTES, upperHex } from '../internal/bytes.js'
 import { createMemo } from '../internal/cache.js'
 import { sha256 } from '../internal/sha256.js'
 import { createFetchClient } from '../net/fetch-client.js'
 import { type HttpClient, parseHttpUrl } from '../net/http.js'
+import { callJsonRpc } from '../net/json-rpc.js'
 
 /** The results of a busy settlement block are the largest thing that we read. */
 const MAX_ANSWER_BYTES = 256 * 2 ** 20
@@ -102,7 +103,6 @@ const isRefusal = (error: unknown, words: RegExp): error is RingsumError =>
 export function createCometRpc(options: CometRpcOptions): CometRpc {
   const { http = createFetchClient(), timeoutMs = 10_000 } = options
   const url = parseHttpUrl(options.url.replace(/^tcp:/i, 'http:'))
-  const headers = [['content-type', 'application/json']] as const
 
   const unavailable = (reason: string, cause?: unknown): RingsumError =>
     new RingsumError('rpc/unavailable', `${reason} Check that the node runs, and that this is its RPC address.`, {
@@ -116,20 +116,17 @@ export function createCometRpc(options: CometRpcOptions): CometRpc {
     parse: (raw: Raw) => T,
     signal?: AbortSignal,
   ): Promise<T> {
-    const body = utf8(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
-    const response = await http
-      .send({ method: 'POST', url: url.href, headers, body }, { timeoutMs, maxBytes: MAX_ANSWER_BYTES, signal })
-      .catch((error) => Promise.reject(isRingsumError(error) ? unavailable(error.message, error) : error))
-    if (response.status === 429) throw new RingsumError('rpc/unavailable', `${url.host} is limiting our rate of calls.`)
-    let refusal: string
+    const limits = { timeoutMs, maxBytes: MAX_ANSWER_BYTES, signal }
+    const { result, error, status } = await callJsonRpc<Raw>(http, { url: url.href, method, params }, limits).catch(
+      (cause) => Promise.reject(isRingsumError(cause) ? unavailable(cause.message, cause) : cause),
+    )
+    if (status === 429) throw new RingsumError('rpc/unavailable', `${url.host} is limiting our rate of calls.`)
+    if (error) throw new RingsumError('rpc/error', `${url.host} refused ${method}: ${error.data ?? error.message}`)
     try {
-      const { result, error } = JSON.parse(textOf(response.body))
-      if (!error) return parse(result)
-      refusal = error.data ?? error.message
+      return parse(result as Raw)
     } catch {
-      throw unavailable(`${url.host} answered ${method} with status ${response.status}, and not as CometBFT does.`)
+      throw unavailable(`${url.host} answered ${method} with status ${status}, and not as CometBFT does.`)
     }
-    throw new RingsumError('rpc/error', `${url.host} refused ${method}: ${refusal}`)
   }
 
   const height = (): Promise<bigint> =>

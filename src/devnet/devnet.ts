@@ -4,6 +4,7 @@ import type { Block } from '../cosmos/index.js'
 import { HEIGHT_HEADER } from '../cosmos/query.js'
 import { messageOf, RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, type Random, silentLogger, systemClock, systemRandom } from '../internal/environment.js'
 import { yieldToEventLoop } from '../internal/wait.js'
 import type { HttpClient, HttpHandler } from '../net/index.js'
@@ -38,7 +39,7 @@ export interface Devnet {
   /** Changes parameters as governance would: those of proofs with the next block, and the shared ones with the next session. */
   changeParams(changes: ParameterChanges): void
   /** A {@link Chain} on this devnet, with no socket between them. */
-  connect(options?: Pick<ChainOptions, 'pollMs' | 'clock' | 'logger'>): Chain
+  connect(options?: Pick<ChainOptions, 'pollMs' | 'clock' | 'logger'>): Chain & AsyncDisposable
   /** The node's CometBFT RPC, to serve. `startDevnet` in `ringsum/devnet/node` does so. */
   readonly handleRpc: HttpHandler
   /** The node's gRPC services, to serve. */
@@ -47,7 +48,7 @@ export interface Devnet {
 }
 
 function socketOn(blocks: Observable<Block>): BlockSocket {
-  const subscription = blocks.subscribe()
+  const subscription = blocks.subscribe({ pinned: true })
   async function announce(listener: () => void): Promise<void> {
     for await (const _ of subscription) listener()
   }
@@ -64,7 +65,7 @@ function socketOn(blocks: Observable<Block>): BlockSocket {
  * const devnet = createDevnet({ blockMs: 'manual' })
  * const client = createRelayClient({ chain: devnet.connect(), signer: createRingSigner(devnet.account('app')) })
  */
-export function createDevnet(options: DevnetOptions = {}): Devnet {
+export function createDevnet(options: DevnetOptions = {}): Devnet & AsyncDisposable {
   const { blockMs = 1000, clock = systemClock, logger = silentLogger, random = systemRandom } = options
   if (blockMs !== 'manual') requireInteger('blockMs', blockMs, 1)
   const { rules, state, accounts } = genesis(options, random(32))
@@ -102,7 +103,7 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
     )
   }
 
-  return {
+  return disposable<Devnet>({
     chainId: rules.chainId,
     accounts,
     account,
@@ -116,8 +117,8 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
       for (const endpoint of supplier.serviceConfigHistory.flatMap(({ service }) => service?.endpoints ?? []))
         endpoint.url = url
     },
-    connect: (wishes) =>
-      createChain({ ...wishes, rpcUrl: 'http://localhost', http, openSocket: () => socketOn(blocks.observable) }),
+    connect: (given) =>
+      createChain({ ...given, rpcUrl: 'http://localhost', http, openSocket: () => socketOn(blocks.observable) }),
     handleRpc,
     routes(router) {
       for (const { method, answer } of queries) {
@@ -132,5 +133,5 @@ export function createDevnet(options: DevnetOptions = {}): Devnet {
       cancelTimer?.()
       blocks.halt()
     },
-  }
+  })
 }

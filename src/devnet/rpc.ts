@@ -5,6 +5,7 @@ import type { Block, IncludedTx } from '../cosmos/index.js'
 import { messageOf } from '../errors/index.js'
 import { hexToBytes, textOf, upperHex } from '../internal/bytes.js'
 import { decodeMessage, encodeMessage } from '../internal/protobuf.js'
+import { corsHeaders } from '../net/cors.js'
 import { type HttpHandler, type HttpRequest, jsonResponse } from '../net/http.js'
 import type { Ledger, RecordedBlock } from './ledger.js'
 import { contextFor, type QueryRoute } from './queries.js'
@@ -18,10 +19,7 @@ const UNKNOWN_REQUEST = 6
 /** CometBFT's default. Bytes take twice their length as hex, in a query, and a third more as base64, in a broadcast. */
 const MAX_BODY_BYTES = 1_000_000
 /** So that a page on any origin can use the devnet. */
-const CORS = [
-  ['access-control-allow-origin', '*'],
-  ['access-control-allow-headers', '*'],
-] as const
+const CORS = { methods: 'GET, POST' }
 
 /** Bytes come as base64 in JSON, and as 0x and hex in a URL. */
 const bytesOf = (text = ''): Uint8Array => (text.startsWith('0x') ? hexToBytes(text.slice(2)) : base64.decode(text))
@@ -152,6 +150,6 @@ export function rpcHandler(ledger: Ledger, routes: readonly QueryRoute[]): HttpH
 
   return async (request) => {
     const response = jsonResponse(200, request.method === 'OPTIONS' ? {} : { jsonrpc: '2.0', ...answer(request) })
-    return { ...response, headers: [...response.headers, ...CORS] }
+    return { ...response, headers: [...response.headers, ...corsHeaders(CORS, request)] }
   }
 }

@@ -3,10 +3,10 @@ import type { Hex } from '../evm/address.js'
 import { concat, textOf, viewOf } from '../internal/bytes.js'
 import { DON_ID_BYTES, padded } from './message.js'
 import {
+  type DonIdentity,
   type DonLayout,
   type DonRecoveryOptions,
   type DonSigner,
-  type Identity,
   recoverSigner,
   SIGNATURE_BYTES,
   signData,
@@ -34,7 +34,8 @@ export interface DonChallenge {
   nonce: Uint8Array
 }
 
-interface Signing {
+/** Who signs a handshake, and in which layout. */
+export interface DonSigningOptions {
   signer: DonSigner
   layout?: DonLayout
   signal?: AbortSignal
@@ -61,7 +62,7 @@ const textAt = (bytes: Uint8Array, start: number, size: number): string =>
   textOf(bytes.subarray(start, start + size)).split('\0', 1)[0] as string
 
 /** The 261 bytes whose base64 is a node's `Authorization` header. */
-export async function signAuthHeader(options: DonAuthHeader & Signing): Promise<Uint8Array> {
+export async function signAuthHeader(options: DonAuthHeader & DonSigningOptions): Promise<Uint8Array> {
   const { timestamp, donId, gatewayId } = options
   const header = concat([timeBytes(timestamp), padded('DON ID', donId, DON_ID_BYTES), gatewayIdBytes(gatewayId)])
   return concat([header, await signData(header, options)])
@@ -71,7 +72,7 @@ export async function signAuthHeader(options: DonAuthHeader & Signing): Promise<
  * Reads a header, with the lower-case address and the uncompressed key of whoever signed it.
  * @throws `don/handshake`
  */
-export function decodeAuthHeader(bytes: Uint8Array, options: DonRecoveryOptions = {}): DonAuthHeader & Identity {
+export function decodeAuthHeader(bytes: Uint8Array, options: DonRecoveryOptions = {}): DonAuthHeader & DonIdentity {
   const signer =
     bytes.length === HEADER_BYTES + SIGNATURE_BYTES &&
     recoverSigner(bytes.subarray(0, HEADER_BYTES), bytes.subarray(HEADER_BYTES), options)
@@ -101,7 +102,7 @@ export function decodeChallenge(bytes: Uint8Array): DonChallenge {
  * @throws `don/handshake`
  */
 export async function answerChallenge(
-  options: Signing & {
+  options: DonSigningOptions & {
     challenge: Uint8Array
     gatewayId: string
     nowMs: number

@@ -21,6 +21,7 @@ export {
   answerChallenge,
   type DonAuthHeader,
   type DonChallenge,
+  type DonSigningOptions,
   decodeAuthHeader,
   decodeChallenge,
   encodeChallenge,
@@ -37,4 +38,4 @@ export {
 } from './message.js'
 export { DON_OUTCOMES, type DonOutcome, donRefusal } from './outcomes.js'
 export { decodeDonPayload, encodeDonPayload } from './payload.js'
-export type { DonLayout, DonRecoveryOptions, DonSigner, DonWallet } from './signature.js'
+export type { DonIdentity, DonLayout, DonRecoveryOptions, DonSigner, DonWallet } from './signature.js'

@@ -3,10 +3,10 @@ import { concat, NO_BYTES, utf8 } from '../internal/bytes.js'
 import { malformed } from './json.js'
 import { valueIn } from './payload.js'
 import {
+  type DonIdentity,
   type DonLayout,
   type DonRecoveryOptions,
   type DonSigner,
-  type Identity,
   recoverSigner,
   signatureFromHex,
   signData,
@@ -78,7 +78,11 @@ export async function signDonMessage(
   return { ...body, signature, receiver: '', sender: evmAddressOf(signer.publicKey).toLowerCase() }
 }
 
-export function verifyMessage(message: DonMessage, options: DonRecoveryOptions, likely?: Identity): VerifiedDonMessage {
+export function verifyMessage(
+  message: DonMessage,
+  options: DonRecoveryOptions,
+  likely?: DonIdentity,
+): VerifiedDonMessage {
   if (message.signature.length !== SIGNATURE_CHARACTERS) throw malformed('invalid hex-encoded signature length')
   const data = signedBytes(message, options.layout)
   const signature = signatureFromHex(message.signature)

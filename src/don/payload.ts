@@ -1,4 +1,5 @@
 import { isBytes, NO_BYTES, textOf, utf8 } from '../internal/bytes.js'
+import { rewriteJson } from '../internal/json.js'
 import { fromBinaryText, JsonReader, malformed, toBinaryText } from './json.js'
 
 /** What Go's encoder escapes, as bytes: three characters of HTML, and the two line separators. */
@@ -12,12 +13,12 @@ const ESCAPES: Readonly<Record<string, string>> = {
 
 /** Valid JSON as Go's encoder would pass it on. */
 export function inGoForm(json: Uint8Array): Uint8Array {
-  let inString = false
   const text = toBinaryText(json)
-  const rewritten = text.replace(/\\.|["<>&]|\xe2\x80[\xa8\xa9]|[ \t\r\n]+/g, (token) => {
-    if (token === '"') inString = !inString
-    return inString || token === '"' ? (ESCAPES[token] ?? token) : ''
-  })
+  const rewritten = rewriteJson(
+    text,
+    (between) => between.replace(/[ \t\r\n]+/g, ''),
+    (string) => string.replace(/[<>&]|\xe2\x80[\xa8\xa9]/g, (sign) => ESCAPES[sign] ?? sign),
+  )
   return rewritten === text ? json : fromBinaryText(rewritten)
 }
 

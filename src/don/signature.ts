@@ -32,7 +32,7 @@ export interface DonRecoveryOptions {
 }
 
 /** A signer, with its address in lower case and its uncompressed key. */
-export interface Identity {
+export interface DonIdentity {
   address: Hex
   publicKey: Uint8Array
 }
@@ -68,8 +68,8 @@ export function recoverSigner(
   data: Uint8Array,
   given: Uint8Array,
   { layout, engine }: DonRecoveryOptions,
-  likely?: Identity,
-): Identity | undefined {
+  likely?: DonIdentity,
+): DonIdentity | undefined {
   if (given.length !== SIGNATURE_BYTES) return undefined
   const signature = layout === 'v2.2' ? given : withRecoveryBit(given)
   if ((signature[64] as number) > 1 || (layout === 'v2.2' && hasHighS(signature))) return undefined

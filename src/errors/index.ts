@@ -3,8 +3,9 @@
  * @module ringsum/errors
  */
 
-/** `area/reason`, such as `store/locked`. Codes are stable; messages may be reworded. */
-export type ErrorCode = `${string}/${string}`
+import type { ErrorCode } from './codes.js'
+
+export type { ErrorCode, ErrorReasons } from './codes.js'
 
 /** Facts about a failure, for programs and logs. Never a secret. */
 export type ErrorDetails = Readonly<Record<string, string | number | bigint | boolean | undefined>>
@@ -22,13 +23,17 @@ export class RingsumError extends Error {
   }
 }
 
+/** The name decides, since a program may hold two copies of this package, each with a class of its own. */
+const isOurs = (error: Error): error is RingsumError =>
+  error.name === 'RingsumError' && 'code' in error && 'details' in error
+
 /**
- * Tells whether `error` is a {@link RingsumError} and, if codes are given, has one of them.
+ * Tells whether `error` is a {@link RingsumError}, from any copy of this package, and, if codes are given, has one of them.
  * @example
  * if (isRingsumError(error, 'client/refused')) console.log(error.details.codespace)
  */
 export function isRingsumError(error: unknown, ...codes: ErrorCode[]): error is RingsumError {
-  return error instanceof RingsumError && (codes.length === 0 || codes.includes(error.code))
+  return error instanceof Error && isOurs(error) && (codes.length === 0 || codes.includes(error.code))
 }
 
 /** The message of anything that was thrown. */

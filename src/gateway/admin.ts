@@ -11,7 +11,7 @@ export function gatewayAdmin(gateway: Gateway): HttpHandler {
     if (!what || method !== 'POST') return jsonResponse(what ? 405 : 404, { message: 'There is no such route.' })
     try {
       if (what === 'circuit-breaker') {
-        const cleared = (await gateway.pardon(service)).length
+        const cleared = (await gateway.clearCooldowns(service)).length
         return jsonResponse(200, { service_id: service, cleared_domains: cleared, message: 'Cooldowns are ended.' })
       }
       await gateway.forgetHeights(service)

@@ -1,23 +1,23 @@
 import { RingsumError } from '../errors/index.js'
+import { type CorsPolicy, isForeign } from '../net/cors.js'
 import type { HttpRequest } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
-import type { Surroundings } from './dispatch/attempt.js'
+import type { GatewayContext } from './dispatch/attempt.js'
 import type { Access, Caller } from './http/access.js'
-import { type AllowedOrigins, isForeign } from './http/cors.js'
-import type { Dialect } from './http/headers.js'
+import type { GatewayDialect } from './http/headers.js'
 import { routeOf } from './http/route.js'
 import type { RelayEndpoint } from './protocol.js'
 import type { Prober } from './quality/prober.js'
 import type { Service, Services } from './services.js'
 
 /** What the parts of a gateway that face its callers are given. The functions give what a reload can change. */
-export interface FrontParts {
+export interface IngressParts {
   services(): Services
-  allowedOrigins(): AllowedOrigins
+  cors(): CorsPolicy
   access: Access
   prober: Prober
-  surroundings: Surroundings
-  dialect: Dialect
+  context: GatewayContext
+  dialect: GatewayDialect
   environment: string | undefined
   maxConcurrentRelays: number
   maxSockets: number
@@ -31,20 +31,20 @@ export interface Entry {
   service: Service
   /** The caller chose among the endpoints. */
   isPinned: boolean
-  endpoints(wish: { rpcType: RpcType; isGuess?: boolean }): Promise<readonly RelayEndpoint[]>
+  endpoints(criteria: { rpcType: RpcType; isGuess?: boolean }): Promise<readonly RelayEndpoint[]>
 }
 
 /** The one way in, for requests and WebSockets alike. */
-export interface Entrance {
+export interface Admission {
   /** @throws `gateway/unauthenticated`, `gateway/forbidden` */
   admit(request: HttpRequest): ReturnType<Access['admit']>
   enter(request: HttpRequest): Promise<Entry>
 }
 
-export function createEntrance({ services, allowedOrigins, access, prober }: FrontParts): Entrance {
+export function createAdmission({ services, cors, access, prober }: IngressParts): Admission {
   function admit(request: HttpRequest): ReturnType<Access['admit']> {
     // A browser sends a simple POST, and opens a WebSocket, without asking first.
-    if (isForeign(request, allowedOrigins()))
+    if (isForeign(cors(), request))
       throw new RingsumError('gateway/forbidden', 'Pages from this origin may not call the gateway.')
     return access.admit(request)
   }

@@ -1,7 +1,9 @@
 import { requireInteger } from '../internal/arguments.js'
 import { NO_BYTES } from '../internal/bytes.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
 import { withoutListenerLimit } from '../internal/wait.js'
+import { type AllowedOrigins, type CorsPolicy, corsHeaders, isPreflight } from '../net/cors.js'
 import {
   type ConnectSocket,
   createFetchClient,
@@ -11,12 +13,11 @@ import {
   type HttpRequest,
 } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
-import { createEntrance, type FrontParts } from './admission.js'
-import type { Surroundings } from './dispatch/attempt.js'
+import { createAdmission, type IngressParts } from './admission.js'
+import type { GatewayContext } from './dispatch/attempt.js'
 import { unknownService } from './errors.js'
 import { type ApiKey, createAccess } from './http/access.js'
-import { type AllowedOrigins, corsHeaders, isPreflight } from './http/cors.js'
-import type { Dialect } from './http/headers.js'
+import type { GatewayDialect } from './http/headers.js'
 import { createHttpRelay, type GatewayResponse } from './http/relay.js'
 import { createStatusRoutes } from './http/status-routes.js'
 import type { GatewayObservation } from './observations.js'
@@ -27,7 +28,7 @@ import { createQualities, createServices, type Service, type Services } from './
 import type { GatewayServiceOptions } from './settings.js'
 import type { GatewayBus } from './sharing/bus.js'
 import { createSharing, type Sharing } from './sharing/sharing.js'
-import { createSocketOffers, type SocketOffer } from './sockets/upgrade.js'
+import { createSocketUpgrades, type SocketUpgrade } from './sockets/upgrade.js'
 import { type ServiceStatus, statusOf } from './status.js'
 
 /** Enough for every relay that can be under way to end at once. */
@@ -49,7 +50,7 @@ export interface GatewayRules {
 /** The options of {@link createGateway} that do not depend on the network behind it. */
 export interface GatewaySettings extends GatewayRules, Environment {
   /** Whose error replies it gives. `appgate` also passes on cookies and `Authorization`. Default `path`. */
-  dialect?: Dialect
+  dialect?: GatewayDialect
   /** The value of the reply header `X-Environment`. */
   environment?: string
   /** Default 5,500. */
@@ -76,7 +77,7 @@ export interface Gateway {
   /** The same, but resolves as soon as a stream begins. The signal says that the caller has gone. */
   stream(request: HttpRequest, options?: { signal?: AbortSignal }): Promise<GatewayResponse>
   /** Answers a request for a WebSocket. */
-  upgrade(request: HttpRequest): Promise<SocketOffer>
+  upgrade(request: HttpRequest): Promise<SocketUpgrade>
   /** Checks the key and origin of a request for a route of your own. @throws `gateway/unauthenticated`, `gateway/forbidden` */
   admit(request: HttpRequest): void
   /** The CORS headers for the reply to such a request. */
@@ -86,6 +87,8 @@ export interface Gateway {
   /** Sends the probes that are due, and resolves once they are judged. The gateway does this by itself, too. */
   probe(): Promise<void>
   /** Ends a service's cooldowns and sanctions, and gives the operators that were cooling down. @throws `gateway/unknown-service` */
+  clearCooldowns(service: string): Promise<string[]>
+  /** @deprecated Use `clearCooldowns`, which does the same. */
   pardon(service: string): Promise<string[]>
   /** Forgets a service's heights, as is needed once its chain has been reset. @throws `gateway/unknown-service` */
   forgetHeights(service: string): Promise<void>
@@ -100,7 +103,7 @@ export interface Gateway {
  * const gateway = createGateway({ chain, signer, mode: 'self-signing', services: { eth: { type: 'evm' } } })
  * await listen({ port: 3069, handler: gatewayHandler(gateway), upgrade: gatewayUpgradeHandler(gateway) })
  */
-export function createGateway(options: GatewayOptions): Gateway {
+export function createGateway(options: GatewayOptions): Gateway & AsyncDisposable {
   const { clock = systemClock, logger = silentLogger, http = createFetchClient(), connect, environment } = options
   const {
     dialect = 'path',
@@ -114,18 +117,26 @@ export function createGateway(options: GatewayOptions): Gateway {
   const pocket = 'protocol' in options ? undefined : createPocketProtocol(options)
   const protocol = 'protocol' in options ? options.protocol : (pocket as RelayProtocol)
   const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
-  const surroundings: Surroundings = { clock, logger, roll: Math.random, publish: publisher.publish }
+  const context: GatewayContext = { clock, logger, roll: Math.random, publish }
   const qualities = createQualities()
+  /** Suppliers are scored here, and not from the observable, which its subscribers can end. */
+  function publish(seen: GatewayObservation): void {
+    if (seen.kind === 'relay') {
+      qualities.get(seen.serviceId)?.observe(seen)
+      sharing?.observe(seen)
+    }
+    publisher.publish(seen)
+  }
   const access = createAccess(clock, (key, count) => sharing?.noteUsage(key, count))
   const closing = new AbortController()
   let services: Services
-  let allowedOrigins: AllowedOrigins
+  let cors: CorsPolicy
 
   function reconfigure(rules: GatewayRules): void {
     const useKeys = access.prepare(rules.apiKeys)
     const direct = { http, connect, maxBytes: maxResponseBytes }
     services = createServices({ ...rules, protocol, direct, clock, qualities })
-    allowedOrigins = rules.allowedOrigins ?? ['*']
+    cors = { origins: rules.allowedOrigins ?? ['*'], methods: 'GET, HEAD, POST, PUT, PATCH, DELETE' }
     useKeys()
   }
   try {
@@ -137,58 +148,54 @@ export function createGateway(options: GatewayOptions): Gateway {
 
   const { bus } = options
   const sharing: Sharing | undefined =
-    bus && createSharing({ bus, services: () => services, access, onProbe: (id) => prober.debit(id) }, surroundings)
-  const reputation = publisher.observable.subscribe({ id: 'reputation', bufferSize: OBSERVATIONS_BUFFERED })
-  void (async () => {
-    for await (const seen of reputation) {
-      if (seen.kind !== 'relay') continue
-      qualities.get(seen.serviceId)?.observe(seen)
-      sharing?.observe(seen)
-    }
-  })()
+    bus && createSharing({ bus, services: () => services, access, onProbe: (id) => prober.debit(id) }, context)
 
-  const prober: Prober = createProber(() => services, surroundings, sharing)
-  const parts: FrontParts = {
+  const prober: Prober = createProber(() => services, context, sharing)
+  const parts: IngressParts = {
     services: () => services,
-    allowedOrigins: () => allowedOrigins,
+    cors: () => cors,
     access,
     prober,
-    surroundings,
+    context,
     dialect,
     environment,
     maxConcurrentRelays,
     maxSockets,
   }
   const status = (id: string): Promise<ServiceStatus> => statusOf(services.get(id), prober.payersOf(id), clock.now())
-  const entrance = createEntrance(parts)
-  const relay = createHttpRelay(entrance, parts)
-  const aboutItself = createStatusRoutes(entrance, parts, status)
+  const admission = createAdmission(parts)
+  const relay = createHttpRelay(admission, parts)
+  const aboutItself = createStatusRoutes(admission, parts, status)
 
   async function stream(request: HttpRequest, { signal }: { signal?: AbortSignal } = {}): Promise<GatewayResponse> {
-    const cors = corsHeaders(request, allowedOrigins)
-    if (isPreflight(request)) return { status: 200, headers: cors, body: NO_BYTES }
+    const granted = corsHeaders(cors, request)
+    if (isPreflight(request)) return { status: 200, headers: granted, body: NO_BYTES }
     const response = await (aboutItself(request) ?? relay(request, signal))
-    return cors.length > 0 ? { ...response, headers: [...response.headers, ...cors] } : response
+    return granted.length > 0 ? { ...response, headers: [...response.headers, ...granted] } : response
   }
 
   /** Finds the service that an operator's order is for, and passes the order on to the other gateways. */
   async function ordered(name: string, is: 'pardon' | 'forget-heights'): Promise<Service> {
     const id = await services.idOf(name)
     if (!id) throw unknownService(name)
-    sharing?.tell({ is, serviceId: id })
+    sharing?.broadcast({ is, serviceId: id })
     return services.get(id)
   }
 
-  return {
+  const clearCooldowns = async (name: string): Promise<string[]> =>
+    (await ordered(name, 'pardon')).quality.clearCooldowns()
+
+  return disposable<Gateway>({
     stream,
     handle: (request) => stream(request).then(wholeOf),
-    upgrade: createSocketOffers(entrance, parts, withoutListenerLimit(closing.signal)),
-    admit: (request) => void entrance.admit(request),
-    corsHeaders: (request) => corsHeaders(request, allowedOrigins),
+    upgrade: createSocketUpgrades(admission, parts, withoutListenerLimit(closing.signal)),
+    admit: (request) => void admission.admit(request),
+    corsHeaders: (request) => corsHeaders(cors, request),
     observations: publisher.observable,
     status: async () => Promise.all([...new Set([...(await services.ids()), ...prober.serviceIds()])].map(status)),
     probe: prober.probe,
-    pardon: async (name) => (await ordered(name, 'pardon')).quality.pardon(),
+    clearCooldowns,
+    pardon: clearCooldowns,
     forgetHeights: async (name) => (await ordered(name, 'forget-heights')).quality.forgetHeights(),
     reconfigure,
     async close() {
@@ -198,5 +205,5 @@ export function createGateway(options: GatewayOptions): Gateway {
       pocket?.close()
       void publisher.drain()
     },
-  }
+  })
 }

@@ -11,6 +11,7 @@ export type { FallbackEndpoint } from './dispatch/fallback.js'
 export type { Fault } from './dispatch/faults.js'
 export { createGateway, type Gateway, type GatewayOptions, type GatewayRules, type GatewaySettings } from './gateway.js'
 export type { ApiKey } from './http/access.js'
+export type { GatewayDialect } from './http/headers.js'
 export type { GatewayResponse } from './http/relay.js'
 export type { JsonRpcCall } from './json/rpc.js'
 export type {
@@ -46,6 +47,6 @@ export type {
   StaticRoute,
 } from './settings.js'
 export type { GatewayBus } from './sharing/bus.js'
-export type { SocketOffer } from './sockets/upgrade.js'
+export type { SocketOffer, SocketUpgrade } from './sockets/upgrade.js'
 export { type ApplicationSpend, createSpendTracker, type SpendTracker } from './spend.js'
 export type { EndpointStatus, ServiceStatus } from './status.js'

@@ -1,5 +1,6 @@
 import { messageOf } from '../errors/index.js'
 import { bytesToHex, utf8 } from '../internal/bytes.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, silentLogger, systemClock, systemRandom } from '../internal/environment.js'
 import { throttled } from '../internal/limiter.js'
 import { parseHttpUrl } from '../net/http.js'
@@ -60,10 +61,10 @@ function recordOf(seen: RequestObservation | MessageObservation, now: number): o
  * Posts one JSON record, with PATH's field names, for each request and WebSocket message. When the receiver cannot keep
  * up the oldest records are dropped, and no relay waits.
  */
-export function createDataReporter(options: DataReporterOptions): DataReporter {
+export function createDataReporter(options: DataReporterOptions): DataReporter & AsyncDisposable {
   const { timeoutMs = 20_000, http = createFetchClient(), clock = systemClock, logger = silentLogger } = options
   const url = parseHttpUrl(options.url).href
-  const waiting = options.observations.subscribe({ bufferSize: MAX_WAITING })
+  const waiting = options.observations.subscribe({ pinned: true, bufferSize: MAX_WAITING })
   const warn = throttled(clock, (error: string) => logger.warn({ error }, 'cannot report a request'))
   const underWay = new Set<Promise<void>>()
   let failed = 0
@@ -87,11 +88,11 @@ export function createDataReporter(options: DataReporterOptions): DataReporter {
     }
   })()
 
-  return {
+  return disposable<DataReporter>({
     lost: () => failed + waiting.dropped,
     async close() {
       waiting.unsubscribe()
       await Promise.all(underWay)
     },
-  }
+  })
 }

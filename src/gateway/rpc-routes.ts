@@ -5,13 +5,11 @@ import { kindOf } from './errors.js'
 import type { Gateway } from './gateway.js'
 import { wholeOf } from './protocol.js'
 
-type Routes = (router: ConnectRouter) => void
-
 export const connectErrorOf = (error: RingsumError): ConnectError =>
   new ConnectError(error.message, kindOf(error).grpcCode, { 'ringsum-code': error.code })
 
 /** `ringsum.gateway.v1.RelayService`, for any Connect adapter. It asks for the gateway's API keys. */
-export function gatewayRelayRoutes(gateway: Gateway): Routes {
+export function gatewayRelayRoutes(gateway: Gateway): (router: ConnectRouter) => void {
   return (router) =>
     router.service(RelayService, {
       async relay({ service, method, path, headers: given, body }, { requestHeader, signal }) {
@@ -32,7 +30,7 @@ export function gatewayRelayRoutes(gateway: Gateway): Routes {
 }
 
 /** `ringsum.gateway.v1.StatusService`, for any Connect adapter. It changes nothing, and authenticates nobody. */
-export function gatewayStatusRoutes(gateway: Gateway): Routes {
+export function gatewayStatusRoutes(gateway: Gateway): (router: ConnectRouter) => void {
   return (router) =>
     router.service(StatusService, {
       getStatus: async () => ({

@@ -24,7 +24,7 @@ export interface Service {
   /** The suppliers' endpoints that the settings allow. */
   staked(applicationAddress?: string): Promise<readonly RelayEndpoint[]>
   /** Those, and the fallbacks, that can take one type of request. A type that was only guessed gives way more easily. */
-  endpoints(wish: { rpcType: RpcType; isGuess?: boolean; applicationAddress?: string }): Promise<RelayEndpoint[]>
+  endpoints(criteria: { rpcType: RpcType; isGuess?: boolean; applicationAddress?: string }): Promise<RelayEndpoint[]>
 }
 
 export interface Services {

@@ -1,5 +1,6 @@
 import type { Chain } from '../chain/index.js'
 import { LruCache } from '../internal/cache.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, systemClock } from '../internal/environment.js'
 import type { Observable } from '../observable/index.js'
 import { relayPriceOf } from '../session/index.js'
@@ -51,10 +52,10 @@ const isPaid = (seen: GatewayObservation): boolean =>
  */
 export function createSpendTracker(
   options: { chain: Chain; observations: Observable<GatewayObservation> } & Environment,
-): SpendTracker {
+): SpendTracker & AsyncDisposable {
   const { chain, clock = systemClock } = options
   const tallies = new LruCache<string, Tally>(MAX_APPLICATIONS)
-  const subscription = options.observations.subscribe({ bufferSize: 65_536 })
+  const subscription = options.observations.subscribe({ pinned: true, bufferSize: 65_536 })
   const faded = ({ recent, lastAt }: Tally, now: number): number => recent * Math.exp((lastAt - now) / PACE_MS)
 
   void (async () => {
@@ -93,11 +94,11 @@ export function createSpendTracker(
     return { applicationAddress, serviceId, relays, spent: BigInt(relays) * price, stake, runwaySeconds }
   }
 
-  return {
+  return disposable<SpendTracker>({
     async read() {
       const height = await chain.height()
       return Promise.all(tallies.values().map((tally) => spendOf(tally, height)))
     },
     close: () => subscription.unsubscribe(),
-  }
+  })
 }

@@ -1,5 +1,6 @@
 import { type DescField, ScalarType } from '@bufbuild/protobuf'
 import { BinaryReader, WireType } from '@bufbuild/protobuf/wire'
+import { closingQuote } from './json.js'
 
 // Two bytes of JSON or protobuf can become an object of fifty, so a limit on bytes alone lets a stranger take gigabytes.
 // These measure a message without building any of it.
@@ -13,7 +14,7 @@ export function outlineOfJson(text: string, from = 0): { values: number; end?: n
   let [values, depth] = [0, 0]
   for (let at = from; at < text.length; at++) {
     const sign = text[at]
-    if (sign === '"') for (at++; at < text.length && text[at] !== '"'; at++) at += Number(text[at] === '\\')
+    if (sign === '"') at = closingQuote(text, at)
     else if (sign === ',') values++
     else if (sign === '{' || sign === '[') [values, depth] = [values + 1, depth + 1]
     else if ((sign === '}' || sign === ']') && --depth === 0) return { values, end: at + 1 }

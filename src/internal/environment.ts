@@ -1,3 +1,5 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 /** Time, so that a test can supply its own. */
 export interface Clock {
   /** Milliseconds since 1970. */

@@ -20,7 +20,7 @@ export function createLimiter(concurrency: number): Limiter {
   }
 }
 
-/** Runs `task` for its callers, one run at a time. Those who call during a run share the next, so none gets stale news. */
+/** Runs `task` for its callers, one run at a time. Those who call during a run share the next, so none gets a stale result. */
 export function coalesce<T>(task: () => Promise<T>): () => Promise<T> {
   const oneAtATime = createLimiter(1)
   let next: Promise<T> | undefined

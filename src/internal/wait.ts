@@ -51,8 +51,4 @@ export function createWaker(clock: Clock): Waker {
   return { wake, wait }
 }
 
-/** Node warns of a leak once ten wait on one signal. For a signal that ends a service, thousands may. */
-export function withoutListenerLimit(signal: AbortSignal): AbortSignal {
-  globalThis.process?.getBuiltinModule?.('node:events')?.setMaxListeners(0, signal)
-  return signal
-}
+export { withoutListenerLimit } from '#platform'

@@ -1,5 +1,6 @@
 import { base64 } from '@scure/base'
 import { textOf, utf8 } from '../internal/bytes.js'
+import { disposable } from '../internal/disposable.js'
 import { createFetchClient } from '../net/fetch-client.js'
 import { type HttpClient, parseHttpUrl } from '../net/http.js'
 import { askDevice, createDeviceSigner, DEVICE_TIMEOUT_MS, type DeviceSigner, keyOfSpki } from './device.js'
@@ -22,7 +23,7 @@ export interface FortanixOptions {
  * A signer for a secp256k1, P-256 or Ed25519 key in Fortanix DSM.
  * @throws `signer/unavailable`
  */
-export async function openFortanixSigner(options: FortanixOptions): Promise<DeviceSigner> {
+export async function openFortanixSigner(options: FortanixOptions): Promise<DeviceSigner & AsyncDisposable> {
   const { apiKey, key, http = createFetchClient() } = options
   const { origin } = parseHttpUrl(options.endpoint)
 
@@ -39,10 +40,12 @@ export async function openFortanixSigner(options: FortanixOptions): Promise<Devi
   const found = await askDevice(NAME, async (signal) => keyOfSpki(await post('keys/info', key, 'pub_key', signal)))
   // DSM hashes `data` itself, and signs `hash` as it is.
   const [field, hash_alg] = found.curve === 'ed25519' ? ['data', 'SHA512'] : ['hash', 'SHA256']
-  return createDeviceSigner({
-    ...found,
-    name: NAME,
-    format: 'der',
-    sign: (data, signal) => post('sign', { key, hash_alg, [field]: base64.encode(data) }, 'signature', signal),
-  })
+  return disposable(
+    createDeviceSigner({
+      ...found,
+      name: NAME,
+      format: 'der',
+      sign: (data, signal) => post('sign', { key, hash_alg, [field]: base64.encode(data) }, 'signature', signal),
+    }),
+  )
 }

@@ -2,6 +2,8 @@
  * The `Signer` seam, keys in memory, and their addresses.
  * @module ringsum/keys
  */
+
+export type { SignRequest as RemoteSignRequest } from '../gen/ringsum/signer_pb.js'
 export { addressOf, isAddress } from './address.js'
 export { createSignerClient, type RemoteKey, type SignerClient, type SignerClientOptions } from './client.js'
 export type { DeviceSigner } from './device.js'

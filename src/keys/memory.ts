@@ -1,13 +1,11 @@
 import { ed25519 } from '@noble/curves/ed25519.js'
 import { p256 } from '@noble/curves/nist.js'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
+import { ed25519SignerOf } from '#platform'
 import { publicKeyOf } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
-import { concat, hexToBytes, isBytes, requireBytes } from '../internal/bytes.js'
+import { concat, isBytes, requireBytes } from '../internal/bytes.js'
 import type { Curve, Signer } from './signer.js'
-
-/** PKCS #8's wrapping of an Ed25519 seed. */
-const PKCS8_PREFIX = '302e020100300506032b657004220420'
 
 function ed25519PublicKey(secretKey: Uint8Array): Uint8Array {
   if (isBytes(secretKey, 32)) return ed25519.getPublicKey(secretKey)
@@ -24,17 +22,11 @@ function signEd25519(secretKey: Uint8Array, message: Uint8Array): Uint8Array {
   return ed25519.sign(message, secretKey)
 }
 
-/** By the platform where it can. A validator waits for each signature, and JavaScript takes many times as long. */
 function fastestEd25519(secretKey: Uint8Array): (message: Uint8Array) => Uint8Array {
-  // Asked for rather than imported, so that a bundler sees nothing of Node.
-  const native = globalThis.process?.getBuiltinModule?.('node:crypto')
-  if (!native) return signEd25519.bind(undefined, Uint8Array.from(secretKey))
-  const der = concat([hexToBytes(PKCS8_PREFIX), secretKey])
-  const key = native.createPrivateKey({ key: der as Buffer, format: 'der', type: 'pkcs8' })
-  der.fill(0)
+  const sign = ed25519SignerOf(secretKey)
   return (message) => {
     requireBytes('message', message)
-    return new Uint8Array(native.sign(null, message, key))
+    return sign(message)
   }
 }
 

@@ -34,10 +34,17 @@ export type { SecondFactor, TotpFactor, WebAuthnFactor } from './auth/factors.js
 export type { SignedRequestOptions } from './auth/signed-request.js'
 export type { ChainDirectory, ChainEntry } from './consensus/registry.js'
 export { createKms } from './kms.js'
+export { type Operation, signerOperations } from './operations.js'
 export type { AuditEntry, AuditLog } from './pipeline/audit.js'
 export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './pipeline/keys.js'
 export type { LimitUse } from './pipeline/limits.js'
 export type { RecordUpdate } from './pipeline/records.js'
-export { openSignerState, type SignerState, type StateChange, signerRecordsIn } from './pipeline/state.js'
+export {
+  openSignerState,
+  type SignerState,
+  type StateChange,
+  /** @deprecated `migrateSignerState` does the whole move. */
+  signerRecordsIn,
+} from './pipeline/state.js'
 export { type ErrorStatus, statusOf } from './status.js'
 export type { Kms, KmsHealth, KmsOptions, KmsRules, PermitRequest, SigningPlan, SignRequest } from './types.js'

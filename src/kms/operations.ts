@@ -118,3 +118,18 @@ export const rawBytes = (bytes: Uint8Array): Operation<Uint8Array> => ({
     return digestPlan({ blind: true }, bytes)
   },
 })
+
+/**
+ * What the signer's own APIs can sign, for an API of your own. Each gives the part of a request that says what to sign.
+ * @example
+ * const signature = await kms.sign({ ...signerOperations.evmMessage(bytes), caller, key: 'hot' })
+ */
+export const signerOperations = {
+  evmMessage,
+  evmTypedData,
+  evmAuthorization,
+  evmTransaction,
+  solanaMessage,
+  solanaTransaction,
+  rawBytes,
+}

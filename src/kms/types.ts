@@ -95,6 +95,8 @@ export interface Kms {
   limits(): Promise<LimitUse[]>
   health(): KmsHealth
   /** Replaces all the rules, or throws and changes nothing. It cannot turn authentication on or off. */
+  reconfigure(rules: KmsRules): void
+  /** @deprecated Use `reconfigure`, which does the same, and is what the miner and the gateway call it. */
   update(rules: KmsRules): void
   /** Refuses new requests, and waits for those under way. */
   close(): Promise<void>

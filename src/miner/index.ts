@@ -22,7 +22,7 @@ export {
   type AuthenticatorOptions,
   createAuthenticator,
 } from './serve/authenticator.js'
-export type { BackendReport, OfferOptions, Operator } from './serve/catalog.js'
+export type { BackendReport, CatalogOptions, OfferOptions, Operator } from './serve/catalog.js'
 export { type Charge, createMeter, type Meter } from './serve/meter.js'
 export { createMiner, type MinedRelay, type Miner } from './serve/miner.js'
 export type { RefusedRelay, ServedRelay, ServeOptions } from './serve/relay-steps.js'
@@ -34,5 +34,5 @@ export { statusRoutes } from './status-service.js'
 export { copyRelayStore } from './store/copy-store.js'
 export { borrowRelayStore, lendRelayStore, type RelayStoreService } from './store/lent-store.js'
 export { openRelayStore } from './store/level-store.js'
-export type { NewSession, RelayStore, Reservation, SessionKey, StoredSession } from './store/store.js'
+export type { NewSession, RelayStore, Reservation, ServingStore, SessionKey, StoredSession } from './store/store.js'
 export type { SessionTerms } from './terms.js'

@@ -1,6 +1,7 @@
 import type { Chain } from '../chain/index.js'
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
+import { disposable } from '../internal/disposable.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
 import { createFetchClient, type HttpClient, type MessageSocket } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
@@ -8,7 +9,7 @@ import type { SessionEvent, SessionStatus } from './claims/session-events.js'
 import { type ClaimOptions, createSessionManager } from './claims/session-manager.js'
 import { refusal } from './refusal.js'
 import { createAuthenticator } from './serve/authenticator.js'
-import { type BackendReport, type OfferOptions, prepareOffer } from './serve/catalog.js'
+import { type BackendReport, type CatalogOptions, prepareCatalog } from './serve/catalog.js'
 import { createMeter } from './serve/meter.js'
 import { createMiner, type MinedRelay } from './serve/miner.js'
 import { prefetchSessions } from './serve/prefetch.js'
@@ -16,14 +17,15 @@ import { createRelayServer } from './serve/relay-server.js'
 import { createRelaySteps, type RefusedRelay, type ServedRelay, type ServeOptions } from './serve/relay-steps.js'
 import { type BridgeOptions, bridge } from './serve/socket-bridge.js'
 import { createStreamServer, type StreamOptions } from './serve/stream-server.js'
-import type { RelayStore } from './store/store.js'
+import type { RelayStore, ServingStore } from './store/store.js'
 
 /** Options of {@link createRelayMiner}. */
-export interface RelayMinerOptions extends OfferOptions, ClaimOptions, Environment {
+export interface RelayMinerOptions extends CatalogOptions, ClaimOptions, Environment {
   chain: Chain
   /** The chain that the node must be on. Default: whichever it is on. */
   chainId?: string
-  store: RelayStore
+  /** A `ServingStore` is enough with `claims: false`. */
+  store: RelayStore | ServingStore
   /** Verifies ring signatures. Default: noble. */
   engine?: Engine
   /** Reaches the backends. Default: `fetch`. */
@@ -47,7 +49,7 @@ export interface RelayMiner {
    * claiming and proving what it has stored.
    * @throws `argument/invalid` or `net/invalid-url`, and then nothing has changed.
    */
-  reconfigure(options: OfferOptions): void
+  reconfigure(options: CatalogOptions): void
   /** Asks every server of every backend now. It takes up to 2 s, after any check that is under way. */
   checkBackends(): Promise<BackendReport[]>
   readonly served: Observable<ServedRelay>
@@ -60,6 +62,11 @@ export interface RelayMiner {
   close(): Promise<void>
 }
 
+function wholeStore(store: RelayStore | ServingStore): RelayStore {
+  if ('seal' in store) return store
+  throw new RingsumError('store/borrowed', "Only a store's owner claims and proves. Pass `claims: false`.")
+}
+
 /**
  * Joins an authenticator, a meter, a miner and a session manager, and takes up whatever the store holds.
  * @throws `miner/wrong-chain`, and `rpc/unavailable` if the node cannot be reached.
@@ -67,10 +74,10 @@ export interface RelayMiner {
  * const miner = await createRelayMiner({ chain, store, operators: [{ signer }], services: { eth: { backend: { url } } } })
  * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */
-export async function createRelayMiner(options: RelayMinerOptions): Promise<RelayMiner> {
+export async function createRelayMiner(options: RelayMinerOptions): Promise<RelayMiner & AsyncDisposable> {
   const { chain, store, operators, engine, http = createFetchClient() } = options
   const { gasPrice, gasAdjustment, claimUnprofitable, fromHeight, clock = systemClock, logger = silentLogger } = options
-  let offer = prepareOffer(options, { http, clock, logger })
+  let catalog = prepareCatalog(options, { http, clock, logger })
 
   const chainId = await chain.rpc.chainId()
   if (chainId !== (options.chainId ?? chainId)) {
@@ -86,7 +93,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
   const authenticator = createAuthenticator({ chain, engine, fromHeight })
   let closed = false
   const steps = createRelaySteps({
-    offer: () => offer,
+    catalog: () => catalog,
     requireReady: () =>
       closed ? Promise.reject(refusal('miner/internal', 'the supplier is shutting down')) : store.requireRoom(),
     authenticator,
@@ -104,7 +111,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
       : createSessionManager({
           chain,
           chainId,
-          store,
+          store: wholeStore(store),
           signers: operators.map(({ signer }) => signer),
           gasPrice,
           gasAdjustment,
@@ -112,22 +119,22 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
           clock,
           logger,
         })
-  const prefetch = prefetchSessions({ chain, authenticator, serves: (id) => offer.services.has(id), logger })
-  let stopWatching = offer.watch()
+  const prefetch = prefetchSessions({ chain, authenticator, serves: (id) => catalog.services.has(id), logger })
+  let stopWatching = catalog.watch()
 
-  return {
+  return disposable<RelayMiner>({
     serve: createRelayServer(steps, clock),
     stream: createStreamServer(steps, clock),
     bridge: (client, how) => bridge(client, how, { steps, chain, clock }),
     reconfigure(changed) {
       if (closed) throw new RingsumError('miner/closed', 'The relay miner is closed.')
-      const next = prepareOffer(changed, { http, clock, logger })
+      const next = prepareCatalog(changed, { http, clock, logger })
       manager?.addSigners(changed.operators.map(({ signer }) => signer))
       stopWatching()
-      offer = next
-      stopWatching = offer.watch()
+      catalog = next
+      stopWatching = catalog.watch()
     },
-    checkBackends: () => offer.checkBackends(),
+    checkBackends: () => catalog.checkBackends(),
     served: served.observable,
     mined: mined.observable,
     refused: refused.observable,
@@ -140,5 +147,5 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
       await manager?.close()
       for (const publisher of [served, mined, refused]) void publisher.drain()
     },
-  }
+  })
 }

@@ -1,5 +1,7 @@
+import { resolveHost } from '#platform'
 import { isRingsumError } from '../errors/index.js'
 import { concat } from '../internal/bytes.js'
+import { disposable } from '../internal/disposable.js'
 import { abortable } from '../internal/wait.js'
 import { isIpAddress, type Resolver, requirePublic } from './addresses.js'
 import { type BodySink, type HttpClient, parseHttpUrl, timedOut, tooLarge, unreachable } from './http.js'
@@ -10,12 +12,6 @@ export interface FetchClientOptions {
   fetch?: typeof fetch
   /** Default: the system's, on a server. A browser has none, and guards private addresses by itself. */
   resolve?: Resolver
-}
-
-async function systemResolve(hostname: string): Promise<string[]> {
-  // Asked for rather than imported, so that a bundler sees nothing of Node.
-  const dns = globalThis.process?.getBuiltinModule?.('node:dns/promises')
-  return (await dns?.lookup(hostname, { all: true }))?.map(({ address }) => address) ?? []
 }
 
 async function readBody(response: Response, url: URL, maxBytes: number, sink?: BodySink): Promise<Uint8Array> {
@@ -38,9 +34,9 @@ async function readBody(response: Response, url: URL, maxBytes: number, sink?: B
  * An {@link HttpClient} that runs anywhere. With `publicOnly` it looks a name up before `fetch` does so again, and a
  * hostile name server could answer the two differently. `createPooledClient` in `ringsum/net/node` has no such gap.
  */
-export function createFetchClient(options: FetchClientOptions = {}): HttpClient {
-  const { fetch: send = fetch, resolve = systemResolve } = options
-  return {
+export function createFetchClient(options: FetchClientOptions = {}): HttpClient & AsyncDisposable {
+  const { fetch: send = fetch, resolve = resolveHost } = options
+  return disposable<HttpClient>({
     async send({ method, url: text, headers, body }, { timeoutMs, maxBytes, publicOnly, divert, signal: callers }) {
       const url = parseHttpUrl(text)
       const deadline = new AbortController()
@@ -82,5 +78,5 @@ export function createFetchClient(options: FetchClientOptions = {}): HttpClient 
       }
     },
     async close() {},
-  }
+  })
 }

@@ -58,10 +58,14 @@ export interface HttpClient {
   close(): Promise<void>
 }
 
-/** The first value of a header. `name` is in lower case. */
+/** Gives the first value of a header. `name` is in lower case. */
 export function headerOf(headers: HeaderList, name: string): string | undefined {
   return headers.find(([other]) => other.length === name.length && other.toLowerCase() === name)?.[1]
 }
+
+/** The token in the value of an `Authorization` header, if its scheme is `Bearer` or locksign's `ApiKey`. */
+export const bearerTokenIn = (authorization = ''): string | undefined =>
+  /^(?:bearer|apikey)\s+(.*)$/i.exec(authorization)?.[1]
 
 /** Whether a body is events, to be passed on as they come. */
 export const isEventStream = (headers: HeaderList): boolean =>

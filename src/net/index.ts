@@ -5,6 +5,7 @@
  * @module ringsum/net
  */
 export { isLoopback, isPrivateAddress, type Resolver } from './addresses.js'
+export type { AllowedOrigins } from './cors.js'
 export { createFetchClient, type FetchClientOptions } from './fetch-client.js'
 export {
   type BodySink,
@@ -13,6 +14,7 @@ export {
   type HttpHandler,
   type HttpRequest,
   type HttpResponse,
+  headerOf,
   jsonResponse,
   type ResponseHead,
   type SendOptions,

@@ -19,6 +19,7 @@ export function createPublisher<T>(options: PublisherOptions = {}): Publisher<T>
   requireInteger('replay', replay, 0)
 
   const subscribers = new Set<Subscriber<T>>()
+  const pinned = new WeakSet<Subscriber<T>>()
   const published: T[] = []
   const latest: T[] = []
   let stopped = false
@@ -27,21 +28,22 @@ export function createPublisher<T>(options: PublisherOptions = {}): Publisher<T>
   function flush(): void {
     for (const value of published.splice(0)) {
       if (latest.push(value) > replay) latest.shift()
-      for (const subscriber of subscribers) subscriber.offer(value)
+      for (const subscriber of subscribers) subscriber.enqueue(value)
     }
   }
 
-  function subscribe(wishes: SubscribeOptions = {}): Subscription<T> {
-    const { id } = wishes
+  function subscribe(given: SubscribeOptions = {}): Subscription<T> {
+    const { id } = given
     if (id !== undefined && [...subscribers].some((other) => other.id === id)) {
       throw new RingsumError('observable/duplicate-id', `"${id}" is already subscribed.`, { details: { id } })
     }
     flush()
     const remove = (): void => void subscribers.delete(subscriber)
-    const subscriber = createSubscriber<T>(wishes, { clock, logger, flush, remove })
+    const subscriber = createSubscriber<T>(given, { clock, logger, flush, remove })
     subscribers.add(subscriber)
-    for (const value of latest) subscriber.offer(value)
-    if (wishes.signal?.aborted || failure !== undefined) subscriber.end(failure)
+    if (given.pinned) pinned.add(subscriber)
+    for (const value of latest) subscriber.enqueue(value)
+    if (given.signal?.aborted || failure !== undefined) subscriber.end(failure)
     else if (stopped) subscriber.finish()
     return subscriber.subscription
   }
@@ -57,7 +59,7 @@ export function createPublisher<T>(options: PublisherOptions = {}): Publisher<T>
     observable: {
       subscribe,
       unsubscribeAll() {
-        for (const { subscription } of subscribers) subscription.unsubscribe()
+        for (const one of subscribers) if (!pinned.has(one)) one.subscription.unsubscribe()
       },
     },
     publish(value) {

@@ -9,7 +9,7 @@ export interface Subscriber<T> {
   readonly id: string | undefined
   readonly subscription: Subscription<T>
   readonly ended: Promise<void>
-  offer(value: T): void
+  enqueue(value: T): void
   /** Ends once the buffer is empty. */
   finish(): void
   end(error?: unknown): void
@@ -56,7 +56,7 @@ export function createSubscriber<T>(options: SubscribeOptions, host: Host): Subs
     takeOldest()
   }
 
-  function offer(value: T): void {
+  function enqueue(value: T): void {
     const reader = readers.shift()
     if (reader) {
       reader({ done: false, value })
@@ -111,5 +111,5 @@ export function createSubscriber<T>(options: SubscribeOptions, host: Host): Subs
     else state = 'finishing'
   }
 
-  return { id, subscription, ended, offer, finish, end }
+  return { id, subscription, ended, enqueue, finish, end }
 }

@@ -6,6 +6,8 @@ export interface SubscribeOptions {
   id?: string
   /** Unsubscribes when aborted. */
   signal?: AbortSignal
+  /** The subscription outlasts `unsubscribeAll`. It is for what a service depends on. */
+  pinned?: boolean
   /** How many values may wait for this subscriber. Default 1024. */
   bufferSize?: number
   /** Which value goes when the buffer is full. Default `drop-oldest`. */
@@ -26,7 +28,7 @@ export interface Subscription<T> extends AsyncIterableIterator<T> {
 export interface Observable<T> {
   /** @throws `observable/duplicate-id` if a live subscriber has this id. */
   subscribe(options?: SubscribeOptions): Subscription<T>
-  /** Ends every subscription. New ones may follow. */
+  /** Ends every subscription that is not `pinned`. New ones may follow. */
   unsubscribeAll(): void
 }
 

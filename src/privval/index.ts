@@ -6,6 +6,7 @@ export { consensusAddressOf, verifyConsensusSignature } from './consensus-key.js
 export { createVrfProver, type VrfProver } from './ed25519-scalar.js'
 export { createPrivvalHandler } from './handler.js'
 export { consensusKeyOf, parseValidatorKey, type ValidatorSecret } from './key-formats.js'
+export type { ResponseTo } from './node-codec.js'
 export { extensionSignBytes, proposalSignBytes, type SignBytesOptions, voteSignBytes } from './sign-bytes.js'
 export {
   comparePositions,

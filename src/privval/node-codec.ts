@@ -66,6 +66,7 @@ function responseOf({ case: type, value }: Body): PrivvalResponse | undefined {
   }
 }
 
+/** The kind of response that answers a request. */
 export type ResponseTo<R extends PrivvalRequest> = Extract<PrivvalResponse, { kind: R['kind'] }>
 
 /** @throws `privval/refused`, `privval/bad-reply` */

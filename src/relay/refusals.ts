@@ -24,13 +24,14 @@ const REFUSALS = {
   'miner/internal': ['relayer_proxy', 5, 'internal error', 502],
 } as const
 
+/** The reasons for which a supplier refuses a relay. */
 export type RefusalCode = keyof typeof REFUSALS
 
 export const isRefusalCode = (code: string): code is RefusalCode => code in REFUSALS
 
 export const statusOfRefusal = (refusal: RefusalCode): number => REFUSALS[refusal][3]
 
-/** A refusal is an unsigned response, with its message as the payload too. */
+/** Encodes a refusal as gateways know it: an unsigned response, with its message as the payload too. */
 export function encodeRefusal(refusal: RefusalCode, reason: string, sessionHeader?: SessionHeader): Uint8Array {
   const [codespace, code, description] = REFUSALS[refusal]
   const message = `${reason}: ${description}`

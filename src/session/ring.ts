@@ -30,7 +30,7 @@ export async function requirePublicKey(address: string, publicKeyOf: PublicKeyLo
 
 /**
  * The keys that the chain allows in the ring of a session's relays: `allowedKeys` for `verifyRing`.
- * @param version The version of poktroll that the chain runs. From v0.1.36 on, a gateway with no key is left out.
+ * `version` is that of the poktroll which the chain runs. From v0.1.36 on, a gateway with no key is left out.
  * @throws `session/no-public-key` if a member has no secp256k1 key, as a multisig account or one that has never sent a
  * transaction. The chain then accepts no ring at all.
  */

@@ -118,12 +118,12 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
     return planned
   }
 
-  async function send(planned: StakingPlan, wish: { signal?: AbortSignal } = {}): Promise<IncludedTx> {
+  async function send(planned: StakingPlan, given: { signal?: AbortSignal } = {}): Promise<IncludedTx> {
     const timeoutHeight = (await chain.height({ fresh: true })) + TIMEOUT_BLOCKS
     return transactor.send({
       messages: [planned.message],
       timeoutHeight,
-      signal: wish.signal,
+      signal: given.signal,
       tookEffect: changeChecks.get(planned),
     })
   }

@@ -1,15 +1,17 @@
 import { RingsumError } from '../errors/index.js'
 import { NO_BYTES, textOf, utf8 } from '../internal/bytes.js'
 
-type AsBytes = typeof AS_BYTES
-type Range = AsBytes & { gte: Uint8Array; lt: Uint8Array }
+/** The options with which we ask a database for bytes. */
+export type AsBytes = { readonly keyEncoding: 'view'; readonly valueEncoding: 'view' }
+/** The keys from `gte` up to `lt`, as bytes. */
+export type KeyRange = AsBytes & { gte: Uint8Array; lt: Uint8Array }
 
 /** The part of abstract-level that we use. Any of its databases or sublevels fits, whatever its default encodings. */
 export interface Database {
   get(key: Uint8Array, options: AsBytes): Promise<unknown>
   batch(writes: Write[], options: AsBytes & { sync: boolean }): Promise<void>
-  iterator(options: Range): AsyncIterable<unknown>
-  clear(options: Range): Promise<void>
+  iterator(options: KeyRange): AsyncIterable<unknown>
+  clear(options: KeyRange): Promise<void>
   close(): Promise<void>
   /** Ours, not abstract-level's. Rejects while the disk has room only for small and urgent writes. */
   requireRoom?(): Promise<void>
@@ -24,7 +26,7 @@ const MOVED = 'format/moved'
 const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const
 
 /** For a prefix that ends in a slash, after which '0' is the next character. */
-const rangeOf = (prefix: string): Range => ({ ...AS_BYTES, gte: utf8(prefix), lt: utf8(`${prefix.slice(0, -1)}0`) })
+const rangeOf = (prefix: string): KeyRange => ({ ...AS_BYTES, gte: utf8(prefix), lt: utf8(`${prefix.slice(0, -1)}0`) })
 
 export const read = (database: Database, key: Uint8Array): Promise<Uint8Array | undefined> =>
   database.get(key, AS_BYTES) as Promise<Uint8Array | undefined>

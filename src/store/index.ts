@@ -4,4 +4,11 @@
  * const database: Database = new MemoryLevel()
  * @module ringsum/store
  */
-export { type Database, markMoved, type Write } from './database.js'
+
+export type { AsBytes, KeyRange } from './database.js'
+export {
+  type Database,
+  /** @deprecated `migrateRelayStore` and `migrateSignerState` do the whole move. */
+  markMoved,
+  type Write,
+} from './database.js'

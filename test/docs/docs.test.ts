@@ -78,7 +78,7 @@ test.each(blocks)('$name runs on a devnet', async ({ name, code }) => {
   onTestFinished(async () => {
     clearInterval(timer)
     vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
-    await Promise.all([chain.close(), market.close()])
+    await Promise.all([chain.close(), market[Symbol.asyncDispose]()])
   })
   const givens = {
     ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },

@@ -45,6 +45,7 @@ test('a DON of four outvotes its faulty node', async () => {
 
 test.concurrent.for([
   ['relay', /^{"jsonrpc":"2.0","id":1,"result":"world"} from pokt1\w+\n$/],
+  ['hono', /^{"jsonrpc":"2.0","id":1,"result":"world"}\n$/],
   ['viem', /^viem 42n\nethers 42\n$/],
   ['custom-relayminer', /^HELLO\nsealed\nclaimed\n$/],
   ['service-type', /^status 200; a supplier of type search is at 7\n$/],

@@ -52,6 +52,13 @@ describe.each([
   })
 })
 
+test("a dead endpoint is still left after a user's unsubscribeAll", async () => {
+  const { gateway, send, seen } = openFakeSuppliers({ dead: failing('net/unreachable'), sound: answering('ok') })
+  gateway.observations.unsubscribeAll()
+  for (let i = 0; i < 200; i++) await send(READ)
+  expect([countOf(seen, 'dead') < 20, countOf(seen, 'sound')]).toEqual([true, 200])
+})
+
 test('a write that certainly never left goes to another', async () => {
   expect((await openPair(failing('net/unreachable', { unsent: true })).send(WRITE)).json.result).toBe('second')
 })

@@ -14,7 +14,7 @@ import {
 import { MsgCreateClaimSchema, signRelayResponse } from 'ringsum/relay'
 import { expect, onTestFinished, test } from 'vitest'
 import { bytes, hex, seeded, utf8 } from '../support/bytes.js'
-import { collect } from '../support/clock.js'
+import { collect, manualClock } from '../support/clock.js'
 import { httpOn, openMarket } from '../support/market.js'
 import { until } from '../support/processes.js'
 
@@ -252,6 +252,20 @@ test('no sequence mismatch: one key claims one session and proves another in the
   await reach(market, market.events, 'proved')
   await reach(market, market.events, 'claimed', undefined, 2)
   expect(market.logger.lines.filter(({ level }) => level === 'warn')).toEqual([])
+})
+
+test("a user's unsubscribeAll ends the user's subscriptions to blocks, and not the miner's", async () => {
+  const market = await openMarket({
+    genesis: { sharedParams, proofs: { fee: 4000n } },
+    miner: { clock: manualClock() },
+  })
+  const own = market.chain.blocks.subscribe()
+  market.chain.blocks.unsubscribeAll()
+  await market.serve(market.signed())
+  // The miner's clock stands still, so only a block can wake it.
+  await market.advanceTo(12n)
+  await expect.poll(() => statesOf(market.events)).toEqual(['sealed', 'skipped'])
+  expect((await own.next()).done).toBe(true)
 })
 
 test('a block feed that goes quiet misses no window', async () => {

@@ -11,9 +11,10 @@ const paths = Object.entries(manifest.exports).filter(([, file]) => file.endsWit
 const typesOf = (file) => join(repository, file.replace(/\.js$/, '.d.ts'))
 const program = ts.createProgram(
   paths.map(([, file]) => typesOf(file)),
-  { module: ts.ModuleKind.NodeNext, noLib: true, types: [] },
+  { module: ts.ModuleKind.NodeNext, lib: ['lib.es5.d.ts'], types: [] },
 )
 const checker = program.getTypeChecker()
+const ownOf = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol)
 const exported = paths.flatMap(([path, file]) =>
   checker
     .getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(typesOf(file))))
@@ -29,9 +30,49 @@ test('the names that each path exports, types too', async () => {
   ).toMatchFileSnapshot('exports.txt')
 })
 
+/** The lists in released/ are those of the first release. They are never rewritten. */
+const released = (name) => readFileSync(join(repository, 'test/package/released', name), 'utf8').split(/(?<=\n)/)
+
+test('every released name is still exported, and the root has gained none', () => {
+  const lines = exported.map(({ line }) => line)
+  expect(released('exports.txt').filter((line) => !lines.includes(line))).toEqual([])
+  expect(lines.filter((line) => line.startsWith('ringsum ') && !released('exports.txt').includes(line))).toEqual([])
+})
+
+test('every type of ours that a public signature names can be imported', () => {
+  const known = new Set(exported.map(({ symbol }) => ownOf(symbol)))
+  const missing = new Set()
+  function visit(node) {
+    const name =
+      node.typeName ?? node.qualifier ?? (ts.isExpressionWithTypeArguments(node) ? node.expression : undefined)
+    const found = name && checker.getSymbolAtLocation(name)
+    const type = found && ownOf(found)
+    const file = type?.declarations?.[0]?.getSourceFile().fileName
+    if (file && !file.includes('node_modules') && !(type.flags & ts.SymbolFlags.TypeParameter) && !known.has(type))
+      missing.add(type.name)
+    ts.forEachChild(node, visit)
+  }
+  for (const symbol of known) for (const declaration of symbol.declarations ?? []) visit(declaration)
+  expect([...missing]).toEqual([])
+})
+
+test('the error codes, which hold every one that the source throws', async () => {
+  const { symbol } = exported.find(({ line }) => line === 'ringsum/errors ErrorCode\n')
+  const codes = checker.getDeclaredTypeOfSymbol(ownOf(symbol)).types.flatMap(({ value }) => value ?? [])
+  await expect(`${codes.sort().join('\n')}\n`).toMatchFileSnapshot('error-codes.txt')
+  const thrown = ['src', 'servers']
+    .flatMap((folder) =>
+      readdirSync(join(repository, folder), { recursive: true }).map((name) => join(repository, folder, name)),
+    )
+    .filter((file) => file.endsWith('.ts'))
+    .flatMap((file) => [...readFileSync(file, 'utf8').matchAll(/(?:new RingsumError|refusal)\(\s*'([\w-]+\/[\w-]+)'/g)])
+  expect(thrown.length).toBeGreaterThan(300)
+  expect(thrown.map(([, code]) => code).filter((code) => !codes.includes(code))).toEqual([])
+})
+
 test('every export has a comment', () => {
   const isBare = ({ symbol }) => {
-    const own = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol
+    const own = ownOf(symbol)
     return (
       own.getDocumentationComment(checker).length === 0 &&
       own.getJsDocTags(checker).every(({ name }) => name === 'generated')
@@ -49,6 +90,7 @@ test('the flags of each command', async () => {
     expect(stdout).toMatch(/ --/)
     lines.push(stdout)
   }
+  expect(released('flags.txt').filter((line) => !`\n${lines.join('')}`.includes(`\n${line}`))).toEqual([])
   await expect(lines.join('')).toMatchFileSnapshot('flags.txt')
 })
 

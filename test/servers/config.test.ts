@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { loadRelayMinerConfig } from '../../servers/relayminer/config.js'
+import { loadRelayMinerConfig } from '../../src/miner/server/config.js'
 import { coded } from '../support/errors.js'
 import { repository, scratchFolder } from '../support/processes.js'
 
@@ -27,6 +27,7 @@ describe("a RelayMiner's file", () => {
       storePath: './smt',
       persist: true,
       claimUnprofitable: false,
+      refusalStatuses: false,
       overServicing: false,
       metrics: { host: '127.0.0.1', port: 26106 },
       ping: { host: '127.0.0.1', port: 26107 },

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { isDonFile, loadDonConfig } from '../../servers/gateway/don/index.js'
+import { isDonFile, loadDonGatewayConfig } from '../../src/don/server/index.js'
 import { selfSigned } from '../support/certificate.js'
 import { alice, bob, clientOf, connect, members, nodes } from '../support/don.js'
 import { fileWith, gatewaySettings, startOurGateway, urlsAt } from '../support/don-file.js'
 import { coded } from '../support/errors.js'
 import { freePorts, repository, runCommand } from '../support/processes.js'
 
-const load = (content) => loadDonConfig(fileWith(content))
+const load = (content) => loadDonGatewayConfig(fileWith(content))
 const withDon = (don) => gatewaySettings(8080, don)
 const withHandler = (HandlerConfig) => withDon({ HandlerConfig })
 

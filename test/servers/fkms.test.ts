@@ -6,7 +6,7 @@ import { openKeystore } from 'ringsum/keys/node'
 import { createTestGroup, encodeGroupTransition } from 'ringsum/tss'
 import { stringify } from 'smol-toml'
 import { expect, onTestFinished, test } from 'vitest'
-import { loadSettings } from '../../servers/signer/formats/index.js'
+import { loadSignerConfig } from '../../src/kms/server/formats/index.js'
 import { bytes, hex, vectors } from '../support/bytes.js'
 import { startFortanix } from '../support/devices.js'
 import { coded } from '../support/errors.js'
@@ -246,5 +246,7 @@ test.each([
   [fileOf([{ type: 'aws' }]), /type must be private_key, mnemonic/],
   [fileOf([{ type: 'device', device: { provider: 'aws-kms' } }]), /device.key_id is required/],
 ])('mistake %# is named', async (file, problem) => {
-  await expect(loadSettings(homeWith({ 'config.toml': file }).path)).rejects.toThrow(coded('config/invalid', problem))
+  await expect(loadSignerConfig(homeWith({ 'config.toml': file }).path)).rejects.toThrow(
+    coded('config/invalid', problem),
+  )
 })

@@ -1,7 +1,7 @@
 import { Registry } from 'prom-client'
 import { expect, test, vi } from 'vitest'
-import { addGauges } from '../../servers/gateway/gauges.js'
-import { metricsOf } from '../../servers/shared/metrics.js'
+import { addGauges } from '../../src/gateway/server/gauges.js'
+import { metricsOf } from '../../src/internal/node/host/metrics.js'
 
 test.each(['metrics', 'getMetricsAsJSON'])(
   '%s reads the status and the spend once, and anew each time',

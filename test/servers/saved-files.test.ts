@@ -6,16 +6,16 @@ import { readSignStateFile, readValidatorKey } from 'ringsum/privval/node'
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { parse } from 'yaml'
 import * as z from 'zod'
-import { TEMPLATE as GATEWAY } from '../../servers/gateway/config/index.js'
-import { pathFile } from '../../servers/gateway/config/path.js'
-import { TEMPLATE as RELAYMINER, relayMinerFile } from '../../servers/relayminer/config.js'
-import { loadToml, loadYaml } from '../../servers/shared/config-file.js'
-import { editorSchemaOf } from '../../servers/shared/config-schema.js'
-import { readTextFile } from '../../servers/shared/files.js'
 import { readPassword } from '../../servers/shared/secrets.js'
-import { loadSettings } from '../../servers/signer/formats/index.js'
-import { ownFile, TEMPLATE as SIGNER } from '../../servers/signer/formats/own.js'
-import { readPolicy } from '../../servers/signer/formats/policy.js'
+import { gatewayFormat } from '../../src/gateway/server/config/index.js'
+import { pathFile } from '../../src/gateway/server/config/path.js'
+import { loadToml, loadYaml } from '../../src/internal/node/host/config-file.js'
+import { editorSchemaOf } from '../../src/internal/node/host/config-schema.js'
+import { readTextFile } from '../../src/internal/node/host/files.js'
+import { loadSignerConfig } from '../../src/kms/server/formats/index.js'
+import { ownFile, TEMPLATE as SIGNER } from '../../src/kms/server/formats/own.js'
+import { readPolicy } from '../../src/kms/server/formats/policy.js'
+import { relayMinerFile, relayMinerFormat } from '../../src/miner/server/config.js'
 import { hex, vectors } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
 import { LOCKSIGN_KEY } from '../support/locksign.js'
@@ -85,7 +85,7 @@ describe("tmkms's and Saga's paths", () => {
 validator = [{ chain_id = "a", addr = "tcp://127.0.0.1:1", secret_key = "~/identity" }]
 providers.softsign = [{ chain_ids = ["a"], path = "~/key" }]`
   const saga = 'work_dir: ~/work\nconsensus_keys: { keys: [{ chain_id_pattern: a, provider: file, path: ~/key }] }'
-  const load = async (name, text) => (await loadSettings(fileWith(name, text))).config
+  const load = async (name, text) => (await loadSignerConfig(fileWith(name, text))).config
 
   test('may begin with ~', async () => {
     const keyFiles = [{ path: join(homedir(), 'key') }]
@@ -115,7 +115,7 @@ test.each([
   ['signer.toml', '[keystore]\npath = "keys"\n[policy]\nfile = "policies.json"', /version must be 1/],
   ['config.toml', '[server]\nport =\u00a050051', /config.toml:2: replace the no-break space/],
 ])('%s with %j does not start a signer on defaults', async (name, text, problem) => {
-  await expect(loadSettings(fileWith(name, text))).rejects.toThrow(coded('config/invalid', problem))
+  await expect(loadSignerConfig(fileWith(name, text))).rejects.toThrow(coded('config/invalid', problem))
 })
 
 test('an unquoted address in TOML is not read as its decimal digits, which may be 40 too', async () => {
@@ -171,8 +171,8 @@ callers: [{ id: c, address: ${'12'.repeat(20)}, api_key_hash: "SHA256:${'AB'.rep
 })
 
 test.each([
-  ['relayminer', relayMinerFile, RELAYMINER],
-  ['gateway', pathFile, GATEWAY],
+  ['relayminer', relayMinerFile, relayMinerFormat.template],
+  ['gateway', pathFile, gatewayFormat.template],
   ['signer', ownFile, SIGNER],
 ])("the %s's JSON Schema takes its template as an editor reads it, and no unknown key", (_, schema, template) => {
   const editor = z.fromJSONSchema(editorSchemaOf(schema))

@@ -1,8 +1,8 @@
 import { Counter, Histogram, Registry } from 'prom-client'
 import { expect, test } from 'vitest'
-import { registryOf } from '../../servers/shared/metric-sums.js'
-import { metricsOf } from '../../servers/shared/metrics.js'
-import { counter, histogram } from '../../servers/shared/series.js'
+import { registryOf } from '../../src/internal/node/host/metric-sums.js'
+import { metricsOf } from '../../src/internal/node/host/metrics.js'
+import { counter, histogram } from '../../src/internal/node/host/series.js'
 
 test("counters and histograms read as prom-client's own do, alone and summed over workers", async () => {
   const [ours, theirs] = [new Registry(), new Registry()]

@@ -1,9 +1,13 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { loadStakeFile } from 'ringsum/miner/server'
 import { expect, test } from 'vitest'
-import { loadApplicationStake, loadGatewayStake, loadSupplierStake } from '../../servers/relayminer/staking/files.js'
 import { coded } from '../support/errors.js'
 import { runCommand, scratchFolder } from '../support/processes.js'
+
+const [loadSupplierStake, loadApplicationStake, loadGatewayStake] = ['supplier', 'application', 'gateway'].map(
+  (role) => (file, parts) => loadStakeFile(file, { ...parts, role }),
+)
 
 async function read(load, text, parts = undefined) {
   using folder = scratchFolder()

@@ -5,7 +5,7 @@ import { createEd25519Signer, createSecp256k1Signer } from 'ringsum/keys'
 import { peerIdOf } from 'ringsum/privval/node'
 import { describe, expect, test } from 'vitest'
 import { parse } from 'yaml'
-import { loadSettings } from '../../servers/signer/formats/index.js'
+import { loadSignerConfig } from '../../src/kms/server/formats/index.js'
 import { bytes, hex, seeded, vectors } from '../support/bytes.js'
 import { consensusKey, msgSend, post, signTxRequest } from '../support/consensus.js'
 import { plugInLedger, startFortanix } from '../support/devices.js'
@@ -147,7 +147,7 @@ keys = [{ chain_ids = ["a"], key = 2 }]`
     [chain('a') + chain('a') + validator(nowhere) + softsign('a'), /chain\[1\].id is listed twice/],
   ])('mistake %# is named', async (toml, message) => {
     using home = signerHome({ 'tmkms.toml': toml })
-    await expect(loadSettings(home.pathOf('tmkms.toml'))).rejects.toThrow(coded('config/invalid', message))
+    await expect(loadSignerConfig(home.pathOf('tmkms.toml'))).rejects.toThrow(coded('config/invalid', message))
   })
 })
 

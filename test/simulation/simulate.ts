@@ -39,11 +39,10 @@ async function play(world) {
   return left?.length === 0 ? [] : [left ? `${left.length} sessions never ended.` : 'The miner did not come back.']
 }
 
-// Signatures stay sound with randomness that repeats, and then no run depends on those before it.
-const engine = await createKernel({ random: (length) => new Uint8Array(length).fill(7) })
-
 /** Runs one seed, and gives its problems, a tally and its history. The same seed always gives the same run. */
 export async function simulate(seed) {
+  // A kernel counts its signatures into its nonces, so each run needs its own.
+  const engine = await createKernel({ random: (length) => new Uint8Array(length).fill(7) })
   const time = createTime()
   const world = createWorld({ time, random: createRandom(seed), engine })
   const errors = []

@@ -1,9 +1,9 @@
 import { statSync, writeFileSync } from 'node:fs'
 import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
+import { writeConfigFile } from 'ringsum/server'
 import { openDatabase } from 'ringsum/store/node'
 import { expect, test, vi } from 'vitest'
-import { makeFolder as makeServerFolder } from '../../servers/shared/files.js'
 import { makeFolder } from '../../src/internal/node/files.js'
 import { coded } from '../support/errors.js'
 import { scratchFolder } from '../support/processes.js'
@@ -16,7 +16,7 @@ vi.mock('node:fs/promises', async (original) => {
 test.each([
   ['a state file', makeFolder],
   ['a store', openDatabase],
-  ['a new config', makeServerFolder],
+  ['a new config', (folder) => writeConfigFile(join(folder, 'config.yaml'), '')],
 ])('the folder of %s is tried once where its parent exists and says ENOENT', async (_, make) => {
   using folder = scratchFolder()
   mkdir.mockClear().mockRejectedValueOnce(Object.assign(new Error('ENOENT'), { code: 'ENOENT' }))

@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander'
+import { loadStakeFile, type StakeFileOptions } from 'ringsum/miner/server'
 import { withExample } from '../../shared/cli.js'
 import { gasAdjustmentOption, withKeyFlags, withNodeFlag } from '../flags.js'
-import { loadApplicationStake, loadGatewayStake, loadSupplierStake, type SupplierParts } from './files.js'
 import { type SubmitFlags, submit } from './submit.js'
 
-type FileFlags = SubmitFlags & SupplierParts & { config: string }
+type FileFlags = SubmitFlags & Omit<StakeFileOptions, 'role'> & { config: string }
 
 const ON_CHAIN = '--chain-id pocket --node tcp://127.0.0.1:26657'
 
@@ -35,12 +35,12 @@ function addStake(program: Command): void {
   fromFile('supplier', 'stake a supplier, or change its stake, services or owner')
     .addOption(new Option('--stake-only', 'leave the services as they are').conflicts('servicesOnly'))
     .option('--services-only', 'leave the stake as it is')
-    .action((flags: FileFlags) => submit(loadSupplierStake(flags.config, flags), flags))
+    .action((flags: FileFlags) => submit(loadStakeFile(flags.config, { ...flags, role: 'supplier' }), flags))
   fromFile('application', 'stake the key as an application, or raise its stake').action((flags: FileFlags) =>
-    submit(loadApplicationStake(flags.config), flags),
+    submit(loadStakeFile(flags.config, { role: 'application' }), flags),
   )
   fromFile('gateway', 'stake the key as a gateway, or raise its stake').action((flags: FileFlags) =>
-    submit(loadGatewayStake(flags.config), flags),
+    submit(loadStakeFile(flags.config, { role: 'gateway' }), flags),
   )
 }
 

@@ -2,8 +2,8 @@ import { createInterface } from 'node:readline'
 import { connectChain } from 'ringsum/chain/node'
 import { isRingsumError, RingsumError } from 'ringsum/errors'
 import { createSecp256k1Signer } from 'ringsum/keys'
+import type { LoadedConfig } from 'ringsum/server'
 import { createStaker, type Staker, type StakingAction, type StakingPlan } from 'ringsum/staking'
-import type { Loaded } from '../../shared/config-file.js'
 import { keyringFor } from '../../shared/keyring.js'
 import { printable, printJson } from '../../shared/output.js'
 import { type KeyFlags, secretKeyOf } from '../flags.js'
@@ -38,7 +38,7 @@ async function confirm(): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new RingsumError('staking/declined', 'Nothing was sent.')
 }
 
-async function carryOut(staker: Staker, loaded: Loaded<StakingAction>, flags: SubmitFlags): Promise<void> {
+async function carryOut(staker: Staker, loaded: LoadedConfig<StakingAction>, flags: SubmitFlags): Promise<void> {
   const { config: action } = loaded
   const plan = await staker.plan(action)
   for (const warning of plan.warnings) console.error(`warning: ${printable(warning)}`)
@@ -59,7 +59,7 @@ async function carryOut(staker: Staker, loaded: Loaded<StakingAction>, flags: Su
   }
 }
 
-async function connectAndCarryOut(loaded: Loaded<StakingAction>, flags: SubmitFlags): Promise<void> {
+async function connectAndCarryOut(loaded: LoadedConfig<StakingAction>, flags: SubmitFlags): Promise<void> {
   for (const warning of loaded.warnings) console.error(`warning: ${printable(warning)}`)
   const secretKey = await secretKeyOf(await keyringFor(flags), flags.from)
   const signer = createSecp256k1Signer({ secretKey })
@@ -75,7 +75,7 @@ async function connectAndCarryOut(loaded: Loaded<StakingAction>, flags: SubmitFl
 
 /** Checks an action, shows what it does, and sends it. */
 export async function submit(
-  source: StakingAction | Promise<Loaded<StakingAction>>,
+  source: StakingAction | Promise<LoadedConfig<StakingAction>>,
   flags: SubmitFlags,
 ): Promise<void> {
   try {

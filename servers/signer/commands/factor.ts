@@ -1,15 +1,15 @@
 import { type Command, Option } from 'commander'
 import { Secret, TOTP } from 'otpauth'
 import { RingsumError } from 'ringsum/errors'
+import { openSignerFactors } from 'ringsum/kms/server'
 import { beginWebAuthnEnrolment, type WebAuthnCredential } from 'ringsum/kms/webauthn'
 import { withExample } from '../../shared/cli.js'
 import { askSecret } from '../../shared/secrets.js'
-import { factorsIn } from '../rules.js'
-import { type DataFlags, dataDirFor, withDataFlags } from './data-dir.js'
+import { type ConfigFlags, dataDirFor, withDataFlags } from '../flags.js'
 
 const ADVICE = 'A running signer takes it up on SIGHUP.'
 
-interface EnrolFlags extends DataFlags {
+interface EnrolFlags extends ConfigFlags {
   key: string[]
   method: 'totp' | 'webauthn'
   origin?: string
@@ -29,7 +29,7 @@ async function askDevice(name: string, { origin = '', rpId }: EnrolFlags): Promi
 }
 
 async function enrol(id: string, flags: EnrolFlags): Promise<void> {
-  const folder = factorsIn(await dataDirFor(flags))
+  const folder = openSignerFactors(await dataDirFor(flags))
   const { key: keys, method } = flags
   if (method === 'webauthn') await folder.add({ method, id, keys, ...(await askDevice(id, flags)) })
   else {
@@ -56,8 +56,8 @@ export function addFactorCommands(program: Command): void {
   withExample(withDataFlags(factor.command('list')), '--config signer.yaml')
     .description('show the factors, without their secrets')
     .option('--json', 'print them as JSON')
-    .action(async (flags: DataFlags) => {
-      const rows = (await factorsIn(await dataDirFor(flags)).list()).map(({ id, method, keys }) => ({
+    .action(async (flags: ConfigFlags) => {
+      const rows = (await openSignerFactors(await dataDirFor(flags)).list()).map(({ id, method, keys }) => ({
         id,
         method,
         keys,
@@ -68,8 +68,8 @@ export function addFactorCommands(program: Command): void {
 
   withExample(withDataFlags(factor.command('remove <id>')), 'phone')
     .description('withdraw a factor')
-    .action(async (id: string, flags: DataFlags) => {
-      await factorsIn(await dataDirFor(flags)).remove(id)
+    .action(async (id: string, flags: ConfigFlags) => {
+      await openSignerFactors(await dataDirFor(flags)).remove(id)
       console.log(`Removed "${id}". ${ADVICE}`)
     })
 }

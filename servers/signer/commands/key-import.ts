@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander'
 import { type Curve, secretKeyFromMnemonic, secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from 'ringsum/keys'
 import { type NewKey, parseKeyFile } from 'ringsum/keys/node'
+import { readTextFile } from 'ringsum/server'
 import { misused } from '../../shared/cli.js'
-import { readNamedFile } from '../../shared/files.js'
 import { keyringFor } from '../../shared/keyring.js'
 import { askSecret, readPassword } from '../../shared/secrets.js'
 
@@ -51,7 +51,9 @@ export async function readImportedKey(
   if (from === 'keyring')
     return { curve: 'secp256k1', secretKey: await (await keyringFor(flags)).secretKey(flags.name ?? id) }
   const isTyped = file === undefined && (from === 'hex' || from === 'mnemonic')
-  const text = isTyped ? await askSecret(`The key's ${from}`) : file && (await readNamedFile(file, 'the key'))
+  const text = isTyped
+    ? await askSecret(`The key's ${from}`)
+    : file && (await readTextFile(file, { name: `the key from ${file}` }))
   if (!text) throw misused(`There is nothing to import. Pass --file${isTyped ? ', or give it on standard input' : ''}.`)
   const password = (): Promise<string> =>
     readPassword({

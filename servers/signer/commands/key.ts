@@ -3,15 +3,12 @@ import { writeFile } from 'node:fs/promises'
 import { type Command, Option } from 'commander'
 import { RingsumError } from 'ringsum/errors'
 import { CURVES, type Curve, PURPOSES, type Purpose } from 'ringsum/keys'
-import { type KeyFile, type Keystore, type NewKey, openKeystore, sealKeyFile } from 'ringsum/keys/node'
-import { addressFor } from 'ringsum/kms'
+import { type Keystore, type NewKey, openKeystore, sealKeyFile } from 'ringsum/keys/node'
+import { listSignerKeys, type SignerConfig, type SignerKeyRow } from 'ringsum/kms/server'
 import { withExample } from '../../shared/cli.js'
-import { loggerFor } from '../../shared/relay-flags.js'
 import { keystorePassword, readPassword } from '../../shared/secrets.js'
-import { discoverSettings } from '../formats/discover.js'
+import { configFor, optionsFor } from '../flags.js'
 import { harden } from '../hardening.js'
-import { openKeys } from '../keys.js'
-import type { SignerSettings } from '../settings.js'
 import { type ImportFlags, readImportedKey, withImportFlags } from './key-import.js'
 
 interface KeyFlags {
@@ -22,50 +19,35 @@ interface KeyFlags {
 }
 type KindFlags = { purpose?: Purpose; curve?: Curve }
 type NewPasswordFlags = { newPasswordFile?: string }
-type Row = Pick<KeyFile, 'id' | 'purpose' | 'curve'> & { address: string; labels?: object }
 
-const settingsFor = async ({ config, keystore }: KeyFlags): Promise<Pick<SignerSettings, 'keystore' | 'keys'>> =>
-  keystore ? { keystore: { path: keystore }, keys: [] } : (await discoverSettings(config)).config
+const settingsFor = async ({ config, keystore }: KeyFlags): Promise<Partial<SignerConfig>> =>
+  keystore ? { keystore: { path: keystore } } : configFor({ config })
 
-async function keystoreFor(flags: KeyFlags): Promise<Keystore & { password(): Promise<string> }> {
+async function keystoreFor(flags: KeyFlags): Promise<Keystore & { path: string; password(): Promise<string> }> {
   const { keystore: settings } = await settingsFor(flags)
   if (!settings) throw new RingsumError('config/no-keystore', 'This config has no keystore. Pass --keystore.')
   harden()
   const keystore = openKeystore(settings.path)
   const password = async (): Promise<string> =>
     keystorePassword(flags.passwordFile ?? settings.passwordFile, (await keystore.list()).length === 0)
-  return { ...keystore, password }
+  return { ...keystore, path: settings.path, password }
 }
 
 const newPassword = ({ newPasswordFile: file }: NewPasswordFlags): Promise<string> =>
   readPassword({ prompt: 'New password', file, variables: ['RINGSUM_NEW_PASSWORD'], isNew: true })
 
-export const rowOf = ({ id, purpose, curve, publicKey, address }: KeyFile): Row => ({
-  ...{ id, purpose, curve },
-  address: publicKey ? addressFor({ purpose, curve, publicKey }) : (address as string),
-})
-
-const lineOf = ({ id, purpose, curve, address, labels = {} }: Row): string =>
+const lineOf = ({ id, purpose, curve, address, labels = {} }: SignerKeyRow): string =>
   [id, purpose, curve, address, ...Object.entries(labels).map((label) => label.join('='))].join('\t')
 
 async function add(keystore: Awaited<ReturnType<typeof keystoreFor>>, key: NewKey, { json }: KeyFlags): Promise<void> {
-  const file = await keystore.add(key, await keystore.password()).finally(() => key.secretKey.fill(0))
-  console.log(json ? JSON.stringify(rowOf(file)) : lineOf(rowOf(file)))
+  await keystore.add(key, await keystore.password()).finally(() => key.secretKey.fill(0))
+  const row = (await listSignerKeys({ keystore })).find(({ id }) => id === key.id) as SignerKeyRow
+  console.log(json ? JSON.stringify(row) : lineOf(row))
 }
 
-/** A keystore is listed without its password. Other keys have to be opened. */
 async function list(flags: KeyFlags): Promise<void> {
-  const { keystore, keys } = await settingsFor(flags)
-  const rows = keystore ? (await openKeystore(keystore.path).list()).map(rowOf) : []
-  const opened: { close(): unknown }[] = []
-  const own = <T extends { close(): unknown }>(resource: T): T => opened[opened.push(resource) - 1] as T
-  try {
-    const logger = loggerFor({ logLevel: 'warn', logOutput: 'stderr' })
-    for (const { id, purpose, signer, labels } of await openKeys({ keys }, flags, logger, own))
-      rows.push({ id, purpose, curve: signer.curve, address: addressFor({ purpose, ...signer }), labels })
-  } finally {
-    for (const resource of opened.reverse()) await resource.close()
-  }
+  const config = await settingsFor(flags)
+  const rows = await listSignerKeys(config, optionsFor(flags, config))
   console.log(flags.json ? JSON.stringify(rows) : rows.map(lineOf).join('\n') || 'There are no keys.')
 }
 

@@ -8,15 +8,16 @@ import {
   evmTypedDataIntent,
   type Policy,
   type PolicyRequest,
+  parsePolicy,
   policyJsonSchema,
   type RuleVerdict,
   solanaTransactionIntent,
 } from 'ringsum/policy'
+import { readTextFile } from 'ringsum/server'
 import { parseSolanaTransaction } from 'ringsum/solana'
 import { misused, withExample } from '../../shared/cli.js'
 import { printJson } from '../../shared/output.js'
-import { discoverSettings } from '../formats/discover.js'
-import { readPolicy } from '../formats/policy.js'
+import { configFor } from '../flags.js'
 
 interface CheckFlags {
   config?: string
@@ -84,8 +85,9 @@ function explain({ refusal, charge, secondFactor }: RuleVerdict): string {
 }
 
 async function policyFor(flags: CheckFlags): Promise<Policy> {
-  if (flags.policy) return readPolicy(flags.policy)
-  return (await (await discoverSettings(flags.config)).config.rules?.())?.policy ?? readPolicy(undefined)
+  if (flags.policy)
+    return parsePolicy(await readTextFile(flags.policy, { name: `the policy from ${flags.policy}` }), flags.policy)
+  return (await (await configFor(flags)).rules?.())?.policy ?? parsePolicy('{"version":1}')
 }
 
 async function check(flags: CheckFlags): Promise<void> {

@@ -1,23 +1,20 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Command } from 'commander'
 import { openKeystore } from 'ringsum/keys/node'
+import { listSignerKeys, loadSignerConfig, signerFormats } from 'ringsum/kms/server'
+import { writeConfigFile } from 'ringsum/server'
 import { integerOption, withExample } from '../../shared/cli.js'
-import { makeFolder } from '../../shared/files.js'
 import { keystorePassword } from '../../shared/secrets.js'
-import { loadSettings } from '../formats/index.js'
-import { TEMPLATE } from '../formats/own.js'
-import { serveSigner } from '../serve.js'
-import { rowOf } from './key.js'
+import { serveSigner } from '../start.js'
 
 const KEY_ID = 'first'
 
 /** With nobody to ask, a password is made up and kept in a file, and the user is told so. */
 async function choosePassword(file: string, isNew: boolean): Promise<string> {
   if (isNew && !existsSync(file) && !process.stdin.isTTY && process.env.RINGSUM_KEYSTORE_PASSWORD === undefined) {
-    await writeFile(file, `${randomBytes(24).toString('base64url')}\n`, { mode: 0o600, flush: true })
+    await writeConfigFile(file, `${randomBytes(24).toString('base64url')}\n`)
     console.log(`The keystore's password is in ${file}. Move it elsewhere before the key holds anything of worth.`)
   }
   return keystorePassword(existsSync(file) ? file : undefined, isNew)
@@ -33,19 +30,23 @@ async function signOnce(url: string, address: string): Promise<void> {
 
 async function quickstart({ dir, port }: { dir: string; port: number }): Promise<void> {
   const config = join(dir, 'signer.yaml')
-  await makeFolder(dir)
   const keystore = openKeystore(join(dir, 'keys'))
   const [existing] = await keystore.list()
   const password = await choosePassword(join(dir, 'password'), !existing)
-  const template = TEMPLATE.replace('port: 50051', `port: ${port}`)
+  const template = signerFormats.own.template.replace('port: 50051', `port: ${port}`)
   const text = existsSync(join(dir, 'password')) ? template.replace('# password_file', 'password_file') : template
-  if (!existsSync(config)) await writeFile(config, text, { mode: 0o600 })
+  if (!existsSync(config)) await writeConfigFile(config, text)
 
   const key = { id: KEY_ID, purpose: 'wallet', curve: 'secp256k1', secretKey: randomBytes(32) } as const
-  const { address } = rowOf(existing ?? (await keystore.add(key, password)))
+  if (!existing) await keystore.add(key, password)
   key.secretKey.fill(0)
+  const [{ address = '' } = {}] = await listSignerKeys({ keystore: { path: join(dir, 'keys') } })
   console.log(`The config is ${config}. Next time: ringsum-signer start --config ${config}`)
-  await serveSigner(() => loadSettings(config), {}, { password, onReady: (url) => signOnce(url as string, address) })
+  await serveSigner(
+    () => loadSignerConfig(config),
+    {},
+    { password, onReady: ({ url }) => signOnce(url as string, address) },
+  )
 }
 
 export function addQuickstartCommand(program: Command): void {

@@ -2,9 +2,11 @@
  * A chain on a server's means: gRPC, kept-alive HTTP and a WebSocket.
  * @module ringsum/chain/node
  */
+
 import type { Transport } from '@connectrpc/connect'
 import { WebSocket } from 'ws'
 import { createGrpcTransport } from '../../cosmos/node/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { createPooledClient } from '../../net/node/index.js'
 import type { BlockSocket } from '../announcements.js'
 import { type Chain, type ChainOptions, createChain } from '../chain.js'
@@ -45,17 +47,17 @@ function timed(transport: Transport, report: NonNullable<ConnectChainOptions['on
  * @example
  * const chain = connectChain({ rpcUrl: 'tcp://127.0.0.1:26657', grpcUrl: 'tcp://127.0.0.1:9090' })
  */
-export function connectChain({ grpcUrl, onQuery, ...options }: ConnectChainOptions): Chain {
+export function connectChain({ grpcUrl, onQuery, ...options }: ConnectChainOptions): Chain & AsyncDisposable {
   const connections = [grpcUrl ?? []].flat().map(createGrpcTransport)
   const transport = grpcUrl === undefined ? undefined : connections.map((one) => (onQuery ? timed(one, onQuery) : one))
   const http = createPooledClient({ connections: 32 })
   const chain = createChain({ ...options, transport, http, openSocket })
-  return {
+  return disposable<Chain>({
     ...chain,
     async close() {
       await chain.close()
       for (const connection of connections) connection.close()
       await http.close()
     },
-  }
+  })
 }

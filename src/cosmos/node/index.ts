@@ -4,8 +4,10 @@
  * const transport = createGrpcTransport('tcp://127.0.0.1:9090')
  * @module ringsum/cosmos/node
  */
+
 import { Code, ConnectError, type Transport } from '@connectrpc/connect'
 import { createGrpcTransport as createConnectTransport, Http2SessionManager } from '@connectrpc/connect-node'
+import { disposable } from '../../internal/disposable.js'
 import { abortable } from '../../internal/wait.js'
 import { parseHttpUrl } from '../../net/http.js'
 
@@ -18,7 +20,7 @@ export interface GrpcTransport extends Transport {
 }
 
 /** A transport to a node's gRPC port: `https://` for TLS, and `http://` or `tcp://` without. It reconnects by itself. */
-export function createGrpcTransport(url: string): GrpcTransport {
+export function createGrpcTransport(url: string): GrpcTransport & AsyncDisposable {
   const baseUrl = parseHttpUrl(url.replace(/^tcp:/i, 'http:')).origin
 
   function connect(): { sessionManager: Http2SessionManager; transport: Transport } {
@@ -30,7 +32,7 @@ export function createGrpcTransport(url: string): GrpcTransport {
   }
   let connection = connect()
 
-  return {
+  return disposable<GrpcTransport>({
     // A connection can hang for good: behind a dead peer, or in Connect 2.1 when it closes during a ping. So the
     // deadline is our own, and a connection that misses one is replaced.
     async unary(method, signal, timeoutMs = DEFAULT_TIMEOUT_MS, ...rest) {
@@ -50,5 +52,5 @@ export function createGrpcTransport(url: string): GrpcTransport {
     },
     stream: (...call) => connection.transport.stream(...call),
     close: () => connection.sessionManager.abort(),
-  }
+  })
 }

@@ -2,7 +2,9 @@
  * A devnet on a real port.
  * @module ringsum/devnet/node
  */
+
 import { type ConnectNodeAdapterOptions, connectNodeAdapter } from '@connectrpc/connect-node'
+import { disposable } from '../../internal/disposable.js'
 import { listen, toNodeHandler } from '../../net/node/index.js'
 import { createDevnet, type Devnet, type DevnetOptions } from '../devnet.js'
 import { blockSubscriptions } from './subscriptions.js'
@@ -30,7 +32,11 @@ export interface RunningDevnet extends Devnet {
  * const devnet = await startDevnet({ blockMs: 200 })
  * const chain = connectChain({ rpcUrl: devnet.url, grpcUrl: devnet.url })
  */
-export async function startDevnet({ host, port, ...options }: StartDevnetOptions = {}): Promise<RunningDevnet> {
+export async function startDevnet({
+  host,
+  port,
+  ...options
+}: StartDevnetOptions = {}): Promise<RunningDevnet & AsyncDisposable> {
   const devnet = createDevnet(options)
   const rpc = toNodeHandler(devnet.handleRpc, { maxBodyBytes: MAX_REQUEST_BYTES, logger: options.logger })
   const fallback = rpc as ConnectNodeAdapterOptions['fallback']
@@ -39,12 +45,12 @@ export async function startDevnet({ host, port, ...options }: StartDevnetOptions
     await devnet.close()
     throw error
   })
-  return {
+  return disposable<RunningDevnet>({
     ...devnet,
     url: listener.url,
     async close() {
       await devnet.close()
       await listener.close({ graceMs: 0 })
     },
-  }
+  })
 }

@@ -32,7 +32,7 @@ function serve(devnet: Devnet, socket: WebSocket): void {
     }
     subscribed = true
     send({ id, result: {} })
-    for await (const block of devnet.blocks.subscribe({ signal: gone.signal })) {
+    for await (const block of devnet.blocks.subscribe({ pinned: true, signal: gone.signal })) {
       const header = headerJson(devnet.chainId, block)
       const value = event === 'NewBlock' ? { block: { header } } : { header }
       if (socket.bufferedAmount > MAX_UNSENT_BYTES) socket.terminate()

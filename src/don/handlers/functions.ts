@@ -13,7 +13,10 @@ export interface FunctionsOptions extends DonPendingLimits {
    * Any other check, such as of a balance or a list on a chain. It runs last, and returns nothing to admit a request, or
    * the reason that the user is told. If it throws, the request fails.
    */
-  admit?(request: VerifiedDonMessage, context: { signal: AbortSignal }): Admission | Promise<Admission>
+  admit?(
+    request: VerifiedDonMessage,
+    context: { signal: AbortSignal },
+  ): string | undefined | Promise<string | undefined>
   /** Default: none. */
   userRateLimit?: DonRateLimit
   /** Default: none. */
@@ -21,8 +24,6 @@ export interface FunctionsOptions extends DonPendingLimits {
   /** The users who may send `heartbeat`. Default: nobody. */
   heartbeatInitiators?: readonly string[]
 }
-
-type Admission = string | undefined
 
 /**
  * Chainlink Functions' handler, for `secrets_set`, `secrets_list` and `heartbeat`. It answers once F + 1 nodes report

@@ -1,6 +1,7 @@
 import type { WebSocket } from 'ws'
 import { messageOf } from '../../errors/index.js'
 import { requireInteger } from '../../internal/arguments.js'
+import { disposable } from '../../internal/disposable.js'
 import {
   type Environment,
   ignore,
@@ -18,7 +19,7 @@ import { DON_ID_BYTES, padded, signDonMessage, type VerifiedDonMessage, verifyMe
 import { encodeDonPayload } from '../payload.js'
 import type { DonSigner } from '../signature.js'
 import { dial } from './dial.js'
-import { type LinkOptions, linkLimitsOf, offer, requirePongs } from './link.js'
+import { type LinkOptions, linkLimitsOf, requirePongs, trySend } from './link.js'
 
 /**
  * Serves one method. What it returns is the reply's payload, as `encodeDonPayload` takes it; `undefined` sends no reply.
@@ -81,7 +82,7 @@ function checkedGateways(gateways: DonConnectorOptions['gateways']): { gatewayId
  *   methods: { secrets_list: ({ sender }) => ({ success: true, rows: rowsOf(sender) }) },
  * })
  */
-export function createDonConnector(options: DonConnectorOptions): DonConnector {
+export function createDonConnector(options: DonConnectorOptions): DonConnector & AsyncDisposable {
   const { signer, donId, layout, methods, clock = systemClock, logger = silentLogger, random = systemRandom } = options
   const { maxConcurrentRequests = 1000, toleranceSeconds = 30, minChallengeBytes: minNonceBytes = 10 } = options
   const { minMs, maxMs } = options.backoff ?? { minMs: 1000, maxMs: 15_000 }
@@ -106,7 +107,7 @@ export function createDonConnector(options: DonConnectorOptions): DonConnector {
       signal,
     })
     const socket = sockets.get(gatewayId)
-    return socket !== undefined && offer(socket, codec.encodeResponse(message), limits)
+    return socket !== undefined && trySend(socket, codec.encodeResponse(message), limits)
   }
 
   async function serve(gatewayId: string, frame: Uint8Array): Promise<void> {
@@ -158,7 +159,7 @@ export function createDonConnector(options: DonConnectorOptions): DonConnector {
   }
 
   const loops = checkedGateways(options.gateways).map(stayConnected)
-  return {
+  return disposable<DonConnector>({
     connectedGateways: () => [...sockets.keys()],
     send,
     async close() {
@@ -166,5 +167,5 @@ export function createDonConnector(options: DonConnectorOptions): DonConnector {
       for (const socket of sockets.values()) socket.terminate()
       await Promise.all(loops)
     },
-  }
+  })
 }

@@ -1,6 +1,7 @@
 import { isRingsumError, messageOf } from '../../errors/index.js'
 import type { Hex } from '../../evm/address.js'
 import { requireInteger } from '../../internal/arguments.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, silentLogger, systemClock } from '../../internal/environment.js'
 import { throttled } from '../../internal/limiter.js'
 import type { UpgradeHandler } from '../../net/node/index.js'
@@ -44,7 +45,7 @@ export interface DonGateway {
  * @example
  * const gateway = createDonGateway({ gatewayId: 'gw_a', dons: [{ id: 'don_a', members, handler: functionsHandler() }] })
  */
-export function createDonGateway(options: DonGatewayOptions): DonGateway {
+export function createDonGateway(options: DonGatewayOptions): DonGateway & AsyncDisposable {
   const { layout, engine, requestTimeoutMs = 30_000, clock = systemClock, logger = silentLogger } = options
   requireInteger('requestTimeoutMs', requestTimeoutMs, 1)
   const [codec, limits] = [codecOf(options), linkLimitsOf(options)]
@@ -117,7 +118,7 @@ export function createDonGateway(options: DonGatewayOptions): DonGateway {
     return { status: DON_OUTCOMES[outcome].status, body }
   }
 
-  return {
+  return disposable<DonGateway>({
     async process(body) {
       let id = ''
       try {
@@ -145,7 +146,7 @@ export function createDonGateway(options: DonGatewayOptions): DonGateway {
       halt()
       await Promise.all([...dons.values()].map((don) => don.close()))
     },
-  }
+  })
 }
 
 const shuttingDown = (): Error => donRefusal('gateway is shutting down', 'FatalError')

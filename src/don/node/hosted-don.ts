@@ -7,8 +7,8 @@ import type { DonCodec } from '../codec.js'
 import type { DonHandlerEvent, DonHandlerFactory } from '../handlers/handler.js'
 import { checkedMembership, type DonMembership } from '../members.js'
 import { DON_ID_BYTES, type DonMessage, padded, type VerifiedDonMessage, verifyMessage } from '../message.js'
-import type { DonRecoveryOptions, Identity } from '../signature.js'
-import { type LinkLimits, offer, requirePongs } from './link.js'
+import type { DonIdentity, DonRecoveryOptions } from '../signature.js'
+import { type LinkLimits, requirePongs, trySend } from './link.js'
 import { createReplayGuard, type ReplayOptions } from './replays.js'
 
 /** One DON that a gateway serves. */
@@ -36,7 +36,7 @@ export interface HostedDon {
   readonly members: readonly Hex[]
   connected(): Hex[]
   /** Takes a node that has logged in, in place of its last connection. */
-  attach(node: Identity, socket: WebSocket): void
+  attach(node: DonIdentity, socket: WebSocket): void
   serve(request: VerifiedDonMessage, signal: AbortSignal): Promise<DonMessage>
   close(): Promise<void>
 }
@@ -60,7 +60,7 @@ export function hostDon(definition: DonDefinition, host: Host): HostedDon {
     for (const address of nodes) {
       const node = address.toLowerCase() as Hex
       const socket = sockets.get(node)
-      if (socket && offer(socket, frame, limits)) sent++
+      if (socket && trySend(socket, frame, limits)) sent++
       else if (socket && socket.readyState === socket.OPEN) {
         logDrop(node)
         report({ type: 'dropped', node })
@@ -70,7 +70,7 @@ export function hostDon(definition: DonDefinition, host: Host): HostedDon {
   }
   const handler = definition.handler({ id, members, f, layout, clock, logger, send, report })
 
-  function wantedReply(node: Identity, frame: Uint8Array): VerifiedDonMessage | undefined {
+  function wantedReply(node: DonIdentity, frame: Uint8Array): VerifiedDonMessage | undefined {
     try {
       const claimed = codec.decodeResponse(frame)
       if (handler.wantsNodeMessage?.(claimed, node.address) === false) return undefined
@@ -84,7 +84,7 @@ export function hostDon(definition: DonDefinition, host: Host): HostedDon {
     }
   }
 
-  async function receive(node: Identity, frame: Uint8Array): Promise<void> {
+  async function receive(node: DonIdentity, frame: Uint8Array): Promise<void> {
     const reply = wantedReply(node, frame)
     if (reply) await handler.handleNodeMessage(reply)
   }

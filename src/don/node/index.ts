@@ -15,6 +15,8 @@ export {
   type DonGatewayEvent,
   type DonGatewayOptions,
 } from './gateway.js'
+export type { DonEvent } from './hosted-don.js'
 export type { LinkOptions } from './link.js'
 export type { LoginOptions } from './logins.js'
 export { type DonPort, type DonServer, type DonUserPort, serveDonGateway } from './ports.js'
+export type { ReplayOptions } from './replays.js'

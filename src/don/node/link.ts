@@ -28,7 +28,7 @@ export function linkLimitsOf(options: LinkOptions): LinkLimits {
 }
 
 /** Queues a binary frame, as Go sends, and never waits. Gives whether it did. */
-export function offer(socket: WebSocket, data: Uint8Array, { maxQueuedBytes }: LinkLimits): boolean {
+export function trySend(socket: WebSocket, data: Uint8Array, { maxQueuedBytes }: LinkLimits): boolean {
   if (socket.readyState !== WebSocket.OPEN || socket.bufferedAmount > maxQueuedBytes) return false
   socket.send(data, { binary: true })
   return true

@@ -16,7 +16,7 @@ import {
   recoverChallengeSigner,
   requireTimely,
 } from '../handshake.js'
-import type { DonRecoveryOptions, Identity } from '../signature.js'
+import type { DonIdentity, DonRecoveryOptions } from '../signature.js'
 import type { LinkLimits } from './link.js'
 
 const MAX_HEADER_CHARACTERS = 512
@@ -34,7 +34,7 @@ export interface LoginOptions {
   random?: Random
 }
 
-export type Login = DonAuthHeader & Identity
+export type Login = DonAuthHeader & DonIdentity
 
 interface LoginDuties extends LoginOptions, DonRecoveryOptions {
   limits: LinkLimits

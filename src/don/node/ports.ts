@@ -1,9 +1,11 @@
 import { NO_BYTES } from '../../internal/bytes.js'
+import { disposable } from '../../internal/disposable.js'
 import type { Logger } from '../../internal/environment.js'
+import { originIn } from '../../net/cors.js'
 import { type HttpHandler, type HttpResponse, textResponse } from '../../net/index.js'
-import { type ListenOptions, listen, type NodeHandler, toNodeHandler } from '../../net/node/index.js'
+import { withCors } from '../../net/node/cors.js'
+import { type ListenOptions, listen, type NodeHandler, type TlsIdentity, toNodeHandler } from '../../net/node/index.js'
 import { invalidOption } from '../members.js'
-import { originFilter } from './cors.js'
 import type { DonGateway } from './gateway.js'
 import { turnAway } from './logins.js'
 
@@ -32,6 +34,8 @@ export interface DonServer {
   readonly userUrl: string
   /** Begins with `ws://` or `wss://`. */
   readonly nodeUrl: string
+  /** Replaces the ports' certificates, for connections from now on. */
+  setTls(identities: { users?: TlsIdentity; nodes?: TlsIdentity }): void
   /** Gives the requests under way 10 seconds to end, then closes the gateway and both ports. */
   close(): Promise<void>
 }
@@ -47,20 +51,14 @@ function pathFilter(path: string): (url?: string) => boolean {
   return (url) => (path.endsWith('/') ? pathOf(url).startsWith(path) : pathOf(url) === path)
 }
 
-function withCors(handler: NodeHandler, origins: readonly string[]): NodeHandler {
+function forPages(handler: NodeHandler, origins: readonly string[]): NodeHandler {
+  const bad = origins.find((pattern) => pattern !== '*' && !originIn(pattern))
+  if (bad !== undefined) throw invalidOption(`${JSON.stringify(bad)} is not an origin such as https://app.example.com.`)
   if (origins.length === 0) return handler
-  const allows = originFilter(origins)
-  return (request, response) => {
-    const { origin } = request.headers
-    response.setHeader('vary', 'Origin')
-    if (origin && allows(origin)) {
-      response.setHeader('access-control-allow-origin', origin)
-      response.setHeader('access-control-allow-methods', 'GET, POST, OPTIONS')
-      response.setHeader('access-control-allow-headers', 'Content-Type')
-    }
-    if (request.method === 'OPTIONS') response.writeHead(204).end()
-    else handler(request, response)
-  }
+  // Go's gateway answers every OPTIONS request so, whoever sent it.
+  return withCors({ origins, methods: 'GET, POST, OPTIONS', requestHeaders: 'Content-Type' }, (request, response) =>
+    request.method === 'OPTIONS' ? void response.writeHead(204).end() : handler(request, response),
+  )
 }
 
 function userHandler(gateway: DonGateway, port: DonUserPort & { path: string }, logger?: Logger): NodeHandler {
@@ -93,7 +91,7 @@ function userHandler(gateway: DonGateway, port: DonUserPort & { path: string }, 
     }
     toNodeHandler(answerInTime, limits)(request, response)
   }
-  return withCors(timed, corsOrigins)
+  return forPages(timed, corsOrigins)
 }
 
 /**
@@ -105,7 +103,7 @@ function userHandler(gateway: DonGateway, port: DonUserPort & { path: string }, 
 export async function serveDonGateway(
   gateway: DonGateway,
   options: { users?: DonUserPort; nodes?: DonPort; logger?: Logger } = {},
-): Promise<DonServer> {
+): Promise<DonServer & AsyncDisposable> {
   const { users = {}, nodes = {}, logger } = options
   const [userPath, nodePath] = [users.path ?? '/user', nodes.path ?? '/node']
   const [handler, isForNodes] = [userHandler(gateway, { ...users, path: userPath }, logger), pathFilter(nodePath)]
@@ -120,13 +118,17 @@ export async function serveDonGateway(
     await nodeListener.close({ graceMs: 0 })
     throw error
   })
-  return {
+  return disposable<DonServer>({
     userUrl: userListener.url + userPath,
     nodeUrl: nodeListener.url.replace(/^http/, 'ws') + nodePath,
+    setTls(identities) {
+      userListener.setTls(identities.users)
+      nodeListener.setTls(identities.nodes)
+    },
     async close() {
       // The nodes stay until the users who wait for them have their answers.
       await userListener.close()
       await Promise.all([gateway.close(), nodeListener.close({ graceMs: 0 })])
     },
-  }
+  })
 }

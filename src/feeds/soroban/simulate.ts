@@ -1,9 +1,9 @@
 import { base64 } from '@scure/base'
 import { messageOf, RingsumError } from '../../errors/index.js'
-import { textOf, utf8 } from '../../internal/bytes.js'
 import { orNothing } from '../../internal/or-nothing.js'
 import { withoutListenerLimit } from '../../internal/wait.js'
-import { createFetchClient, type HttpClient, type HttpResponse } from '../../net/index.js'
+import { createFetchClient, type HttpClient } from '../../net/index.js'
+import { callJsonRpc, type JsonRpcReply } from '../../net/json-rpc.js'
 import { invalidField, MAX_UINT32 } from '../fields.js'
 import { type SorobanFields, type SorobanResources, unsignedEnvelope } from './transaction.js'
 
@@ -22,15 +22,18 @@ export interface SimulationOptions extends SorobanFields {
   signal?: AbortSignal
 }
 
-interface Answer {
-  error?: { message?: unknown }
-  result?: { error?: unknown; transactionData?: unknown; minResourceFee?: unknown }
+interface Simulation {
+  error?: unknown
+  transactionData?: unknown
+  minResourceFee?: unknown
 }
 
 const isHttpUrl = (text: string): boolean => URL.canParse(text) && /^https?:$/.test(new URL(text).protocol)
 
-function resourcesIn({ status, body }: HttpResponse, host: string): SorobanResources {
-  const { error, result } = orNothing((): Answer | null => JSON.parse(textOf(body))) ?? {}
+function resourcesIn(
+  { status, result, error }: JsonRpcReply<Simulation> & { status: number },
+  host: string,
+): SorobanResources {
   const failure = error?.message ?? result?.error
   if (typeof failure === 'string') throw new Error(`${host} says: ${failure.slice(0, MAX_QUOTED_CHARACTERS)}`)
   const transactionData = orNothing(() => base64.decode(result?.transactionData as string))
@@ -51,13 +54,15 @@ export async function simulateSoroban(options: SimulationOptions): Promise<Sorob
   if (rpcUrls.length < 1 || rpcUrls.length > MAX_URLS || !rpcUrls.every(isHttpUrl)) {
     throw invalidField('rpcUrls', `from 1 to ${MAX_URLS} URLs that begin with http:// or https://`)
   }
-  const body = utf8(JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'simulateTransaction', params }))
-  const request = { method: 'POST', headers: [['content-type', 'application/json']] as const, body }
   const settled = new AbortController()
   const signal = withoutListenerLimit(AbortSignal.any([settled.signal, ...(options.signal ? [options.signal] : [])]))
   const ask = async (url: string): Promise<SorobanResources> =>
     resourcesIn(
-      await http.send({ ...request, url }, { timeoutMs, maxBytes: MAX_ANSWER_BYTES, signal }),
+      await callJsonRpc<Simulation>(
+        http,
+        { url, method: 'simulateTransaction', params },
+        { timeoutMs, maxBytes: MAX_ANSWER_BYTES, signal },
+      ),
       new URL(url).host,
     )
   try {

@@ -9,7 +9,7 @@ import { FALLBACK } from './fallback.js'
 import { type Fault, faultOf } from './faults.js'
 
 /** What every part of a gateway is given. */
-export interface Surroundings {
+export interface GatewayContext {
   clock: Clock
   logger: Logger
   /** From 0 up to 1. */
@@ -43,7 +43,7 @@ export const abandoned = (): RingsumError => new RingsumError('gateway/abandoned
 export const release = (response: StreamedResponse | undefined): void => void response?.rest?.return?.().catch(ignore)
 
 /** Sends, judges, and publishes what happened. It never rejects, and ends in time whatever the protocol does. */
-export async function attempt(plan: AttemptPlan, { clock, publish }: Surroundings): Promise<Attempt> {
+export async function attempt(plan: AttemptPlan, { clock, publish }: GatewayContext): Promise<Attempt> {
   const { service, endpoint, purpose, probe, timeoutMs, signal } = plan
   const startedAt = clock.now()
   const ending = new AbortController()

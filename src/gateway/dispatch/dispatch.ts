@@ -5,7 +5,7 @@ import { select, type Tried } from '../quality/selection.js'
 import type { RequestTraits, ServiceRequest } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
 import type { RetryOptions } from '../settings.js'
-import { type Attempt, type AttemptPlan, attempt, inspectForCaller, release, type Surroundings } from './attempt.js'
+import { type Attempt, type AttemptPlan, attempt, type GatewayContext, inspectForCaller, release } from './attempt.js'
 import { isSuppliersOwn } from './faults.js'
 
 /** Attempts that a supplier turned away, or that never reached it, cost nothing. So they have a bound of their own. */
@@ -50,10 +50,10 @@ function errorOf(last: Attempt | undefined, { rpcType }: ServiceRequest): unknow
 }
 
 /** Tries endpoints until one gives a good reply, or nothing more may be tried. It never rejects. */
-export async function dispatch(job: Job, surroundings: Surroundings): Promise<Outcome> {
+export async function dispatch(job: Job, context: GatewayContext): Promise<Outcome> {
   const { service, request, isPinned, signal } = job
   const { settings, quality } = service
-  const { clock, roll } = surroundings
+  const { clock, roll } = context
   const traits = settings.type.inspectRequest(request, { height: quality.consensus.height?.value })
   const mayRepeat = traits.repeatable || settings.retry.repeatUnsafe
   const tried: Tried[] = []
@@ -68,8 +68,8 @@ export async function dispatch(job: Job, surroundings: Surroundings): Promise<Ou
       listingError = error
       return []
     })
-    const wish = { traits, tried, isPinned, needsNewOperator: purpose === 'hedge' }
-    const endpoint = select(quality, endpoints, wish, { now: clock.now(), roll })
+    const criteria = { traits, tried, isPinned, needsNewOperator: purpose === 'hedge' }
+    const endpoint = select(quality, endpoints, criteria, { now: clock.now(), roll })
     if (!endpoint) return false
     const entry: Tried = { endpoint }
     const { method, url, headers, body } = request
@@ -85,7 +85,7 @@ export async function dispatch(job: Job, surroundings: Surroundings): Promise<Ou
     tried.push(entry)
     running.set(
       endpoint,
-      attempt(plan, surroundings).then((ended) => Object.assign(entry, ended)),
+      attempt(plan, context).then((ended) => Object.assign(entry, ended)),
     )
     return true
   }

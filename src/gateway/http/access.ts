@@ -3,7 +3,7 @@ import { createTokenBucket, type TokenBucket } from '../../internal/bucket.js'
 import { bytesToHex, utf8 } from '../../internal/bytes.js'
 import type { Clock } from '../../internal/environment.js'
 import { sha256 } from '../../internal/sha256.js'
-import { type HttpRequest, headerOf } from '../../net/http.js'
+import { bearerTokenIn, type HttpRequest, headerOf } from '../../net/http.js'
 import { splitUrl, withoutParameters } from './route.js'
 
 const PARAMETER = 'api_key'
@@ -44,7 +44,7 @@ type Held = ApiKey & { tag: string; bucket?: TokenBucket }
 export const digestOf = (key: string): string => bytesToHex(sha256(utf8(key)))
 
 const bearerOf = ({ headers }: Pick<HttpRequest, 'headers'>): string | undefined =>
-  headerOf(headers, 'authorization')?.replace(/^Bearer\s+/i, '')
+  bearerTokenIn(headerOf(headers, 'authorization')) ?? headerOf(headers, 'authorization')
 
 const unauthenticated = (): RingsumError =>
   new RingsumError('gateway/unauthenticated', 'Send a valid API key, in Authorization, X-Api-Key or ?api_key=.')

@@ -3,7 +3,7 @@ import { NO_BYTES } from '../../internal/bytes.js'
 import { type HeaderList, type HttpResponse, jsonResponse, textResponse } from '../../net/http.js'
 import { kindOf } from '../errors.js'
 import { errorFor, NO_REPLY } from '../json/rpc.js'
-import type { Dialect } from './headers.js'
+import type { GatewayDialect } from './headers.js'
 
 const INVALID_REQUEST = -32600
 const SERVER_ERROR = -32000
@@ -67,7 +67,7 @@ function grpcReply({ error }: Failed): HttpResponse {
   return { status: 200, headers, body: NO_BYTES }
 }
 
-export function errorReply(failed: Failed, dialect: Dialect): HttpResponse {
+export function errorReply(failed: Failed, dialect: GatewayDialect): HttpResponse {
   const reply = (failed.speaks === 'grpc' ? grpcReply : dialect === 'path' ? pathReply : appGateReply)(failed)
   const { retryAfterMs } = failed.error.details
   if (reply.status === 401) return { ...reply, headers: [...reply.headers, ['www-authenticate', 'Bearer']] }

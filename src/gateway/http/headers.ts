@@ -2,7 +2,7 @@ import { endToEndHeaders, type HeaderList, headerOf } from '../../net/http.js'
 import type { Outcome } from '../dispatch/dispatch.js'
 
 /** Whose error replies and habits a gateway has. */
-export type Dialect = 'path' | 'appgate'
+export type GatewayDialect = 'path' | 'appgate'
 
 /** PATH's bound. */
 const MAX_LISTED = 10
@@ -18,7 +18,7 @@ const THE_GATEWAYS_OWN =
 
 const without = (headers: HeaderList, names: RegExp): HeaderList => headers.filter(([name]) => !names.test(name))
 
-export function headersForSupplier(given: HeaderList, dialect: Dialect, isJsonRpc: boolean): HeaderList {
+export function headersForSupplier(given: HeaderList, dialect: GatewayDialect, isJsonRpc: boolean): HeaderList {
   let headers = without(endToEndHeaders(given), FOR_THE_GATEWAY)
   // A compressed reply could not be inspected, nor joined into a batch.
   if (isJsonRpc) headers = without(headers, /^accept-encoding$/i)
@@ -29,7 +29,7 @@ export function headersForSupplier(given: HeaderList, dialect: Dialect, isJsonRp
   return [...without(headers, /^content-type$/i), ['content-type', 'application/json']]
 }
 
-export function headersForCaller(given: HeaderList, dialect: Dialect): HeaderList {
+export function headersForCaller(given: HeaderList, dialect: GatewayDialect): HeaderList {
   const passed = without(endToEndHeaders(given), THE_GATEWAYS_OWN)
   const headers = dialect === 'path' ? without(passed, /^set-cookie$/i) : passed
   // A supplier's page must not run with the gateway's origin.

@@ -4,7 +4,7 @@ import { hasTooManyValues } from '../../internal/density.js'
 import { throttled } from '../../internal/limiter.js'
 import { type HttpRequest, type HttpResponse, headerOf } from '../../net/http.js'
 import type { RpcType } from '../../relay/index.js'
-import type { Entrance, Entry, FrontParts } from '../admission.js'
+import type { Admission, Entry, IngressParts } from '../admission.js'
 import { dispatch, type Outcome } from '../dispatch/dispatch.js'
 import { badRequest, forCaller, kindOf, tooManyValues } from '../errors.js'
 import { isCall, type JsonRpcCall } from '../json/rpc.js'
@@ -66,14 +66,14 @@ function staticReply(routes: readonly StaticRoute[], { method, url }: HttpReques
 }
 
 /** Answers requests for services. It never rejects. */
-export function createHttpRelay(entrance: Entrance, parts: FrontParts): HttpRelay {
-  const { surroundings, dialect, environment, maxConcurrentRelays } = parts
-  const { clock, logger, publish } = surroundings
+export function createHttpRelay(admission: Admission, parts: IngressParts): HttpRelay {
+  const { context, dialect, environment, maxConcurrentRelays } = parts
+  const { clock, logger, publish } = context
   const logFault = throttled(clock, (fields: object) => logger.warn(fields, 'relay failed'))
   let underWay = 0
 
   async function relay(given: HttpRequest, progress: Progress, signal?: AbortSignal): Promise<GatewayResponse> {
-    const entry = await entrance.enter(given)
+    const entry = await admission.enter(given)
     const { caller, request, service, isPinned } = entry
     const { settings } = service
     const payload = payloadOf(request)
@@ -100,7 +100,7 @@ export function createHttpRelay(entrance: Entrance, parts: FrontParts): HttpRela
       const one = { method: request.method, url: request.url, headers, body, rpcType, call }
       underWay++
       try {
-        return await dispatch({ service, request: one, endpoints, isPinned, signal }, surroundings)
+        return await dispatch({ service, request: one, endpoints, isPinned, signal }, context)
       } finally {
         underWay--
       }

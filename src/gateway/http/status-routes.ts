@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../internal/bytes.js'
 import { type HttpRequest, type HttpResponse, headerOf, jsonResponse } from '../../net/http.js'
-import type { Entrance, FrontParts } from '../admission.js'
+import type { Admission, IngressParts } from '../admission.js'
 import { forCaller, isNodeFault } from '../errors.js'
 import type { ServiceStatus } from '../status.js'
 import { errorReply } from './error-reply.js'
@@ -11,8 +11,8 @@ const ROUTES = /^\/(health|healthz|config|disqualified_endpoints|ready(?:\/([^/]
 
 /** PATH's routes about itself. Gives nothing for a request that is not for one of them. */
 export function createStatusRoutes(
-  entrance: Entrance,
-  { services, prober, dialect }: FrontParts,
+  admission: Admission,
+  { services, prober, dialect }: IngressParts,
   statusOf: (id: string) => Promise<ServiceStatus>,
 ): (request: HttpRequest) => Promise<HttpResponse> | undefined {
   /** A gateway whose callers name who pays has no session until one does, and must be ready before that. */
@@ -51,7 +51,7 @@ export function createStatusRoutes(
     const isDetailed = new URLSearchParams(splitUrl(request.url)[1]).get('detailed') === 'true'
     if (route === 'health') return { status: 200, headers: [], body: NO_BYTES }
     if (route === 'healthz') return healthz()
-    if (isDetailed || !route.startsWith('ready')) entrance.admit(request)
+    if (isDetailed || !route.startsWith('ready')) admission.admit(request)
     if (route.startsWith('ready')) return ready(name, isDetailed)
     if (route === 'config')
       return jsonResponse(200, { services: (await services().ids()).map((id) => configOf(services().get(id))) })

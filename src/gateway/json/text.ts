@@ -2,6 +2,7 @@
 // Each function takes text that `JSON.parse` has accepted.
 
 import { hasTooManyValues, MAX_JSON_VALUES, outlineOfJson } from '../../internal/density.js'
+import { closingQuote } from '../../internal/json.js'
 
 interface Span {
   key: string | number
@@ -11,14 +12,6 @@ interface Span {
 
 /** The keys and indexes that lead to a value. */
 export type JsonPath = readonly (string | number)[]
-
-function closingQuote(text: string, opening: number): number {
-  for (let at = text.indexOf('"', opening + 1); ; at = text.indexOf('"', at + 1)) {
-    let backslashes = 0
-    while (text[at - 1 - backslashes] === '\\') backslashes++
-    if (backslashes % 2 === 0) return at
-  }
-}
 
 /** The members of the object or array that begins at or after `from`, each with the space around it. */
 function spansOf(text: string, from: number): Span[] {
@@ -81,7 +74,7 @@ export function parseShallowJson(text: string): unknown {
   const deepest = /^\s*\[/.test(text) ? 2 : 1
   for (let mark = marks.exec(text); mark && shallow.length < MAX_JSON_VALUES; mark = marks.exec(text)) {
     const { 0: sign, index: at } = mark
-    if (sign === '"') marks.lastIndex = closingQuote(text, at) + 1 || text.length
+    if (sign === '"') marks.lastIndex = closingQuote(text, at) + 1
     else if (sign === '}' || sign === ']') depth--
     else if (depth < deepest) depth++
     else {

@@ -26,9 +26,9 @@ export function gatewayUpgradeHandler(gateway: Gateway, options: GatewayUpgradeO
   return async (request, socket, head, signal) => {
     const { method = 'GET', url = '/', rawHeaders } = request
     socket.on('error', () => socket.destroy())
-    const offer = await gateway.upgrade({ method, url, headers: listOf(rawHeaders), body: NO_BYTES })
-    if ('refusal' in offer) {
-      const { status, headers, body } = offer.refusal
+    const verdict = await gateway.upgrade({ method, url, headers: listOf(rawHeaders), body: NO_BYTES })
+    if ('refusal' in verdict) {
+      const { status, headers, body } = verdict.refusal
       const lines = [...headers, ['content-length', body.length], ['connection', 'close']].map((pair) =>
         pair.join(': '),
       )
@@ -41,6 +41,6 @@ export function gatewayUpgradeHandler(gateway: Gateway, options: GatewayUpgradeO
     server.handleUpgrade(request, socket, head, (opened) => {
       client = toMessageSocket(opened, inBatch, pingIntervalMs)
     })
-    await offer.accept(client, { signal })
+    await verdict.accept(client, { signal })
   }
 }

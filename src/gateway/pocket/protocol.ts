@@ -3,6 +3,7 @@ import { endpointsOf } from '../../client/endpoints.js'
 import { createExchange, type ExchangeOptions } from '../../client/exchange.js'
 import { RingsumError } from '../../errors/index.js'
 import { createMemo } from '../../internal/cache.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger } from '../../internal/environment.js'
 import { addressOf, isAddress } from '../../keys/address.js'
 import type { ConnectSocket } from '../../net/index.js'
@@ -48,7 +49,7 @@ function ownedBy({ mode, signer, applications = [] }: PocketProtocolOptions): re
 }
 
 /** What `createGateway` uses unless it is given a protocol. Make one yourself in order to wrap it. */
-export function createPocketProtocol(options: PocketProtocolOptions): PocketProtocol {
+export function createPocketProtocol(options: PocketProtocolOptions): PocketProtocol & AsyncDisposable {
   const { chain, mode, connect, logger = silentLogger } = options
   const owned = watchApplications(chain, ownedBy(options), logger)
   const exchange = createExchange(options)
@@ -58,7 +59,7 @@ export function createPocketProtocol(options: PocketProtocolOptions): PocketProt
   const bySession = new WeakMap<ActiveSession, RelayEndpoint[]>()
 
   // While blocks are followed the height is always at hand, and no request waits for a look at the stakes.
-  const blocks = chain.blocks.subscribe({ bufferSize: 1 })
+  const blocks = chain.blocks.subscribe({ pinned: true, bufferSize: 1 })
   void (async () => {
     for await (const _ of blocks) await owned.refresh()
   })()
@@ -104,7 +105,7 @@ export function createPocketProtocol(options: PocketProtocolOptions): PocketProt
     return named ? [named] : payers
   }
 
-  return {
+  return disposable<PocketProtocol>({
     async services() {
       await chain.height()
       return [...(await owned.byService()).keys()]
@@ -122,5 +123,5 @@ export function createPocketProtocol(options: PocketProtocolOptions): PocketProt
       await owned.refresh()
     },
     close: () => blocks.unsubscribe(),
-  }
+  })
 }

@@ -2,7 +2,7 @@ import { RingsumError } from '../../errors/index.js'
 import { NO_BYTES, utf8 } from '../../internal/bytes.js'
 import { abortable } from '../../internal/wait.js'
 import type { HttpResponse } from '../../net/index.js'
-import { type Attempt, type AttemptPlan, attempt, release, type Surroundings } from '../dispatch/attempt.js'
+import { type Attempt, type AttemptPlan, attempt, type GatewayContext, release } from '../dispatch/attempt.js'
 import { isCall } from '../json/rpc.js'
 import { parseJson } from '../json/text.js'
 import type { RelayEndpoint } from '../protocol.js'
@@ -45,7 +45,7 @@ async function askOverSocket(
 /** Sends one probe. `passed` is false for an optional one that was turned down, which is no fault. */
 export async function runProbe(
   target: { service: Service; endpoint: RelayEndpoint; probe: Probe; signal: AbortSignal },
-  surroundings: Surroundings,
+  context: GatewayContext,
 ): Promise<Attempt & { passed: boolean }> {
   const { service, endpoint, probe, signal } = target
   const request = requestOf(probe)
@@ -66,7 +66,7 @@ export async function runProbe(
       : endpoint.send({ method, url, headers, body }, limits)
   const timeoutMs = probe.timeoutMs ?? DEFAULT_TIMEOUT_MS
   const plan = { service, endpoint, purpose: 'probe', probe: probe.name, timeoutMs, signal, send, inspect } as const
-  const result = await attempt(plan, surroundings)
+  const result = await attempt(plan, context)
   release(result.response)
   return { ...result, passed }
 }

@@ -2,7 +2,7 @@ import { messageOf } from '../../errors/index.js'
 import { createTokenBucket, type TokenBucket } from '../../internal/bucket.js'
 import { ignore } from '../../internal/environment.js'
 import { sleep, withoutListenerLimit, yieldToEventLoop } from '../../internal/wait.js'
-import type { Surroundings } from '../dispatch/attempt.js'
+import type { GatewayContext } from '../dispatch/attempt.js'
 import type { RelayEndpoint } from '../protocol.js'
 import { genericType } from '../service-types/generic.js'
 import { callProbe } from '../service-types/replies.js'
@@ -51,8 +51,8 @@ const probesFor = ({ settings }: Service, { rpcType }: Standing): Probe[] =>
 const dueAtOf = ({ probes }: Standing, probe: Probe): number => probes.get(probe)?.dueAt ?? 0
 
 /** `current` gives the services as they are configured now. */
-export function createProber(current: () => Services, surroundings: Surroundings, colleagues?: Colleagues): Prober {
-  const { clock, logger, roll } = surroundings
+export function createProber(current: () => Services, context: GatewayContext, colleagues?: Colleagues): Prober {
+  const { clock, logger, roll } = context
   const closing = new AbortController()
   const signal = withoutListenerLimit(closing.signal)
   const payers = new Map<string, { serviceId: string; applicationAddress: string; usedAt: number }>()
@@ -83,7 +83,7 @@ export function createProber(current: () => Services, surroundings: Surroundings
     for (const probe of probes.filter((one) => dueAtOf(standing, one) <= clock.now())) {
       const startedAt = clock.now()
       if (signal.aborted || budgetOf(service).take() > 0) return
-      const { passed, response } = await runProbe({ service, endpoint, probe, signal }, surroundings)
+      const { passed, response } = await runProbe({ service, endpoint, probe, signal }, context)
       const isSettled = passed || (response !== undefined && isOptional(probe))
       const intervals = passed ? (probe.every ?? 1) : isSettled ? DECLINED_INTERVALS : 1
       standing.probes.set(probe, { dueAt: startedAt + intervals * intervalMs, isSettled })

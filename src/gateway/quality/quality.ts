@@ -122,7 +122,7 @@ export class Quality {
   }
 
   /** Ends every cooldown and sanction, and gives the operators whose endpoints were cooling down. */
-  pardon(): string[] {
+  clearCooldowns(): string[] {
     const cooling = this.standings().filter(({ coolsUntil }) => coolsUntil > this.#clock.now())
     const { initialScore: score } = this.settings.reputation
     for (const standing of cooling) Object.assign(standing, { coolsUntil: 0, cooldowns: 0, score })

@@ -19,7 +19,7 @@ export interface Tried {
   fault?: Fault
 }
 
-export interface Wish {
+export interface SelectionCriteria {
   traits: RequestTraits
   tried: readonly Tried[]
   /** A hedge is pointless at an operator that has the request already. */
@@ -34,7 +34,7 @@ interface Candidate {
   rank: number
 }
 
-export interface Dice {
+export interface SelectionContext {
   now: number
   /** From 0 up to 1. */
   roll(): number
@@ -82,7 +82,11 @@ function capShares(byOperator: Map<string, number>, maxShare: number): Map<strin
 }
 
 /** At random, by the inverse square of latency: twice as slow gets a quarter of the traffic. */
-function draw(candidates: readonly Candidate[], maxShare: number, { roll }: Dice): RelayEndpoint | undefined {
+function draw(
+  candidates: readonly Candidate[],
+  maxShare: number,
+  { roll }: SelectionContext,
+): RelayEndpoint | undefined {
   if (candidates.length < 2) return candidates[0]?.endpoint
   const latencies = candidates.map(({ standing }) => standing.latency?.mean)
   const best = Math.min(...latencies.map((ms) => ms ?? Number.POSITIVE_INFINITY)) + LATENCY_FLOOR_MS
@@ -106,14 +110,14 @@ function draw(candidates: readonly Candidate[], maxShare: number, { roll }: Dice
 export function select(
   quality: Quality,
   endpoints: readonly RelayEndpoint[],
-  wish: Wish,
-  dice: Dice,
+  criteria: SelectionCriteria,
+  moment: SelectionContext,
 ): RelayEndpoint | undefined {
-  const { traits, tried, needsNewOperator, isPinned } = wish
+  const { traits, tried, needsNewOperator, isPinned } = criteria
   const { maxOperatorShare, reputation } = quality.settings
   const all = endpoints.map((endpoint): Candidate => {
     const standing = quality.standingOf(endpoint)
-    return { endpoint, standing, rank: isPinned ? 0 : rankOf(quality, endpoint, standing, dice.now) }
+    return { endpoint, standing, rank: isPinned ? 0 : rankOf(quality, endpoint, standing, moment.now) }
   })
 
   // A doubtful answer is better than none only where there is no other endpoint at all. Another chain's never is.
@@ -134,7 +138,7 @@ export function select(
   candidates = preferring(candidates, ({ endpoint }) => Boolean(endpoint.standby) === wantsStandby)
 
   // Probation is tried only where a failure can be hidden.
-  const isTrial = traits.repeatable && tried.length === 0 && dice.roll() < reputation.probationShare
+  const isTrial = traits.repeatable && tried.length === 0 && moment.roll() < reputation.probationShare
   const onTrial = isTrial && candidates.some(({ rank }) => rank === RANK.probation)
   const chosenRank = onTrial ? RANK.probation : Math.min(...candidates.map(({ rank }) => rank))
   candidates = candidates.filter(({ rank }) => rank === chosenRank)
@@ -144,5 +148,5 @@ export function select(
     const leastStale = Math.max(...candidates.map(heightOf))
     candidates = candidates.filter((one) => heightOf(one) === leastStale)
   }
-  return draw(candidates, maxOperatorShare, dice)
+  return draw(candidates, maxOperatorShare, moment)
 }

@@ -1,4 +1,5 @@
 import type * as iovalkey from 'iovalkey'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger } from '../../internal/environment.js'
 import { requireOptional } from '../../internal/node/optional.js'
 import type { GatewayBus } from '../sharing/bus.js'
@@ -25,15 +26,15 @@ export interface RedisBus extends GatewayBus {
 }
 
 /**
- * Connects in the background, and again whenever it must. Meanwhile news is dropped, and each gateway goes on alone.
+ * Connects in the background, and again whenever it must. Meanwhile updates are dropped, and each gateway goes on alone.
  * @throws `package/missing`
  * @example
  * const gateway = createGateway({ ...options, bus: connectRedisBus({ host: '127.0.0.1', port: 6379 }) })
  */
-export function connectRedisBus(options: RedisBusOptions): RedisBus {
+export function connectRedisBus(options: RedisBusOptions): RedisBus & AsyncDisposable {
   const { host, port, username, password, tls, channel = 'ringsum:gateway', logger = silentLogger } = options
   const { Redis } = requireOptional<typeof iovalkey>('iovalkey', 'Redis')
-  const listeners = new Set<(news: string) => void>()
+  const listeners = new Set<(update: string) => void>()
   let [unanswered, heardAt] = [0, Date.now()]
   let isUp: boolean | undefined
 
@@ -62,15 +63,15 @@ export function connectRedisBus(options: RedisBusOptions): RedisBus {
   ) as [iovalkey.Redis, iovalkey.Redis]
 
   receiver.on('ready', () => void receiver.subscribe(channel).catch(ignore))
-  receiver.on('message', (_, news: string) => {
+  receiver.on('message', (_, update: string) => {
     if (!isUp) logger.info({ host, port }, 'sharing through Redis')
     ;[isUp, heardAt] = [true, Date.now()]
-    for (const listener of listeners) listener(news)
+    for (const listener of listeners) listener(update)
   })
 
-  return {
-    publish(news) {
-      // Our own news comes back, so a link that brings nothing is dead, whatever its socket says.
+  return disposable<RedisBus>({
+    publish(update) {
+      // Our own updates come back, so a link that brings nothing is dead, whatever its socket says.
       if (Date.now() - heardAt > SILENCE_MS) {
         heardAt = Date.now()
         for (const link of [sender, receiver]) if (link.status === 'ready') link.disconnect(true)
@@ -78,7 +79,7 @@ export function connectRedisBus(options: RedisBusOptions): RedisBus {
       if (unanswered >= MAX_UNANSWERED) return
       unanswered++
       void sender
-        .publish(channel, news)
+        .publish(channel, update)
         .catch(ignore)
         .finally(() => unanswered--)
     },
@@ -89,5 +90,5 @@ export function connectRedisBus(options: RedisBusOptions): RedisBus {
     close() {
       for (const link of [sender, receiver]) link.disconnect()
     },
-  }
+  })
 }

@@ -1,6 +1,7 @@
 import { textOf } from '../../internal/bytes.js'
 import { isJsonObject } from '../../internal/json.js'
 import { type HttpResponse, headerOf } from '../../net/http.js'
+import { encodeJsonRpcCall } from '../../net/json-rpc.js'
 import { HTTP_READS } from '../../relay/reads.js'
 import type { JsonRpcCall } from '../json/rpc.js'
 import { parseJson, valueAt } from '../json/text.js'
@@ -85,5 +86,5 @@ export function inspectWith(
 /** A probe that is one JSON-RPC call. */
 export function callProbe(method: string, probe: Omit<Probe, 'name' | 'body'>, params: unknown = []): Probe {
   const accepts = (response: HttpResponse): boolean => valueAt(jsonOf(response), 'result') !== undefined
-  return { name: method, body: JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }), accepts, ...probe }
+  return { name: method, body: encodeJsonRpcCall(method, params), accepts, ...probe }
 }

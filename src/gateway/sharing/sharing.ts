@@ -2,7 +2,7 @@ import { messageOf } from '../../errors/index.js'
 import { bytesToHex } from '../../internal/bytes.js'
 import { ignore, systemRandom } from '../../internal/environment.js'
 import { sleep } from '../../internal/wait.js'
-import type { Surroundings } from '../dispatch/attempt.js'
+import type { GatewayContext } from '../dispatch/attempt.js'
 import { isSuppliersOwn } from '../dispatch/faults.js'
 import type { Access } from '../http/access.js'
 import type { RelayObservation } from '../observations.js'
@@ -25,29 +25,29 @@ const [REPEAT_MS, KEPT_MS] = [5000, 15_000]
 const MAX_MEMBERS = 1024
 const MAX_EVENTS = 4096
 
-/** What happened at one gateway, and should count at all. */
+/** What happened at one gateway, and should count at all. Released gateways say `pardon` for clearing cooldowns. */
 export type SharedEvent = { serviceId: string } & (
   | { is: 'sanction'; supplier: string; sessionId?: string; reason: string }
   | { is: 'made'; name: string; url: string }
   | { is: 'probe' | 'pardon' | 'forget-heights' }
 )
 
-interface News {
+interface Update {
   version: number
   /** An older gateway has a lower id. */
   from: string
-  /** It counts up, so that news which comes by two ways counts once. */
+  /** It counts up, so that an update which comes by two ways counts once. */
   serial: number
   standings: SharedStanding[]
   events: SharedEvent[]
-  /** Requests by API key, since the last news. */
+  /** Requests by API key, since the last update. */
   usage: [key: string, count: number][]
 }
 
 /** Keeps a gateway's view in step with the others'. Nothing waits for it. */
 export interface Sharing extends Colleagues {
   observe(relay: RelayObservation): void
-  tell(event: SharedEvent): void
+  broadcast(event: SharedEvent): void
   noteUsage(key: string, count: number): void
   close(): void
 }
@@ -63,7 +63,7 @@ interface SharingParts {
 /** There is no election: of those that list an endpoint, the oldest that is still heard probes it. */
 export function createSharing(
   { bus, services, access, onProbe }: SharingParts,
-  { clock, logger }: Surroundings,
+  { clock, logger }: GatewayContext,
 ): Sharing {
   const self = `${clock.now()}`.padStart(15, '0') + bytesToHex(systemRandom(8))
   const members = new Map<string, { heardAt: number; serial: number }>()
@@ -99,7 +99,7 @@ export function createSharing(
         standings,
         events,
         usage: [...usage],
-      } satisfies News),
+      } satisfies Update),
     )
     ;[changed, events, usage, dueAt] = [new Map(), [], new Map(), Number.POSITIVE_INFINITY]
     for (const id of members.keys()) if (!isAlive(id)) members.delete(id)
@@ -111,7 +111,7 @@ export function createSharing(
     if (isUrgent) sendWithin(URGENT_MS)
   }
 
-  function tell(event: SharedEvent): void {
+  function broadcast(event: SharedEvent): void {
     if (events.length < MAX_EVENTS) events.push(event)
     sendWithin(URGENT_MS)
   }
@@ -123,7 +123,7 @@ export function createSharing(
     sendWithin(URGENT_MS)
     for (const { id: serviceId, quality } of services().inUse()) {
       for (const standing of quality.standings()) note(serviceId, standing)
-      for (const sanction of quality.sanctions()) tell({ is: 'sanction', serviceId, ...sanction })
+      for (const sanction of quality.sanctions()) broadcast({ is: 'sanction', serviceId, ...sanction })
     }
   }
 
@@ -132,14 +132,14 @@ export function createSharing(
     if (event.is === 'sanction') quality.sanction(event, event.reason)
     else if (event.is === 'made') quality.noteMaker(event.name, event.url)
     else if (event.is === 'probe') onProbe(event.serviceId)
-    else if (event.is === 'pardon') quality.pardon()
+    else if (event.is === 'pardon') quality.clearCooldowns()
     else if (event.is === 'forget-heights') quality.forgetHeights()
   }
 
-  function receive(news: News): void {
-    const { version, from, standings, events: theirs, usage: used } = news
-    if (version !== VERSION || from === self || news.serial <= (members.get(from)?.serial ?? 0)) return
-    greet(from, news.serial)
+  function receive(update: Update): void {
+    const { version, from, standings, events: theirs, usage: used } = update
+    if (version !== VERSION || from === self || update.serial <= (members.get(from)?.serial ?? 0)) return
+    greet(from, update.serial)
     for (const [key, count] of used) access.debit(key, count)
     for (const shared of standings) {
       const standing = services().get(shared.serviceId).quality.standingOf(shared)
@@ -154,7 +154,7 @@ export function createSharing(
     try {
       receive(JSON.parse(text))
     } catch (error) {
-      logger.debug({ error: messageOf(error) }, "cannot read another gateway's news")
+      logger.debug({ error: messageOf(error) }, "cannot read another gateway's update")
     }
   })
   sendWithin(0)
@@ -162,7 +162,7 @@ export function createSharing(
   return {
     met: sleep(clock, LISTEN_MS),
     noteExamined: note,
-    tell,
+    broadcast,
 
     isOursToProbe(serviceId, standing) {
       const keeper = keepers.get(standing)
@@ -179,9 +179,10 @@ export function createSharing(
     observe({ serviceId, endpoint, purpose, fault, facts }) {
       const { supplier, sessionId, url } = endpoint
       note(serviceId, services().get(serviceId).quality.standingOf(endpoint), fault !== undefined)
-      if (fault && isSuppliersOwn(fault)) tell({ is: 'sanction', serviceId, supplier, sessionId, reason: fault.reason })
-      if (facts?.made) tell({ is: 'made', serviceId, name: facts.made.slice(0, 256), url })
-      if (purpose === 'probe') tell({ is: 'probe', serviceId })
+      if (fault && isSuppliersOwn(fault))
+        broadcast({ is: 'sanction', serviceId, supplier, sessionId, reason: fault.reason })
+      if (facts?.made) broadcast({ is: 'made', serviceId, name: facts.made.slice(0, 256), url })
+      if (purpose === 'probe') broadcast({ is: 'probe', serviceId })
     },
 
     noteUsage(key, count) {

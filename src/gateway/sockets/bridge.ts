@@ -4,7 +4,7 @@ import { createLimiter } from '../../internal/limiter.js'
 import { abortable, createWaker, sleep } from '../../internal/wait.js'
 import type { MessageSocket, SocketMessage } from '../../net/index.js'
 import type { Entry } from '../admission.js'
-import type { Surroundings } from '../dispatch/attempt.js'
+import type { GatewayContext } from '../dispatch/attempt.js'
 import { type Fault, faultOf } from '../dispatch/faults.js'
 import { forCaller, tooManyValues } from '../errors.js'
 import type { SocketObservation } from '../observations.js'
@@ -29,16 +29,16 @@ type Reason = 'lost' | 'session' | 'unsound' | 'silent'
 export interface BridgeParts {
   entry: Entry
   dialer: Dialer
-  surroundings: Surroundings
+  context: GatewayContext
   /** Ends the bridge, and tells the caller to connect again. */
   signals: readonly AbortSignal[]
 }
 
 /** Joins a caller to one endpoint after another, and resolves when the caller's socket has been closed. */
 export async function bridge(client: MessageSocket, first: Link, parts: BridgeParts): Promise<void> {
-  const { entry, dialer, surroundings, signals } = parts
+  const { entry, dialer, context, signals } = parts
   const { service, caller, isPinned } = entry
-  const { clock, publish } = surroundings
+  const { clock, publish } = context
   const { timeoutMs, silenceMs } = service.settings
   const conversation = new Conversation(service, clock)
   const ending = new AbortController()
@@ -54,7 +54,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
   const goAway = (): void => end(CLOSE.reconnect, 'the gateway is closing')
   const observe = (event: SocketObservation['event']): void =>
     publish({ kind: 'socket', serviceId: service.id, endpoint: link.endpoint, event })
-  const tell = (text: string): Promise<void> => client.send(textMessage(text))
+  const sendToClient = (text: string): Promise<void> => client.send(textMessage(text))
   const rewritten = (message: SocketMessage, content: Parsed, text: string): SocketMessage =>
     text === content.text ? message : { ...message, data: utf8(text) }
 
@@ -82,7 +82,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
       const error = forCaller(thrown)
       const isPassing = error.code === 'gateway/rate-limited' || error.code === 'gateway/busy'
       const reply = isPassing && refusalOf(content, error)
-      if (reply && reply !== content.text) await tell(reply)
+      if (reply && reply !== content.text) await sendToClient(reply)
       else end(isPassing ? CLOSE.later : CLOSE.policy, error.message)
     }
   }
@@ -98,7 +98,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
     link = next
     linkedAt = clock.now()
     const { resend, replies } = conversation.abandon()
-    for (const text of [...takeOver(), ...replies]) await tell(text)
+    for (const text of [...takeOver(), ...replies]) await sendToClient(text)
     await listenTo(next)
     for (const text of resend) await next.send(textMessage(text))
     observe('moved')

@@ -1,7 +1,7 @@
 import { RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
 import type { MessageSocket, SocketMessage } from '../../net/index.js'
-import type { Surroundings } from '../dispatch/attempt.js'
+import type { GatewayContext } from '../dispatch/attempt.js'
 import { valueAt } from '../json/text.js'
 import type { RelayEndpoint } from '../protocol.js'
 import type { Service } from '../services.js'
@@ -34,7 +34,7 @@ export function linkTo(
   socket: MessageSocket,
   endpoint: RelayEndpoint,
   service: Service,
-  { clock, publish }: Surroundings,
+  { clock, publish }: GatewayContext,
 ): Link {
   const calls = new Map<unknown, (reply: unknown) => void>()
   const held: Parameters<Deliver>[] = []

@@ -1,6 +1,6 @@
 import { RingsumError } from '../../errors/index.js'
 import type { HttpRequest, HttpResponse, MessageSocket } from '../../net/index.js'
-import type { Entrance, FrontParts } from '../admission.js'
+import type { Admission, IngressParts } from '../admission.js'
 import { forCaller } from '../errors.js'
 import { errorReply } from '../http/error-reply.js'
 import { requireAllowed } from '../http/rpc-type.js'
@@ -8,7 +8,7 @@ import { bridge } from './bridge.js'
 import { createDialer } from './dial.js'
 
 /** What a gateway says to a request for a WebSocket. */
-export type SocketOffer =
+export type SocketUpgrade =
   | { refusal: HttpResponse }
   | {
       /**
@@ -19,24 +19,24 @@ export type SocketOffer =
     }
 
 /** An endpoint is reached first, so that a caller who cannot be served gets an HTTP error and not a socket that closes. */
-export function createSocketOffers(
-  entrance: Entrance,
-  { surroundings, maxSockets, services }: FrontParts,
+export function createSocketUpgrades(
+  admission: Admission,
+  { context, maxSockets, services }: IngressParts,
   closing: AbortSignal,
-): (request: HttpRequest) => Promise<SocketOffer> {
+): (request: HttpRequest) => Promise<SocketUpgrade> {
   let open = 0
 
-  async function offer(request: HttpRequest): Promise<SocketOffer> {
+  async function prepare(request: HttpRequest): Promise<SocketUpgrade> {
     if (open > maxSockets) throw new RingsumError('gateway/busy', 'The gateway is at its limit of WebSockets.')
-    const entry = await entrance.enter(request)
+    const entry = await admission.enter(request)
     requireAllowed(entry.service, 'websocket')
     entry.caller.charge(entry.service.id, 1)
-    const dialer = createDialer(entry, surroundings)
+    const dialer = createDialer(entry, context)
     const link = await dialer.dial({ tried: [] })
     return {
       async accept(socket, { signal } = {}) {
         const signals = signal ? [closing, signal] : [closing]
-        if (socket) await bridge(socket, link, { entry, dialer, surroundings, signals })
+        if (socket) await bridge(socket, link, { entry, dialer, context, signals })
         else link.close()
         open--
       },
@@ -45,10 +45,13 @@ export function createSocketOffers(
 
   return (request) => {
     open++
-    return offer(request).catch(async (error) => {
+    return prepare(request).catch(async (error) => {
       open--
       const failed = { error: forCaller(error), speaks: 'text', available: await services().ids() } as const
       return { refusal: errorReply(failed, 'path') }
     })
   }
 }
+
+/** @deprecated Use `SocketUpgrade`, which is the same type. */
+export type SocketOffer = SocketUpgrade

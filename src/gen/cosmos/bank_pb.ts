@@ -54,6 +54,8 @@ export const QueryBalanceResponseSchema: GenMessage<QueryBalanceResponse> = /*@_
   messageDesc(file_cosmos_bank, 1);
 
 /**
+ * It moves coins from one account to another.
+ *
  * @generated from message cosmos.bank.v1beta1.MsgSend
  */
 export type MsgSend = Message<"cosmos.bank.v1beta1.MsgSend"> & {

@@ -13,6 +13,8 @@ export const file_cosmos_coin: GenFile = /*@__PURE__*/
   fileDesc("ChFjb3Ntb3MvY29pbi5wcm90bxITY29zbW9zLmJhc2UudjFiZXRhMSIlCgRDb2luEg0KBWRlbm9tGAEgASgJEg4KBmFtb3VudBgCIAEoCWIGcHJvdG8z");
 
 /**
+ * An amount of one denomination.
+ *
  * @generated from message cosmos.base.v1beta1.Coin
  */
 export type Coin = Message<"cosmos.base.v1beta1.Coin"> & {

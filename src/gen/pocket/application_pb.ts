@@ -68,6 +68,8 @@ export const ApplicationSchema: GenMessage<Application> = /*@__PURE__*/
   messageDesc(file_pocket_application, 0);
 
 /**
+ * The service that an application has staked for.
+ *
  * @generated from message pocket.application.ApplicationServiceConfig
  */
 export type ApplicationServiceConfig = Message<"pocket.application.ApplicationServiceConfig"> & {
@@ -137,6 +139,8 @@ export const QueryParamsResponseSchema: GenMessage<QueryParamsResponse> = /*@__P
   messageDesc(file_pocket_application, 4);
 
 /**
+ * The gateways that an application left in one session.
+ *
  * @generated from message pocket.application.UndelegatingGatewayList
  */
 export type UndelegatingGatewayList = Message<"pocket.application.UndelegatingGatewayList"> & {
@@ -227,6 +231,8 @@ export const QueryAllApplicationsResponseSchema: GenMessage<QueryAllApplications
   messageDesc(file_pocket_application, 9);
 
 /**
+ * It lets a gateway sign relays for an application.
+ *
  * @generated from message pocket.application.MsgDelegateToGateway
  */
 export type MsgDelegateToGateway = Message<"pocket.application.MsgDelegateToGateway"> & {
@@ -249,6 +255,8 @@ export const MsgDelegateToGatewaySchema: GenMessage<MsgDelegateToGateway> = /*@_
   messageDesc(file_pocket_application, 10);
 
 /**
+ * It ends a delegation, from the next session on.
+ *
  * @generated from message pocket.application.MsgUndelegateFromGateway
  */
 export type MsgUndelegateFromGateway = Message<"pocket.application.MsgUndelegateFromGateway"> & {

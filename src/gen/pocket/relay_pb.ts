@@ -61,6 +61,8 @@ export const RelayRequestSchema: GenMessage<RelayRequest> = /*@__PURE__*/
   messageDesc(file_pocket_relay, 1);
 
 /**
+ * The session, supplier and ring signature of a request.
+ *
  * @generated from message pocket.service.RelayRequestMetadata
  */
 export type RelayRequestMetadata = Message<"pocket.service.RelayRequestMetadata"> & {
@@ -128,6 +130,8 @@ export const RelayResponseSchema: GenMessage<RelayResponse> = /*@__PURE__*/
   messageDesc(file_pocket_relay, 3);
 
 /**
+ * The session and supplier signature of a response.
+ *
  * @generated from message pocket.service.RelayResponseMetadata
  */
 export type RelayResponseMetadata = Message<"pocket.service.RelayResponseMetadata"> & {
@@ -150,6 +154,8 @@ export const RelayResponseMetadataSchema: GenMessage<RelayResponseMetadata> = /*
   messageDesc(file_pocket_relay, 4);
 
 /**
+ * The reason why a relayminer refused a relay.
+ *
  * @generated from message pocket.service.RelayMinerError
  */
 export type RelayMinerError = Message<"pocket.service.RelayMinerError"> & {

@@ -97,6 +97,8 @@ export const SupplierSchema: GenMessage<Supplier> = /*@__PURE__*/
   messageDesc(file_pocket_shared, 1);
 
 /**
+ * A service of a supplier, with the heights between which it is offered.
+ *
  * @generated from message pocket.shared.ServiceConfigUpdate
  */
 export type ServiceConfigUpdate = Message<"pocket.shared.ServiceConfigUpdate"> & {
@@ -131,6 +133,8 @@ export const ServiceConfigUpdateSchema: GenMessage<ServiceConfigUpdate> = /*@__P
   messageDesc(file_pocket_shared, 2);
 
 /**
+ * A service that a supplier offers, with its endpoints and shareholders.
+ *
  * @generated from message pocket.shared.SupplierServiceConfig
  */
 export type SupplierServiceConfig = Message<"pocket.shared.SupplierServiceConfig"> & {
@@ -158,6 +162,8 @@ export const SupplierServiceConfigSchema: GenMessage<SupplierServiceConfig> = /*
   messageDesc(file_pocket_shared, 3);
 
 /**
+ * A URL at which a supplier takes relays.
+ *
  * @generated from message pocket.shared.SupplierEndpoint
  */
 export type SupplierEndpoint = Message<"pocket.shared.SupplierEndpoint"> & {
@@ -185,6 +191,8 @@ export const SupplierEndpointSchema: GenMessage<SupplierEndpoint> = /*@__PURE__*
   messageDesc(file_pocket_shared, 4);
 
 /**
+ * One setting of an endpoint.
+ *
  * @generated from message pocket.shared.ConfigOption
  */
 export type ConfigOption = Message<"pocket.shared.ConfigOption"> & {
@@ -207,6 +215,8 @@ export const ConfigOptionSchema: GenMessage<ConfigOption> = /*@__PURE__*/
   messageDesc(file_pocket_shared, 5);
 
 /**
+ * One address's share of a supplier's earnings.
+ *
  * @generated from message pocket.shared.ServiceRevenueShare
  */
 export type ServiceRevenueShare = Message<"pocket.shared.ServiceRevenueShare"> & {
@@ -355,6 +365,8 @@ export const QueryParamsResponseSchema: GenMessage<QueryParamsResponse> = /*@__P
   messageDesc(file_pocket_shared, 10);
 
 /**
+ * The settings that an endpoint can have.
+ *
  * @generated from enum pocket.shared.ConfigOptions
  */
 export enum ConfigOptions {
@@ -376,6 +388,8 @@ export const ConfigOptionsSchema: GenEnum<ConfigOptions> = /*@__PURE__*/
   enumDesc(file_pocket_shared, 0);
 
 /**
+ * The kind of API that an endpoint serves.
+ *
  * @generated from enum pocket.shared.RPCType
  */
 export enum RPCType {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { link, mkdir, open, rename, rm, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js'
 
 const MAX_FILE_BYTES = 4 * 2 ** 20
 
@@ -14,11 +15,12 @@ export async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close())
 }
 
-/** A small text file, however an editor saved it: Windows tools add a byte order mark, or write UTF-16. */
-export async function readTextFile(path: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
+/** Reads a small text file. WHATWG's decoding honours a byte order mark, so the UTF-16 of Windows tools is read too. */
+export async function readSmallFile(path: string, maxBytes = MAX_FILE_BYTES): Promise<string> {
+  // A pipe has no size to ask for, so the bound is on what is read.
   const bytes = Buffer.concat(await createReadStream(path, { end: maxBytes }).toArray())
   if (bytes.length > maxBytes) throw Object.assign(new Error(`it is over ${maxBytes} bytes`), { code: 'EFBIG' })
-  return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8').decode(bytes)
+  return legacyHookDecode(bytes)
 }
 
 /**

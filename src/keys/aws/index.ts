@@ -4,6 +4,7 @@
  * const signer = await openAwsKmsSigner({ keyId: 'alias/hot' })
  * @module ringsum/keys/aws
  */
+import { disposable } from '../../internal/disposable.js'
 import { requireOptional } from '../../internal/node/optional.js'
 import { askDevice, createDeviceSigner, type DeviceSigner, keyOfSpki } from '../device.js'
 
@@ -33,7 +34,10 @@ export interface AwsKmsOptions {
  * `kms:GetPublicKey` and `kms:Sign`. AWS signs at most 4,096 bytes with Ed25519.
  * @throws `package/missing`, `signer/unavailable`
  */
-export async function openAwsKmsSigner({ keyId, client: settings = {} }: AwsKmsOptions): Promise<DeviceSigner> {
+export async function openAwsKmsSigner({
+  keyId,
+  client: settings = {},
+}: AwsKmsOptions): Promise<DeviceSigner & AsyncDisposable> {
   const { KMS } = requireOptional<{ KMS: new (settings: object) => Client }>('@aws-sdk/client-kms', NAME)
   const client = new KMS(settings)
   const { KeyId, ...key } = await askDevice(NAME, async (abortSignal) => {
@@ -48,11 +52,13 @@ export async function openAwsKmsSigner({ keyId, client: settings = {} }: AwsKmsO
     key.curve === 'ed25519'
       ? { MessageType: 'RAW', SigningAlgorithm: 'ED25519_SHA_512' }
       : { MessageType: 'DIGEST', SigningAlgorithm: 'ECDSA_SHA_256' }
-  return createDeviceSigner({
-    ...key,
-    name: NAME,
-    format: 'der',
-    sign: async (Message, abortSignal) => (await client.sign({ KeyId, Message, ...how }, { abortSignal })).Signature,
-    close: async () => client.destroy(),
-  })
+  return disposable(
+    createDeviceSigner({
+      ...key,
+      name: NAME,
+      format: 'der',
+      sign: async (Message, abortSignal) => (await client.sign({ KeyId, Message, ...how }, { abortSignal })).Signature,
+      close: async () => client.destroy(),
+    }),
+  )
 }

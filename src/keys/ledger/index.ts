@@ -4,7 +4,9 @@
  * const signer = await openLedgerSigner()
  * @module ringsum/keys/ledger
  */
+
 import { equalBytes } from '../../internal/bytes.js'
+import { disposable } from '../../internal/disposable.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { requireOptional } from '../../internal/node/optional.js'
@@ -42,7 +44,10 @@ function overUsb(path = ''): () => Promise<LedgerTransport> {
  * An Ed25519 signer. The app signs only votes and proposals, and asks its owner to confirm the first.
  * @throws `package/missing`, `signer/unavailable`
  */
-export async function openLedgerSigner({ path, connect = overUsb(path) }: LedgerOptions = {}): Promise<DeviceSigner> {
+export async function openLedgerSigner({
+  path,
+  connect = overUsb(path),
+}: LedgerOptions = {}): Promise<DeviceSigner & AsyncDisposable> {
   const inTurn = createLimiter(1)
   let transport: LedgerTransport | undefined
 
@@ -79,15 +84,17 @@ export async function openLedgerSigner({ path, connect = overUsb(path) }: Ledger
   }
 
   const publicKey = await askDevice(NAME, readKey).catch((error) => close().then(() => Promise.reject(error)))
-  return createDeviceSigner({
-    name: NAME,
-    curve: 'ed25519',
-    publicKey,
-    format: 'compact',
-    sign: (message, signal) => inTurn(() => sign(message, signal)),
-    async check() {
-      if (!equalBytes(await readKey(), publicKey)) throw new Error('this is another device.')
-    },
-    close,
-  })
+  return disposable(
+    createDeviceSigner({
+      name: NAME,
+      curve: 'ed25519',
+      publicKey,
+      format: 'compact',
+      sign: (message, signal) => inTurn(() => sign(message, signal)),
+      async check() {
+        if (!equalBytes(await readKey(), publicKey)) throw new Error('this is another device.')
+      },
+      close,
+    }),
+  )
 }

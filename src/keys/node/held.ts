@@ -1,4 +1,5 @@
 import { RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { requireOptional } from '../../internal/node/optional.js'
 import { publicKeyOn, signOn } from '../memory.js'
 import type { Curve, Signer } from '../signer.js'
@@ -29,14 +30,20 @@ function lockedBytes(length: number): Uint8Array | undefined {
  * Signing still makes short-lived copies, which JavaScript can neither lock nor wipe.
  * @throws `key/invalid`
  */
-export function holdSecret<C extends Curve>({ curve, secretKey }: { curve: C; secretKey: Uint8Array }): HeldSigner<C> {
+export function holdSecret<C extends Curve>({
+  curve,
+  secretKey,
+}: {
+  curve: C
+  secretKey: Uint8Array
+}): HeldSigner<C> & AsyncDisposable {
   const publicKey = publicKeyOn(curve, secretKey)
   const locked = lockedBytes(secretKey.length)
   const held = locked ?? new Uint8Array(secretKey.length)
   held.set(secretKey)
   secretKey.fill(0)
   let isClosed = false
-  return {
+  return disposable<HeldSigner<C>>({
     curve,
     publicKey,
     isLocked: locked !== undefined,
@@ -48,5 +55,5 @@ export function holdSecret<C extends Curve>({ curve, secretKey }: { curve: C; se
       isClosed = true
       held.fill(0)
     },
-  }
+  })
 }

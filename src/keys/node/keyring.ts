@@ -6,7 +6,7 @@ import { messageOf, RingsumError } from '../../errors/index.js'
 import { RecordSchema } from '../../gen/cosmos/keyring_pb.js'
 import { PrivKeySchema, PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
 import { bytesToHex, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
-import { codeOf, makeFolder, readTextFile } from '../../internal/node/files.js'
+import { codeOf, makeFolder, readSmallFile } from '../../internal/node/files.js'
 import { decodeMessage, encodeMessage, packMessage, unpackMessage } from '../../internal/protobuf.js'
 import { addressBytesOf } from '../address.js'
 
@@ -62,7 +62,7 @@ export function openKeyring(options: KeyringOptions): Keyring {
 
   async function readItem(name: string, path: string): Promise<Uint8Array> {
     try {
-      const { plaintext } = await compactDecrypt((await readTextFile(path)).trim(), passwordOf(options), {
+      const { plaintext } = await compactDecrypt((await readSmallFile(path)).trim(), passwordOf(options), {
         keyManagementAlgorithms: [KEY_WRAP],
         maxPBES2Count: MAX_ITERATIONS,
       })

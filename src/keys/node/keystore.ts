@@ -2,7 +2,7 @@ import { readdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { equalBytes } from '../../internal/bytes.js'
-import { codeOf, readTextFile, syncFolder, writePrivateFile } from '../../internal/node/files.js'
+import { codeOf, readSmallFile, syncFolder, writePrivateFile } from '../../internal/node/files.js'
 import { publicKeyOn } from '../memory.js'
 import { type KeyFile, type KeyRecord, parseKeyFile, sealKeyFile } from './key-file.js'
 
@@ -49,7 +49,7 @@ export function openKeystore(folder: string): Keystore {
 
   async function get(id: string): Promise<KeyFile> {
     const source = pathOf(id)
-    const file = parseKeyFile(await readTextFile(source).catch(failure(id)), { source, name: id })
+    const file = parseKeyFile(await readSmallFile(source).catch(failure(id)), { source, name: id })
     if (file.id === id) return file
     // A policy goes by the id, so a renamed file would be under another key's rules.
     throw new RingsumError('keystore/unreadable', `${source} holds the key "${file.id}". Give the file that name.`)

@@ -4,7 +4,9 @@
  * const signer = await openPkcs11Signer({ module: '/usr/lib/softhsm/libsofthsm2.so', pin, label: 'hot' })
  * @module ringsum/keys/pkcs11
  */
+
 import { messageOf } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { createLimiter, type Limiter } from '../../internal/limiter.js'
 import { requireOptional } from '../../internal/node/optional.js'
 import {
@@ -107,7 +109,7 @@ function readKey(library: Library, session: Handle, options: Pkcs11Options): Dev
  * A signer for a secp256k1, P-256 or Ed25519 key pair on a token. It opens a new session after a failure.
  * @throws `package/missing`, `signer/unavailable`
  */
-export async function openPkcs11Signer(options: Pkcs11Options): Promise<DeviceSigner> {
+export async function openPkcs11Signer(options: Pkcs11Options): Promise<DeviceSigner & AsyncDisposable> {
   const CKF_OS_LOCKING_OK = 2
   const library = new (requireOptional<{ PKCS11: new () => Library }>('pkcs11js', NAME).PKCS11)()
   const inTurn = turns.get(options.module) ?? createLimiter(1)
@@ -149,18 +151,20 @@ export async function openPkcs11Signer(options: Pkcs11Options): Promise<DeviceSi
     return inSession((session) => readKey(library, session, options))
   })
   const mechanism = key.curve === 'ed25519' ? CKM_EDDSA : CKM_ECDSA
-  return createDeviceSigner({
-    ...key,
-    name: NAME,
-    format: 'compact',
-    sign: (data, signal) =>
-      inTurn(() => {
-        signal.throwIfAborted()
-        return inSession((session, privateKey) => {
-          library.C_SignInit(session, { mechanism }, privateKey)
-          return library.C_SignAsync(session, Buffer.from(data), Buffer.alloc(64))
-        })
-      }),
-    close: () => inTurn(async () => closeSession()),
-  })
+  return disposable(
+    createDeviceSigner({
+      ...key,
+      name: NAME,
+      format: 'compact',
+      sign: (data, signal) =>
+        inTurn(() => {
+          signal.throwIfAborted()
+          return inSession((session, privateKey) => {
+            library.C_SignInit(session, { mechanism }, privateKey)
+            return library.C_SignAsync(session, Buffer.from(data), Buffer.alloc(64))
+          })
+        }),
+      close: () => inTurn(async () => closeSession()),
+    }),
+  )
 }

@@ -1,8 +1,8 @@
 import { RingsumError } from '../../errors/index.js'
 import { quantityFrom } from '../../evm/values.js'
-import { textOf, utf8 } from '../../internal/bytes.js'
 import { isJsonObject } from '../../internal/json.js'
 import { type HttpClient, parseHttpUrl } from '../../net/http.js'
+import { callJsonRpc } from '../../net/json-rpc.js'
 
 const LIMITS = { timeoutMs: 30_000, maxBytes: 32 * 2 ** 20 }
 
@@ -22,23 +22,13 @@ export function connectNode(url: string, http: HttpClient): CallNode {
   const target = parseHttpUrl(url)
   const { username, password, host } = target
   const basic = (username || password) && btoa(decodeURIComponent(`${username}:${password}`))
-  const headers = Object.entries({
-    'content-type': 'application/json',
-    ...(basic && { authorization: `Basic ${basic}` }),
-  })
+  const headers = basic ? [['authorization', `Basic ${basic}`] as const] : []
   Object.assign(target, { username: '', password: '' })
 
   return async (method, params) => {
-    const request = utf8(JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }))
-    const { status, body } = await http.send({ method: 'POST', url: target.href, headers, body: request }, LIMITS)
-    let reply: unknown
-    try {
-      reply = JSON.parse(textOf(body))
-    } catch {
-      // Reported below.
-    }
-    if (isJsonObject(reply) && isJsonObject(reply.error)) throw new RpcError(reply.error)
-    if (isJsonObject(reply) && 'result' in reply) return reply.result
+    const { result, error, status } = await callJsonRpc(http, { url: target.href, headers, method, params }, LIMITS)
+    if (isJsonObject(error)) throw new RpcError(error)
+    if (result !== undefined) return result
     throw new RingsumError('evm/unavailable', `The node at ${host} gave no JSON-RPC answer (status ${status}).`)
   }
 }

@@ -4,7 +4,7 @@ import { RingsumError } from '../../errors/index.js'
 import { bytesToHex, utf8 } from '../../internal/bytes.js'
 import { type Clock, type Random, systemRandom } from '../../internal/environment.js'
 import { sha256 } from '../../internal/sha256.js'
-import { type HeaderList, headerOf } from '../../net/http.js'
+import { bearerTokenIn, type HeaderList, headerOf } from '../../net/http.js'
 import type { Recorder } from '../pipeline/records.js'
 import { type SignedRequestOptions, verifySignedRequest } from './signed-request.js'
 
@@ -84,7 +84,8 @@ export const isPermitted = ({ permissions }: Caller, keyId: string, operation?: 
 const unauthenticated = (message: string): RingsumError => new RingsumError('kms/unauthenticated', message)
 
 const tokenIn = (headers: HeaderList): string | undefined =>
-  headerOf(headers, 'authorization')?.replace(/^(bearer|apikey) +/i, '') ??
+  bearerTokenIn(headerOf(headers, 'authorization')) ??
+  headerOf(headers, 'authorization') ??
   headerOf(headers, 'api-key') ??
   headerOf(headers, 'x-api-key')
 

@@ -3,8 +3,9 @@ import { createReadStream } from 'node:fs'
 import { type FileHandle, open } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
+import { createGroupCommit } from '../../internal/group-commit.js'
 import { stringifyJson } from '../../internal/json.js'
-import { coalesce } from '../../internal/limiter.js'
 import { codeOf, makeFolder, syncFolder } from '../../internal/node/files.js'
 import type { AuditEntry, AuditLog } from '../pipeline/audit.js'
 
@@ -77,15 +78,12 @@ async function openFile(path: string): Promise<{ file: FileHandle; size: number;
  * the next.
  * @throws `audit/cannot-open`, `audit/damaged`
  */
-export async function openAuditFile(path: string): Promise<AuditFile> {
+export async function openAuditFile(path: string): Promise<AuditFile & AsyncDisposable> {
   let { file, size, head = GENESIS } = await openFile(path)
-  let waiting: AuditEntry[] = []
   let mayEndInFragment = false
   let wantsReopening = false
 
-  const flush = coalesce(async () => {
-    const entries = waiting
-    waiting = []
+  const commit = createGroupCommit(async (entries: AuditEntry[]) => {
     if (mayEndInFragment) await file.truncate(size)
     mayEndInFragment = false
     if (wantsReopening) {
@@ -112,12 +110,11 @@ export async function openAuditFile(path: string): Promise<AuditFile> {
   })
 
   async function append(entry: AuditEntry): Promise<void> {
-    if (waiting.length >= MAX_WAITING) throw new RingsumError('audit/behind', `The disk of ${path} cannot keep up.`)
-    waiting.push(entry)
-    await flush()
+    if (commit.waiting() >= MAX_WAITING) throw new RingsumError('audit/behind', `The disk of ${path} cannot keep up.`)
+    await commit.add(entry)
   }
 
-  return {
+  return disposable<AuditFile>({
     append,
     head: () => head,
     reopen() {
@@ -125,8 +122,8 @@ export async function openAuditFile(path: string): Promise<AuditFile> {
       // A new file must not stay empty, or a restart would begin a new chain in it.
       return append({ time: new Date().toISOString(), outcome: 'noted', operation: 'audit.reopened' })
     },
-    close: () => flush().finally(() => file.close()),
-  }
+    close: () => commit.flush().finally(() => file.close()),
+  })
 }
 
 async function* linesOf(path: string): AsyncIterable<string> {

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import { cors } from '@connectrpc/connect'
 import { isLoopback } from '../../net/addresses.js'
+import { hostnameOf, withCors } from '../../net/node/cors.js'
 import type { NodeHandler } from '../../net/node/listener.js'
 import { CHALLENGE_HEADER, CODE_HEADER } from '../status.js'
 
@@ -15,28 +16,21 @@ export interface BrowserOptions {
 /** A page in the operator's browser can reach loopback, directly or by pointing its own host name there. */
 export function guardBrowsers(options: BrowserOptions, authenticates: boolean, next: NodeHandler): NodeHandler {
   const { allowedOrigins = [], allowedHosts = [] } = options
-  const isIn = (list: readonly string[], name: string): boolean => list.includes('*') || list.includes(name)
+  const refuse =
+    (header: string): NodeHandler =>
+    (_, response) =>
+      void (response as ServerResponse)
+        .writeHead(403, { 'content-type': 'text/plain' })
+        .end(`This ${header} is not allowed.\n`)
+  const exposedHeaders = [...cors.exposedHeaders, CODE_HEADER, CHALLENGE_HEADER].join()
+  const fromPages = withCors({ origins: allowedOrigins, methods: 'GET, POST', exposedHeaders }, next, refuse('Origin'))
 
-  return (request, either) => {
-    const response = either as ServerResponse
-    const { origin, host, ':authority': authority = host ?? '' } = request.headers
-    const hostname = String(authority).toLowerCase().replace(/:\d+$/, '')
+  return (request, response) => {
+    const hostname = hostnameOf(request)
     // No page can open a Unix socket, and gRPC clients name its path as the host.
     const isUnixSocket = request.socket.localAddress === undefined
-    const refuse = (header: string): void =>
-      void response.writeHead(403, { 'content-type': 'text/plain' }).end(`This ${header} is not allowed.\n`)
-
-    if (!authenticates && !isUnixSocket && !isLoopback(hostname) && !isIn(allowedHosts, hostname)) return refuse('Host')
-    if (origin === undefined) return next(request, response)
-    if (!isIn(allowedOrigins, origin)) return refuse('Origin')
-
-    response.setHeader('access-control-allow-origin', origin)
-    response.setHeader('access-control-expose-headers', [...cors.exposedHeaders, CODE_HEADER, CHALLENGE_HEADER].join())
-    response.setHeader('vary', 'origin')
-    if (request.method !== 'OPTIONS') return next(request, response)
-    const asked = request.headers['access-control-request-headers'] ?? ''
-    response
-      .writeHead(204, { 'access-control-allow-methods': 'GET, POST', 'access-control-allow-headers': asked })
-      .end()
+    const isOurHost =
+      isUnixSocket || isLoopback(hostname) || allowedHosts.includes('*') || allowedHosts.includes(hostname)
+    ;(authenticates || isOurHost ? fromPages : refuse('Host'))(request, response)
   }
 }

@@ -1,4 +1,5 @@
 import { messageOf, RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger, systemClock } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
 import type { Intent } from '../../policy/intent.js'
@@ -75,7 +76,9 @@ export function consensusKeyIdOf(
  * const chains = [{ chainId: 'pocket', key: 'validator', nodes: [{ address: 'tcp://10.0.0.2:26659' }] }]
  * const service = await createConsensusService({ kms, state, chains, records: createSignStateFolder('data/consensus') })
  */
-export async function createConsensusService(options: ConsensusServiceOptions): Promise<ConsensusService> {
+export async function createConsensusService(
+  options: ConsensusServiceOptions,
+): Promise<ConsensusService & AsyncDisposable> {
   const { kms, records, state, chains: fixed = [], firstState, auditVotes = false, onAnswer } = options
   const { clock = systemClock, logger = silentLogger } = options
   const isFixed = (chainId: string): boolean => fixed.some((chain) => chain.chainId === chainId)
@@ -178,7 +181,7 @@ export async function createConsensusService(options: ConsensusServiceOptions): 
   for (const chain of fixed) running.set(chain.chainId, runChain(chain, parts))
   await follow(stored)
 
-  return {
+  return disposable<ConsensusService>({
     started: () => Promise.all([...running.values()].map(({ started }) => started)).then(ignore),
     status: () => [...running.values()].map((chain) => chain.status()),
     async publicKeyOf(caller, chainId) {
@@ -198,5 +201,5 @@ export async function createConsensusService(options: ConsensusServiceOptions): 
       isClosed = true
       return oneAtATime(() => Promise.all([...running.values()].map((chain) => chain.close())).then(ignore))
     },
-  }
+  })
 }

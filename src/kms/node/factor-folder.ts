@@ -2,7 +2,7 @@ import { readdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { RingsumError } from '../../errors/index.js'
-import { codeOf, readTextFile, syncFolder, writePrivateFile } from '../../internal/node/files.js'
+import { codeOf, readSmallFile, syncFolder, writePrivateFile } from '../../internal/node/files.js'
 import type { TotpFactor } from '../auth/factors.js'
 import type { WebAuthnCredential } from '../webauthn/index.js'
 
@@ -40,7 +40,7 @@ export function openFactorFolder(folder: string): FactorFolder {
     throw new RingsumError('factor/invalid-id', "A factor's id is up to 100 letters, digits, and . _ @ or -.")
   }
   const read = (path: string): Promise<StoredFactor> =>
-    readTextFile(path)
+    readSmallFile(path)
       .then(parse)
       .catch((error) => Promise.reject(unreadable(path, error)))
 

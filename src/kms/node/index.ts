@@ -7,6 +7,7 @@ export type { BrowserOptions } from './browsers.js'
 export {
   type ConsensusService,
   type ConsensusServiceOptions,
+  /** @deprecated `signRecordsOf` finds a chain's record. */
   consensusKeyIdOf,
   createConsensusService,
   type KeyPattern,

@@ -1,5 +1,5 @@
 import { RingsumError } from '../../errors/index.js'
-import { coalesce } from '../../internal/limiter.js'
+import { createGroupCommit } from '../../internal/group-commit.js'
 import type { SignerState, StateChange } from './state.js'
 
 /** Only another process on the same state can make a change miss. */
@@ -42,16 +42,12 @@ function settle(
 
 /** Requests that arrive during one write share the next, so a limit costs one sync for all who wait on it. */
 export function createRecorder(state: SignerState, onFailure: (error: unknown) => void): Recorder {
-  let waiting: Request[] = []
-
   function fail(cause: unknown): never {
     onFailure(cause)
     throw new RingsumError('kms/unavailable', 'The signer cannot record this request, so it signs nothing.', { cause })
   }
 
-  const commit = coalesce(async () => {
-    const requests = waiting
-    waiting = []
+  const commit = createGroupCommit(async (requests: Request[]) => {
     const keys = [...new Set(requests.flat().map(({ key }) => key))]
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const values = await Promise.all(keys.map((key) => state.get(key))).catch(fail)
@@ -64,8 +60,7 @@ export function createRecorder(state: SignerState, onFailure: (error: unknown) =
   return async (updates) => {
     if (updates.length === 0) return
     const request = [...updates]
-    waiting.push(request)
-    const refusals = await commit()
+    const refusals = await commit.add(request)
     if (refusals.has(request)) throw refusals.get(request)
   }
 }

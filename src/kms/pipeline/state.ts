@@ -1,5 +1,6 @@
 import { textOf, utf8 } from '../../internal/bytes.js'
-import { coalesce } from '../../internal/limiter.js'
+import { disposable } from '../../internal/disposable.js'
+import { createGroupCommit } from '../../internal/group-commit.js'
 import { type Database, read, requireFormat, scan, type Write, writeDurably } from '../../store/database.js'
 
 const FORMAT = 'signer-state'
@@ -41,18 +42,15 @@ type Step = (
  * The state in an abstract-level database, which `close` closes. Changes that arrive during a synced write share the next.
  * @throws `store/unknown-version`
  */
-export async function openSignerState(database: Database): Promise<SignerState> {
+export async function openSignerState(database: Database): Promise<SignerState & AsyncDisposable> {
   await requireFormat(database, FORMAT, VERSION)
-  let waiting: Step[] = []
 
   async function stored(key: string): Promise<Stored | undefined> {
     const bytes = await read(database, utf8(PREFIX + key))
     return bytes && JSON.parse(textOf(bytes))
   }
 
-  const flush = coalesce(async () => {
-    const steps = waiting
-    waiting = []
+  const commit = createGroupCommit(async (steps: Step[]) => {
     const changed = new Map<string, Stored | undefined>()
     const applied = new Set<Step>()
     for (const step of steps) {
@@ -68,10 +66,7 @@ export async function openSignerState(database: Database): Promise<SignerState> 
     return applied
   })
 
-  async function run(step: Step): Promise<boolean> {
-    waiting.push(step)
-    return (await flush()).has(step)
-  }
+  const run = async (step: Step): Promise<boolean> => (await commit.add(step)).has(step)
 
   async function prune(now: number): Promise<void> {
     const hasExpired = (record: Stored | undefined): boolean => (record?.[1] ?? now) < now
@@ -88,7 +83,7 @@ export async function openSignerState(database: Database): Promise<SignerState> 
     await forget(expired)
   }
 
-  return {
+  return disposable<SignerState>({
     get: async (key) => (await stored(key))?.[0],
     compareAndSet: (changes) =>
       run(async (current) => {
@@ -96,8 +91,8 @@ export async function openSignerState(database: Database): Promise<SignerState> 
         return changes.map(({ key, value, expiresAt }) => [key, expiresAt === undefined ? [value] : [value, expiresAt]])
       }),
     prune,
-    close: () => flush().then(() => database.close()),
-  }
+    close: () => commit.flush().then(() => database.close()),
+  })
 }
 
 /**

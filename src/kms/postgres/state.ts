@@ -1,3 +1,4 @@
+import { disposable } from '../../internal/disposable.js'
 import type { Postgres } from '../../store/postgres/index.js'
 import { migrate } from '../../store/postgres/schema.js'
 import type { SignerState } from '../pipeline/state.js'
@@ -30,9 +31,9 @@ const quoted = (text: string | undefined): string | null => (text === undefined 
  * @example
  * const state = await openPostgresSignerState(await connectPostgres(process.env.RINGSUM_DATABASE_URL))
  */
-export async function openPostgresSignerState(postgres: Postgres): Promise<SignerState> {
+export async function openPostgresSignerState(postgres: Postgres): Promise<SignerState & AsyncDisposable> {
   await migrate(postgres, 'signer-state', MIGRATIONS)
-  return {
+  return disposable<SignerState>({
     async get(key) {
       const [row] = await postgres.query<{ value: string }>('select value from ringsum_signer_state where key = $1', [
         quoted(key),
@@ -58,5 +59,5 @@ export async function openPostgresSignerState(postgres: Postgres): Promise<Signe
         ).length
     },
     close: postgres.close,
-  }
+  })
 }

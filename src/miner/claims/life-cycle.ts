@@ -164,7 +164,7 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       throw new RingsumError('miner/not-settled', 'The node has not reached the block that settles this session.')
     }
     const event = await ending(height, due)
-    // A full disk delays the deletion, and not the news.
+    // A full disk delays the deletion, and not the report.
     await store.remove(key).finally(() => event && enter(event))
   }
 

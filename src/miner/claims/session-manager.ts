@@ -1,6 +1,7 @@
 import type { Chain } from '../../chain/index.js'
 import { createTransactor, type FeeOptions, parseGasPrice } from '../../cosmos/index.js'
 import { messageOf, RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, type Logger, silentLogger, systemClock } from '../../internal/environment.js'
 import { coalesce, createLimiter } from '../../internal/limiter.js'
 import { createWaker, withoutListenerLimit } from '../../internal/wait.js'
@@ -76,7 +77,7 @@ function log(logger: Logger, event: SessionEvent): void {
 }
 
 /** Starts at once, with whatever the store already holds. */
-export function createSessionManager(options: SessionManagerOptions): SessionManager {
+export function createSessionManager(options: SessionManagerOptions): SessionManager & AsyncDisposable {
   const { chain, chainId, store, gasPrice, gasAdjustment, claimUnprofitable = false } = options
   const { clock = systemClock, logger = silentLogger } = options
   // Found out now, and not when the first claim is refused.
@@ -172,7 +173,7 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
   }
 
   async function follow(): Promise<void> {
-    for await (const _ of chain.blocks.subscribe({ signal, bufferSize: 4096 })) waker.wake()
+    for await (const _ of chain.blocks.subscribe({ pinned: true, signal, bufferSize: 4096 })) waker.wake()
   }
 
   async function manage(): Promise<void> {
@@ -184,7 +185,7 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
   }
 
   const loops = Promise.all([follow(), manage()])
-  return {
+  return disposable<SessionManager>({
     events: events.observable,
     async status() {
       const stored = (await store.sessions()).map(async (session) => {
@@ -201,5 +202,5 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
       await Promise.all([...tracked.values()].map(({ running }) => running))
       void events.drain()
     },
-  }
+  })
 }

@@ -1,7 +1,7 @@
 import type { Any } from '@bufbuild/protobuf/wkt'
 import type { Chain } from '../../chain/index.js'
 import type { SignedTransaction, Transactor } from '../../cosmos/index.js'
-import { offer } from '../../cosmos/landing.js'
+import { broadcast } from '../../cosmos/landing.js'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { compareBytes } from '../../internal/bytes.js'
 import type { Clock } from '../../internal/environment.js'
@@ -69,7 +69,7 @@ function follow({ rpc }: Chain, transaction: SignedTransaction, unsent: RingsumE
     const height = asked
     if (sentAt === height) return
     // A refusal now is no proof that every earlier copy is gone.
-    failure = await offer(rpc, transaction).catch(() => undefined)
+    failure = await broadcast(rpc, transaction).catch(() => undefined)
     if (!failure) sentAt = height
   })
   return {
@@ -135,7 +135,7 @@ export function createSubmitter(options: {
       void Promise.allSettled(batch.map(({ note }) => note(transaction.hash))).then(noted.wake)
       await noted.wait(NOTE_MS)
       signal.throwIfAborted()
-      const pending = follow(chain, transaction, await offer(chain.rpc, transaction))
+      const pending = follow(chain, transaction, await broadcast(chain.rpc, transaction))
       for (const { resolve } of batch) resolve(pending)
     } catch (error) {
       giveBack?.()

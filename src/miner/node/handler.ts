@@ -3,6 +3,7 @@ import { RelayService } from '../../gen/pocket/relay_service_pb.js'
 import { decodeMessage, encodeMessage } from '../../internal/protobuf.js'
 import { type HttpResponse, headerOf } from '../../net/http.js'
 import { unaryHandler } from '../../net/node/connect.js'
+import { withCors } from '../../net/node/cors.js'
 import { readBody, writeParts } from '../../net/node/handler.js'
 import { type NodeHandler, toNodeHandler } from '../../net/node/index.js'
 import { RelayRequestSchema, RelayResponseSchema, STREAM_HEADER } from '../../relay/index.js'
@@ -14,11 +15,7 @@ import { DEFAULT_MAX_BODY_BYTES } from '../serve/services.js'
 
 const SEND_RELAY = '/pocket.service.RelayService/SendRelay'
 /** Any page may call: a relay's authority is its signature, and never a cookie. */
-const PREFLIGHT = {
-  'access-control-allow-methods': 'POST',
-  'access-control-allow-headers': '*',
-  'access-control-max-age': '7200',
-}
+const CORS = { methods: 'POST', requestHeaders: '*' }
 /** The last asks nginx not to hold frames back. */
 const FRAMES = { 'content-type': 'application/octet-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' }
 
@@ -95,14 +92,9 @@ export function relayHandler(miner: RelayMiner, options: RelayHandlerOptions = {
       }),
   })
 
-  return (request, response) => {
-    if (request.headers.origin !== undefined) {
-      response.setHeader('access-control-allow-origin', '*')
-      response.setHeader('access-control-expose-headers', '*')
-      if (request.method === 'OPTIONS') return void (response as ServerResponse).writeHead(204, PREFLIGHT).end()
-    }
+  return withCors(CORS, (request, response) => {
     if (request.url === SEND_RELAY) overRpc(request, response)
     else if (request.headers[STREAM_HEADER] === 'true') inFrames(request, response)
     else whole(request, response)
-  }
+  })
 }

@@ -1,6 +1,7 @@
 import { isRingsumError } from '../../errors/index.js'
 import { SessionRecordSchema } from '../../gen/ringsum/store_pb.js'
 import { bytesToHex, equalBytes } from '../../internal/bytes.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, systemClock, systemRandom } from '../../internal/environment.js'
 import { coalesce } from '../../internal/limiter.js'
 import { decodeMessage } from '../../internal/protobuf.js'
@@ -55,7 +56,7 @@ function sessionIn(row: SessionRow): StoredSession | [] {
 export async function openPostgresRelayStore(
   postgres: Postgres,
   options: Pick<Environment, 'clock'> = {},
-): Promise<RelayStore> {
+): Promise<RelayStore & AsyncDisposable> {
   const { clock = systemClock } = options
   const { query } = postgres
   const self = bytesToHex(systemRandom(16))
@@ -98,7 +99,7 @@ export async function openPostgresRelayStore(
       [nameOf(key), from],
     )
 
-  return {
+  return disposable<RelayStore>({
     async requireRoom() {
       writer.requireRoom()
       if (isDown) await recheck()
@@ -182,5 +183,5 @@ export async function openPostgresRelayStore(
       await writer.settle()
       await postgres.close()
     },
-  }
+  })
 }

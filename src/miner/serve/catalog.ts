@@ -15,7 +15,7 @@ export interface Operator {
 }
 
 /** What a relay miner serves. All of it can be replaced while it runs. */
-export interface OfferOptions {
+export interface CatalogOptions {
   operators: readonly Operator[]
   /** By service id. */
   services: Readonly<Record<string, ServiceOptions>>
@@ -31,7 +31,7 @@ export interface BackendReport {
   servers: BackendHealth[]
 }
 
-export interface Offer {
+export interface Catalog {
   services: ReadonlyMap<string, Service>
   /** For responses, by address. */
   signers: ReadonlyMap<string, Signer<'secp256k1'>>
@@ -47,7 +47,7 @@ function relaySignerOf({ signer, relaySigner = signer }: Operator): Signer<'secp
 }
 
 /** Checks everything and starts nothing, so that bad options leave no trace. */
-export function prepareOffer(options: OfferOptions, parts: PoolParts): Offer {
+export function prepareCatalog(options: CatalogOptions, parts: PoolParts): Catalog {
   const signers = new Map(options.operators.map((one) => [addressOf(one.signer.publicKey), relaySignerOf(one)]))
   const held = new Set(signers.keys())
   const services = new Map(
@@ -70,3 +70,6 @@ export function prepareOffer(options: OfferOptions, parts: PoolParts): Offer {
     },
   }
 }
+
+/** @deprecated Use `CatalogOptions`, which is the same type. */
+export type OfferOptions = CatalogOptions

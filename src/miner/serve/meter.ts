@@ -2,7 +2,7 @@ import { bytesToBigInt } from '../../internal/bytes.js'
 import { createMemo } from '../../internal/cache.js'
 import { type Clock, ignore, systemClock } from '../../internal/environment.js'
 import { EASIEST_TARGET } from '../../relay/claims.js'
-import { nameOf, type RelayStore, type SessionKey } from '../store/store.js'
+import { nameOf, type ServingStore, type SessionKey } from '../store/store.js'
 import type { Admission } from './authenticator.js'
 
 const CACHED_ACCOUNTS = 65_536
@@ -30,7 +30,7 @@ interface Account {
   refill?(): Promise<boolean>
 }
 
-type Reserve = NonNullable<RelayStore['reserve']>
+type Reserve = NonNullable<ServingStore['reserve']>
 
 /** It takes twice as much each time, so that a busy session seldom asks and a quiet one holds little. */
 function sharedAccount(
@@ -85,7 +85,7 @@ function sharedAccount(
  * With a `store`, a session that the meter has not seen starts from what its stored relays are worth, so a restart
  * resets nothing. If the store has `reserve`, the budget is one for all who use that store.
  */
-export function createMeter({ store, clock = systemClock }: { store?: RelayStore; clock?: Clock } = {}): Meter {
+export function createMeter({ store, clock = systemClock }: { store?: ServingStore; clock?: Clock } = {}): Meter {
   const accounts = createMemo<Account>(CACHED_ACCOUNTS)
 
   async function open({ header, operatorAddress, terms }: Admission): Promise<Account> {

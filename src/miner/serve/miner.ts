@@ -2,7 +2,7 @@ import type { Chain } from '../../chain/index.js'
 import { isRingsumError } from '../../errors/index.js'
 import { meetsTarget, mineRelay, type SignedRelay } from '../../relay/index.js'
 import { refusal } from '../refusal.js'
-import type { RelayStore, SessionKey } from '../store/store.js'
+import type { ServingStore, SessionKey } from '../store/store.js'
 import type { Admission } from './authenticator.js'
 
 /**
@@ -27,7 +27,7 @@ export interface Miner {
 }
 
 /** `chainId` is recorded with each session, so that a store is never claimed from, or cleared, on another chain. */
-export function createMiner({ chain, chainId, store }: { chain: Chain; chainId: string; store: RelayStore }): Miner {
+export function createMiner({ chain, chainId, store }: { chain: Chain; chainId: string; store: ServingStore }): Miner {
   const tooLate = (): Error => refusal('miner/timeout', 'the session was claimed before the backend answered')
   return {
     async mine({ header, operatorAddress, terms, provable }, relay) {

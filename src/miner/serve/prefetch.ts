@@ -17,7 +17,7 @@ interface PrefetchOptions {
 
 /** At the first block of each session, prepares it for every application of our services, so that no relay waits for the node. */
 export function prefetchSessions({ chain, authenticator, serves, logger }: PrefetchOptions): { close(): void } {
-  const blocks = chain.blocks.subscribe()
+  const blocks = chain.blocks.subscribe({ pinned: true })
   const limit = createLimiter(CONCURRENT_SESSIONS)
   let preparedUntil = 0n
   let closed = false

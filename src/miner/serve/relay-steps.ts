@@ -14,7 +14,7 @@ import { decodeRelayRequest } from '../../relay/wire/codec.js'
 import { refusal } from '../refusal.js'
 import type { SessionKey } from '../store/store.js'
 import type { Admission, Authenticator } from './authenticator.js'
-import type { Offer } from './catalog.js'
+import type { Catalog } from './catalog.js'
 import type { Charge, Meter } from './meter.js'
 import type { MinedRelay, Miner } from './miner.js'
 import { createReplayGuard } from './replays.js'
@@ -54,7 +54,7 @@ export interface ServeOptions {
 
 export interface RelayParts {
   /** The present one. A relay keeps the service and key that it was admitted with. */
-  offer(): Offer
+  catalog(): Catalog
   /** Rejects while a relay could not be kept, or would never be claimed. */
   requireReady(): Promise<void>
   authenticator: Authenticator
@@ -112,12 +112,12 @@ function asRefusal(error: unknown): RingsumError {
 }
 
 export function createRelaySteps(parts: RelayParts): RelaySteps {
-  const { offer, authenticator, meter, miner, clock, logger } = parts
+  const { catalog, authenticator, meter, miner, clock, logger } = parts
   const countServing = createReplayGuard()
   const logFault = throttled(clock, (fields: object) => logger.error(fields, 'relay failed'))
 
   function withinBudget(charge: Charge | undefined): Ticket['refund'] {
-    if (charge || offer().overServicing) return charge?.refund
+    if (charge || catalog().overServicing) return charge?.refund
     throw refusal('miner/over-budget', "the application's budget for this session is spent")
   }
 
@@ -130,7 +130,7 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
 
     async admit(request, requestBytes, offered) {
       const startedAt = clock.now()
-      const { services, signers } = offer()
+      const { services, signers } = catalog()
       const { meta } = request
       if (!meta?.sessionHeader) throw refusal('miner/malformed', 'the session header is missing')
       const { serviceId } = meta.sessionHeader
@@ -181,7 +181,7 @@ export function createRelaySteps(parts: RelayParts): RelaySteps {
     refuse(thrown, request, wasServed = false) {
       const { code: given, message, cause } = asRefusal(thrown)
       const code = given as RefusalCode
-      const { services, signers } = offer()
+      const { services, signers } = catalog()
       const { sessionHeader, supplierOperatorAddress = '' } = request?.meta ?? {}
       const serviceId = sessionHeader && services.has(sessionHeader.serviceId) ? sessionHeader.serviceId : undefined
       const operatorAddress = signers.has(supplierOperatorAddress) ? supplierOperatorAddress : undefined

@@ -80,7 +80,7 @@ export async function bridge(client: MessageSocket, options: BridgeOptions, part
   }
 
   async function untilClaimWindow({ admission }: Ticket): Promise<void> {
-    for await (const { height } of chain.blocks.subscribe({ signal })) {
+    for await (const { height } of chain.blocks.subscribe({ pinned: true, signal })) {
       if (height >= admission.terms.windows.claimOpen) end(CLOSE.sessionOver, 'the session is over')
     }
   }

@@ -1,5 +1,6 @@
-import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { isRingsumError } from '../../errors/index.js'
 import { LruCache } from '../../internal/cache.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, systemClock } from '../../internal/environment.js'
 import { coalesce } from '../../internal/limiter.js'
 import { createGroupWriter, decodeGroup, encodeGroup } from './relay-groups.js'
@@ -8,6 +9,7 @@ import {
   nameOf,
   type RelayStore,
   type Reservation,
+  type ServingStore,
   type SessionKey,
   type StoredSession,
 } from './store.js'
@@ -54,7 +56,7 @@ export function lendRelayStore(store: RelayStore): RelayStoreService {
 export function borrowRelayStore(
   owner: RelayStoreService,
   { clock = systemClock }: Pick<Environment, 'clock'> = {},
-): RelayStore {
+): ServingStore & AsyncDisposable {
   let roomAt = Number.NEGATIVE_INFINITY
   const askForRoom = coalesce(async () => {
     if (clock.now() - roomAt < ROOM_MS) return
@@ -67,11 +69,8 @@ export function borrowRelayStore(
       throw error
     }),
   )
-  function ownersAlone(): never {
-    throw new RingsumError('store/borrowed', "Only a store's owner claims and proves. Pass `claims: false`.")
-  }
 
-  return {
+  return disposable<ServingStore>({
     async requireRoom() {
       writer.requireRoom()
       if (clock.now() - roomAt >= ROOM_MS) await askForRoom()
@@ -80,10 +79,5 @@ export function borrowRelayStore(
     reserve: (key, reservation) => owner.reserve(key, reservation),
     session: (key) => owner.session(key),
     close: writer.settle,
-    seal: ownersAlone,
-    annotate: ownersAlone,
-    sessions: ownersAlone,
-    relays: ownersAlone,
-    remove: ownersAlone,
-  }
+  })
 }

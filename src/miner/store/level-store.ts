@@ -1,6 +1,8 @@
 import { textOf } from '../../internal/bytes.js'
-import { type Environment, ignore, silentLogger } from '../../internal/environment.js'
-import { coalesce } from '../../internal/limiter.js'
+import { disposable } from '../../internal/disposable.js'
+import { type Environment, silentLogger } from '../../internal/environment.js'
+import { createGroupCommit } from '../../internal/group-commit.js'
+import { createLimiter } from '../../internal/limiter.js'
 import { type Database, erase, requireFormat, scan, stampOf, type Write, writeDurably } from '../../store/database.js'
 import {
   decodeRecord,
@@ -14,7 +16,7 @@ import {
   type SessionEntry,
   wholeRelaysIn,
 } from './level-format.js'
-import { damagedError, decodeGroup, requireShortBacklog, sealedError } from './relay-groups.js'
+import { createGroupWriter, damagedError, decodeGroup, sealedError } from './relay-groups.js'
 import { nameOf, type RelayStore, type StoredSession } from './store.js'
 
 /** LevelDB skips a part of a table that it cannot parse, and says so at the end. That part is lost for good. */
@@ -36,7 +38,7 @@ async function* scanWhatIsLeft(database: Database, prefix: `${string}/`): AsyncG
 export async function openRelayStore(
   database: Database,
   { logger = silentLogger }: Pick<Environment, 'logger'> = {},
-): Promise<RelayStore> {
+): Promise<RelayStore & AsyncDisposable> {
   let version = await requireFormat(database, 'relays', FORMAT_VERSION)
   if (database.damage) logger.error({ error: database.damage }, 'the store is damaged, and has lost some relays')
   /** This holds only what is on the disk. */
@@ -47,23 +49,14 @@ export async function openRelayStore(
     else logger.error({ record: textOf(key) }, 'a record is damaged, and its session cannot be claimed or proved')
   }
   const sealing = new Set<string>()
-  let waiting = new Map<string, { session: StoredSession; relays: Uint8Array[] }>()
-  let backlog = { relays: 0, bytes: 0 }
+  const inTurn = createLimiter(1)
 
-  /** Resolves to why the relays among the writes were left out, if they were. What room is left is for seals. */
-  const commit = coalesce(async (): Promise<unknown> => {
-    let groups = [...waiting]
-    const hasRelays = backlog.relays > 0
-    waiting = new Map()
-    backlog = { relays: 0, bytes: 0 }
-    const noRoom = hasRelays && (await database.requireRoom?.().catch((error) => error))
-    if (noRoom) groups = groups.filter(([, { relays }]) => relays.length === 0)
-    if (groups.length === 0) return noRoom
-
+  /** Each change is a session's record as it is to be, and the relays that join it. */
+  async function write(changes: { session: StoredSession; relays?: Uint8Array[] }[]): Promise<void> {
     const writes: Write[] = version < FORMAT_VERSION ? [stampOf('relays', FORMAT_VERSION)] : []
-    const updated = groups.map(([name, { session, relays }]) => {
-      const { session: before, uncheckedCount = 0 } = entries.get(name) ?? {}
-      const first = before?.relayCount ?? 0
+    const updated = changes.map(({ session, relays = [] }) => {
+      const name = nameOf(session)
+      const { session: { relayCount: first = 0 } = {}, uncheckedCount = 0 } = entries.get(name) ?? {}
       const entry = { session: { ...session, relayCount: first + relays.length }, uncheckedCount }
       writes.push({ type: 'put', key: recordKey(name), value: encodeRecord(entry) })
       if (relays.length > 0) writes.push({ type: 'put', key: groupKey(name, first), value: encodeRelays(relays) })
@@ -72,50 +65,54 @@ export async function openRelayStore(
     await writeDurably(database, writes)
     version = FORMAT_VERSION
     for (const entry of updated) entries.set(nameOf(entry.session), entry)
-    return noRoom
-  })
-
-  async function amend(name: string, changes: Partial<StoredSession>): Promise<void> {
-    const session = waiting.get(name)?.session ?? entries.get(name)?.session
-    if (!session) return
-    waiting.set(name, { session: { ...session, ...changes }, relays: [] })
-    await commit()
   }
 
-  return {
+  const writer = createGroupWriter(async (groups) => {
+    // Whatever room is left on a full disk is for seals.
+    await database.requireRoom?.()
+    await inTurn(() =>
+      write(groups.map(({ session, relays }) => ({ session: { ...session, relayCount: 0, sealed: false }, relays }))),
+    )
+    return []
+  })
+
+  const amendments = createGroupCommit((items: [name: string, changes: Partial<StoredSession>][]) =>
+    inTurn(async () => {
+      const amended = new Map<string, { session: StoredSession }>()
+      for (const [name, changes] of items) {
+        const before = amended.get(name) ?? entries.get(name)
+        if (before) amended.set(name, { session: { ...before.session, ...changes } })
+      }
+      if (amended.size > 0) await write([...amended.values()])
+    }),
+  )
+
+  return disposable<RelayStore>({
     async requireRoom() {
-      requireShortBacklog(backlog)
+      writer.requireRoom()
       await database.requireRoom?.()
     },
 
     async append(session, relay) {
       const name = nameOf(session)
       if (sealing.has(name) || entries.get(name)?.session.sealed) throw sealedError()
-      const group = waiting.get(name) ?? { session: { ...session, relayCount: 0, sealed: false }, relays: [] }
-      waiting.set(name, group)
-      group.relays.push(relay)
-      backlog.relays++
-      backlog.bytes += relay.length
-      const noRoom = await commit()
-      if (noRoom) throw noRoom
+      return writer.append(session, relay)
     },
 
     async seal(key) {
       const name = nameOf(key)
       if (entries.get(name)?.session.sealed) return
       sealing.add(name)
-      try {
-        // A failure here belongs to the appends that it held.
-        await commit().catch(ignore)
-        // The write that first finds a disk full fails, and the next may use the reserve.
-        await amend(name, { sealed: true }).catch(() => amend(name, { sealed: true }))
-      } finally {
-        sealing.delete(name)
-      }
+      await writer.settle()
+      const seal = (): Promise<void> => amendments.add([name, { sealed: true }])
+      // The write that first finds a disk full fails, and the next may use the reserve.
+      await seal()
+        .catch(seal)
+        .finally(() => sealing.delete(name))
     },
 
     async annotate(key, hashes) {
-      if (entries.get(nameOf(key))?.session.sealed) await amend(nameOf(key), hashes)
+      if (entries.get(nameOf(key))?.session.sealed) await amendments.add([nameOf(key), hashes])
     },
 
     session: async (key) => entries.get(nameOf(key))?.session,
@@ -146,8 +143,8 @@ export async function openRelayStore(
     },
 
     async close() {
-      await commit().catch(ignore)
+      await Promise.allSettled([writer.settle(), amendments.flush()])
       await database.close()
     },
-  }
+  })
 }

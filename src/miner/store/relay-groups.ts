@@ -1,6 +1,6 @@
 import { RingsumError } from '../../errors/index.js'
 import { viewOf } from '../../internal/bytes.js'
-import { coalesce } from '../../internal/limiter.js'
+import { createGroupCommit } from '../../internal/group-commit.js'
 import { type NewSession, nameOf } from './store.js'
 
 /** With this much waiting to be written, new relays are turned away. Those already at a backend still join. */
@@ -36,12 +36,7 @@ export const sealedError = (): RingsumError => new RingsumError('store/sealed', 
 export const damagedError = (name: string, whole: number, total: number): RingsumError =>
   new RingsumError('store/damaged', `The store is damaged: ${whole} of the ${total} relays of ${name} are whole.`)
 
-export function requireShortBacklog({ relays, bytes }: { relays: number; bytes: number }): void {
-  if (relays >= MAX_WAITING.relays || bytes >= MAX_WAITING.bytes)
-    throw new RingsumError('store/overloaded', 'The disk is not keeping up.')
-}
-
-/** Group commit, for a store that lies at the other end of a connection. */
+/** Group commit for relays, with a bound on what waits. */
 export interface GroupWriter {
   append(session: NewSession, relay: Uint8Array): Promise<void>
   /** @throws `store/overloaded` */
@@ -52,26 +47,27 @@ export interface GroupWriter {
 
 /** All that arrive during one `write` share the next. It resolves to the names of the sessions that were sealed. */
 export function createGroupWriter(write: (groups: RelayGroup[]) => Promise<readonly string[]>): GroupWriter {
-  let waiting = new Map<string, RelayGroup>()
-  let backlog = { relays: 0, bytes: 0 }
-  const commit = coalesce(async (): Promise<readonly string[]> => {
-    const groups = [...waiting.values()]
-    waiting = new Map()
-    backlog = { relays: 0, bytes: 0 }
-    return groups.length > 0 ? write(groups) : []
-  })
+  let waitingBytes = 0
+  const commit = createGroupCommit(
+    async (items: { name: string; session: NewSession; relay: Uint8Array }[]): Promise<readonly string[]> => {
+      waitingBytes = 0
+      const groups = new Map<string, RelayGroup>()
+      for (const { name, session, relay } of items)
+        groups.get(name)?.relays.push(relay) ?? groups.set(name, { session, relays: [relay] })
+      return groups.size > 0 ? write([...groups.values()]) : []
+    },
+  )
 
   return {
     async append(session, relay) {
       const name = nameOf(session)
-      const group = waiting.get(name) ?? { session, relays: [] }
-      waiting.set(name, group)
-      group.relays.push(relay)
-      backlog.relays++
-      backlog.bytes += relay.length
-      if ((await commit()).includes(name)) throw sealedError()
+      waitingBytes += relay.length
+      if ((await commit.add({ name, session, relay })).includes(name)) throw sealedError()
     },
-    requireRoom: () => requireShortBacklog(backlog),
-    settle: async () => void (await Promise.allSettled([commit()])),
+    requireRoom() {
+      if (commit.waiting() >= MAX_WAITING.relays || waitingBytes >= MAX_WAITING.bytes)
+        throw new RingsumError('store/overloaded', 'The disk is not keeping up.')
+    },
+    settle: async () => void (await Promise.allSettled([commit.flush()])),
   }
 }

@@ -5,6 +5,7 @@ import * as net from 'node:net'
 import { resolve } from 'node:path'
 import type { Duplex } from 'node:stream'
 import { RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { dropHttp1Stalls, dropHttp2Stalls, STALL_TIMEOUT_MS } from './stalls.js'
 import { createTlsTerminator, type TlsIdentity } from './tls.js'
 import { listenOnSocket } from './unix-socket.js'
@@ -102,7 +103,7 @@ function listenError(address: string, cause: NodeJS.ErrnoException): RingsumErro
  * @example
  * const listener = await listen({ port: 8545, handler: toNodeHandler(miner.handle, { maxBodyBytes: 1 << 20 }) })
  */
-export async function listen(options: ListenOptions): Promise<Listener> {
+export async function listen(options: ListenOptions): Promise<Listener & AsyncDisposable> {
   const { host = '127.0.0.1', port = 0, path, maxConnections = MAX_CONNECTIONS, handler, upgrade, tls } = options
   let terminator = tls && createTlsTerminator(tls, route)
   const closing = new AbortController()
@@ -181,7 +182,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
     for (const socket of sockets) socket.destroy()
     await portFree
   }
-  return {
+  return disposable<Listener>({
     port: bound,
     get url() {
       if (path) return `unix://${resolve(path)}`
@@ -194,5 +195,5 @@ export async function listen(options: ListenOptions): Promise<Listener> {
       closed ??= close(graceMs)
       return closed
     },
-  }
+  })
 }

@@ -1,6 +1,7 @@
 import { Agent, type Dispatcher } from 'undici'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { remembering } from '../../internal/cache.js'
+import { disposable } from '../../internal/disposable.js'
 import { isIpAddress, type Resolver, requirePublic } from '../addresses.js'
 import {
   type BodySink,
@@ -26,7 +27,7 @@ export interface PooledClientOptions {
 }
 
 /** An {@link HttpClient} for servers, on kept-alive connections: several times cheaper than `fetch`. */
-export function createPooledClient(options: PooledClientOptions = {}): HttpClient {
+export function createPooledClient(options: PooledClientOptions = {}): HttpClient & AsyncDisposable {
   const { connections = 1024, resolve } = options
   // undici's own timeouts are off, since each exchange has one deadline.
   const pool = { connections, headersTimeout: 0, bodyTimeout: 0 }
@@ -39,7 +40,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
     return { url, origin: url.origin, path: url.pathname + url.search }
   })
 
-  return {
+  return disposable<HttpClient>({
     send: (request, options) =>
       new Promise((resolve, reject) => {
         const { method, url: text, headers, body } = request
@@ -107,5 +108,5 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
     async close() {
       await Promise.all([anywhere.destroy(), guarded.destroy(), http2.close()])
     },
-  }
+  })
 }

@@ -1,5 +1,6 @@
 import { WebSocket } from 'ws'
 import { isRingsumError } from '../../errors/index.js'
+import { createQueue } from '../../internal/queue.js'
 import { isIpAddress, requirePublic } from '../addresses.js'
 import { parseHttpUrl, unreachable } from '../http.js'
 import type { ConnectSocket, MessageSocket, SocketMessage } from '../socket.js'
@@ -44,35 +45,27 @@ function keepAlive(socket: WebSocket, intervalMs: number): void {
 
 /** Reading stops while a message waits, so the queue holds no more than what one read of the connection completed. */
 export function toMessageSocket(socket: WebSocket, inBatch: Batcher, pingIntervalMs = PING_INTERVAL_MS): MessageSocket {
-  const waiting: SocketMessage[] = []
-  let wake: (() => void) | undefined
+  const messages = createQueue<SocketMessage>(inBatch)
   let wanted = true
   keepAlive(socket, pingIntervalMs)
   socket.on('message', (data, binary) => {
     if (!wanted) return
-    waiting.push({ data: data as Buffer, binary })
+    messages.push({ data: data as Buffer, binary })
     socket.pause()
-    if (wake) inBatch(wake)
-    wake = undefined
   })
   // An error is followed by the close.
-  socket.on('error', () => {}).on('close', () => wake?.())
+  socket.on('error', () => {}).on('close', () => messages.end())
 
   return {
     isOpen: () => socket.readyState === WebSocket.OPEN,
-    async receive() {
-      while (waiting.length === 0 && socket.readyState !== WebSocket.CLOSED) {
-        socket.resume()
-        await new Promise<void>((resolve) => {
-          wake = resolve
-        })
-      }
-      return waiting.shift()
+    receive() {
+      if (messages.isEmpty()) socket.resume()
+      return messages.take()
     },
     send: ({ data, binary }) => new Promise((resolve) => socket.send(data, { binary }, () => resolve())),
     close(code, reason) {
       wanted = false
-      waiting.length = 0
+      messages.discard()
       // The peer's answer to the close has to be read.
       socket.resume()
       socket.close(code, reason.replace(/[^ -~]/g, '?').slice(0, MAX_REASON_BYTES))

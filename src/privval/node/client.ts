@@ -7,8 +7,8 @@ import { requireChainId } from '../sign-bytes.js'
 import type { PrivvalRequest, Validator } from '../types.js'
 import type { SignerListener } from './listener.js'
 
-/** Options of {@link createSignerClient}. */
-export interface SignerClientOptions extends Pick<Environment, 'clock'> {
+/** Options of {@link createPrivvalClient}. */
+export interface PrivvalClientOptions extends Pick<Environment, 'clock'> {
   listener: SignerListener
   chainId: string
   /** How often to ask again after a lost or missing link. 0 by default; a node takes 50. A refusal is final. */
@@ -18,7 +18,7 @@ export interface SignerClientOptions extends Pick<Environment, 'clock'> {
 }
 
 /** A {@link Validator} whose key is with a remote signer. */
-export interface SignerClient extends Validator {
+export interface PrivvalClient extends Validator {
   /** Checks the link. It is never retried. */
   ping(): Promise<void>
 }
@@ -26,10 +26,10 @@ export interface SignerClient extends Validator {
 /**
  * Asks the signer that has dialled `listener`, as a node does. Like a node, it leaves verifying to its caller.
  * @example
- * const client = createSignerClient({ listener, chainId: 'pocket', retries: 50 })
+ * const client = createPrivvalClient({ listener, chainId: 'pocket', retries: 50 })
  * const { signature } = await client.signVote(vote)
  */
-export function createSignerClient(options: SignerClientOptions): SignerClient {
+export function createPrivvalClient(options: PrivvalClientOptions): PrivvalClient {
   const { listener, chainId, retries = 0, retryMs = 100, clock = systemClock } = options
   requireChainId(chainId)
   requireInteger('retries', retries, 0)
@@ -56,3 +56,10 @@ export function createSignerClient(options: SignerClientOptions): SignerClient {
     signRawBytes: async (raw) => (await ask({ ...raw, kind: 'rawBytes' })).signature,
   }
 }
+
+/** @deprecated Use `createPrivvalClient`. In `ringsum/keys` this name means the client of our own signer. */
+export const createSignerClient: typeof createPrivvalClient = createPrivvalClient
+/** @deprecated Use `PrivvalClient`, which is the same type. */
+export type SignerClient = PrivvalClient
+/** @deprecated Use `PrivvalClientOptions`, which is the same type. */
+export type SignerClientOptions = PrivvalClientOptions

@@ -1,6 +1,7 @@
 import { connect, type Socket } from 'node:net'
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { requireInteger } from '../../internal/arguments.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger, systemClock } from '../../internal/environment.js'
 import { throttled } from '../../internal/limiter.js'
 import { sleep } from '../../internal/wait.js'
@@ -46,7 +47,7 @@ export interface NodeLink {
  * @example
  * const link = dialNode({ address: 'tcp://127.0.0.1:26659', handler: createPrivvalHandler(validator) })
  */
-export function dialNode(options: DialOptions): NodeLink {
+export function dialNode(options: DialOptions): NodeLink & AsyncDisposable {
   const { address, handler, protocol = 'protobuf', identity = newIdentity(), reconnect = true } = options
   const { timeoutMs = 10_000, redialMs = 250, clock = systemClock, logger = silentLogger } = options
   requireInteger('timeoutMs', timeoutMs, 1)
@@ -105,7 +106,7 @@ export function dialNode(options: DialOptions): NodeLink {
   }
 
   const running = run()
-  return {
+  return disposable<NodeLink>({
     get connected() {
       return connected
     },
@@ -117,5 +118,5 @@ export function dialNode(options: DialOptions): NodeLink {
       current?.destroy(new RingsumError('privval/closed', 'The link was closed.'))
       return running
     },
-  }
+  })
 }

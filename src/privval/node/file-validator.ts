@@ -3,8 +3,9 @@ import { dirname } from 'node:path'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { equalBytes } from '../../internal/bytes.js'
+import { disposable } from '../../internal/disposable.js'
 import { systemRandom } from '../../internal/environment.js'
-import { readTextFile, syncFolder } from '../../internal/node/files.js'
+import { readSmallFile, syncFolder } from '../../internal/node/files.js'
 import { consensusKeyOf, formatValidatorKey, parseValidatorKey, type ValidatorSecret } from '../key-formats.js'
 import { NEVER_SIGNED, raiseSignRecord, type SignState } from '../sign-state.js'
 import { signStateOf } from '../state-formats.js'
@@ -31,7 +32,7 @@ export interface FileValidator extends Validator {
  */
 export async function readValidatorKey(path: string): Promise<ValidatorSecret> {
   try {
-    return parseValidatorKey(await readTextFile(path))
+    return parseValidatorKey(await readSmallFile(path))
   } catch (error) {
     throw new RingsumError('key/invalid', `Could not read the consensus key in ${path}. ${messageOf(error)}`)
   }
@@ -76,11 +77,11 @@ export function generateFileValidator(
  */
 export async function loadFileValidator(
   options: ValidatorFiles & ValidatorRules & { chainId: string },
-): Promise<FileValidator> {
+): Promise<FileValidator & AsyncDisposable> {
   const keys = consensusKeyOf(await readValidatorKey(options.keyFile))
   const record = await openSignStateFile(options.stateFile)
   try {
-    return { ...createValidator({ ...options, ...keys, record }), close: record.close }
+    return disposable<FileValidator>({ ...createValidator({ ...options, ...keys, record }), close: record.close })
   } catch (error) {
     await record.close()
     throw error
@@ -89,7 +90,7 @@ export async function loadFileValidator(
 
 async function readOldState(oldFile: string): Promise<SignState> {
   try {
-    const old = JSON.parse(await readTextFile(oldFile))
+    const old = JSON.parse(await readSmallFile(oldFile))
     const fields = ['height', 'round', 'step', 'signature', 'signbytes'].map((name) => [name, old[`last_${name}`]])
     return signStateOf(Object.fromEntries(fields), 'cometbft')
   } catch {

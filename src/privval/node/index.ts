@@ -3,7 +3,14 @@
  * @module ringsum/privval/node
  */
 export { type PrivvalAddress, parsePrivvalAddress } from './address.js'
-export { createSignerClient, type SignerClient, type SignerClientOptions } from './client.js'
+export {
+  createPrivvalClient,
+  createSignerClient,
+  type PrivvalClient,
+  type PrivvalClientOptions,
+  type SignerClient,
+  type SignerClientOptions,
+} from './client.js'
 export { type DialOptions, dialNode, type NodeLink } from './dialer.js'
 export {
   type FileValidator,

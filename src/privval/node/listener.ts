@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { type AddressInfo, createServer, type Socket } from 'node:net'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { requireInteger } from '../../internal/arguments.js'
+import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger, systemClock } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
 import type { Signer } from '../../keys/index.js'
@@ -56,9 +57,9 @@ interface Link {
  * @throws `privval/bad-address`, `privval/cannot-listen`
  * @example
  * const listener = await listenForSigner({ address: 'tcp://127.0.0.1:26659' })
- * const { publicKey } = await createSignerClient({ listener, chainId: 'pocket' }).getPublicKey()
+ * const { publicKey } = await createPrivvalClient({ listener, chainId: 'pocket' }).getPublicKey()
  */
-export async function listenForSigner(options: SignerListenerOptions): Promise<SignerListener> {
+export async function listenForSigner(options: SignerListenerOptions): Promise<SignerListener & AsyncDisposable> {
   const { protocol = 'protobuf', identity = newIdentity(), allowedSigners, timeoutMs = 5000, pingMs = 3000 } = options
   const { clock = systemClock, logger = silentLogger } = options
   requireInteger('timeoutMs', timeoutMs, 1)
@@ -146,7 +147,7 @@ export async function listenForSigner(options: SignerListenerOptions): Promise<S
   await keepPinging()
   const { address: host, family, port } = server.address() as AddressInfo
 
-  return {
+  return disposable<SignerListener>({
     address: 'path' in target ? options.address : `tcp://${family === 'IPv6' ? `[${host}]` : host}:${port}`,
     get connected() {
       return liveLink() !== undefined
@@ -160,5 +161,5 @@ export async function listenForSigner(options: SignerListenerOptions): Promise<S
       for (const socket of sockets) socket.destroy()
       await new Promise((resolve) => server.close(resolve))
     },
-  }
+  })
 }

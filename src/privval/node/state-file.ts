@@ -1,9 +1,10 @@
 import { constants, type Stats, statSync } from 'node:fs'
 import { type FileHandle, open, realpath, stat } from 'node:fs/promises'
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
-import { codeOf, readTextFile } from '../../internal/node/files.js'
+import { codeOf, readSmallFile } from '../../internal/node/files.js'
 import type { SignRecord, SignState } from '../sign-state.js'
 import { formatSignState, parseSignState, type SignStateFormat } from '../state-formats.js'
 import { createFile, replaceFile } from './durable-files.js'
@@ -34,7 +35,7 @@ function unreadable(path: string, cause: unknown): RingsumError {
  */
 export async function readSignStateFile(path: string): Promise<{ state: SignState; format: SignStateFormat }> {
   try {
-    return parseSignState(await readTextFile(path, MAX_FILE_BYTES))
+    return parseSignState(await readSmallFile(path, MAX_FILE_BYTES))
   } catch (error) {
     throw unreadable(path, error)
   }
@@ -59,7 +60,7 @@ export const createSignStateFile = (path: string, state: SignState, format?: Sig
  * back at any time. If another program replaces the file meanwhile, the record refuses from then on.
  * @throws `sign-state/missing`, `sign-state/damaged`, `sign-state/locked`, `sign-state/unreadable`
  */
-export async function openSignStateFile(file: string): Promise<SignRecord> {
+export async function openSignStateFile(file: string): Promise<SignRecord & AsyncDisposable> {
   const path = await realpath(file).catch((error) => Promise.reject(unreadable(file, error)))
   const unlock = await lockFile(path)
   const oneAtATime = createLimiter(1)
@@ -128,7 +129,7 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
   }
 
   let closed: Promise<void> | undefined
-  return {
+  return disposable<SignRecord>({
     read: async () => (failure ? Promise.reject(failure) : state),
     replace: (expected, next) => oneAtATime(() => replace(expected, next)),
     close() {
@@ -139,5 +140,5 @@ export async function openSignStateFile(file: string): Promise<SignRecord> {
       })
       return closed
     },
-  }
+  })
 }

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { messageOf, RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { makeFolder } from '../../internal/node/files.js'
@@ -71,7 +72,7 @@ async function openMirror(path: string, parent: string): Promise<Database> {
  * writes of the meantime.
  * @throws `store/locked`, `store/cannot-open`
  */
-export async function openDatabase(path: string): Promise<Database> {
+export async function openDatabase(path: string): Promise<Database & AsyncDisposable> {
   await makeFolder(path, 0o777).catch((error) => Promise.reject(openError(path, error)))
   return openWithRecovery({
     path,
@@ -79,5 +80,5 @@ export async function openDatabase(path: string): Promise<Database> {
     open: () => openLevel(path, true),
     // Linux keeps the first in memory, and the second is often on the very disk that is full.
     openForReading: () => openMirror(path, '/dev/shm').catch(() => openMirror(path, tmpdir())),
-  })
+  }).then(disposable)
 }

@@ -1,5 +1,6 @@
 import type pg from 'pg'
 import { messageOf, RingsumError } from '../../errors/index.js'
+import { disposable } from '../../internal/disposable.js'
 import { ignore } from '../../internal/environment.js'
 import { requireOptional } from '../../internal/node/optional.js'
 
@@ -38,7 +39,7 @@ function failureOf(cause: unknown): RingsumError {
  * `url` is such as `postgres://user:password@host/database`. No error repeats it.
  * @throws `package/missing`, `store/unavailable`, `store/query-failed`; `store/not-durable` if the server does not sync.
  */
-export async function connectPostgres(url: string): Promise<Postgres> {
+export async function connectPostgres(url: string): Promise<Postgres & AsyncDisposable> {
   if (!/^postgres(ql)?:\/\//.test(url))
     throw new RingsumError('argument/invalid', "The database's URL must begin with postgres://.")
   const { Pool } = requireOptional<typeof pg>('pg', 'PostgreSQL')
@@ -81,5 +82,5 @@ export async function connectPostgres(url: string): Promise<Postgres> {
   }
 
   await query('select').catch((error) => pool.end().then(() => Promise.reject(error)))
-  return { query, close: () => (pool.ended ? Promise.resolve() : pool.end()) }
+  return disposable<Postgres>({ query, close: () => (pool.ended ? Promise.resolve() : pool.end()) })
 }

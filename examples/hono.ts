@@ -1,0 +1,23 @@
+// A gateway mounted in a Hono app, beside a route of the app's own.
+import { Hono } from 'hono'
+import { createGateway } from 'ringsum/gateway'
+import { gatewayHandler } from 'ringsum/gateway/node'
+import { toFetchHandler } from 'ringsum/net/node'
+import { createRingSigner } from 'ringsum/ring'
+import { startMarket } from './market.js'
+
+await using market = await startMarket({ hello: 'world' })
+await using chain = market.devnet.connect()
+await using gateway = createGateway({
+  chain,
+  signer: createRingSigner(market.devnet.account('app')),
+  mode: 'self-signing',
+})
+
+const app = new Hono()
+app.get('/', (context) => context.text('The RPC is under /rpc.'))
+app.mount('/rpc', toFetchHandler(gatewayHandler(gateway)))
+
+// A server would pass `app.fetch` to `serve` of @hono/node-server.
+const reply = await app.request('/rpc/echo', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"hello"}' })
+console.log(await reply.text())

@@ -1,2 +1,0 @@
-export { isDonFile, loadDonConfig } from './config.js'
-export { startDonGateway } from './start.js'

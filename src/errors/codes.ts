@@ -1,0 +1,70 @@
+/** The reasons of each area of our error codes. A code is never taken away. */
+// biome-ignore format: one reason to a line would make this list ten times as long.
+export interface ErrorReasons {
+  argument: 'invalid'
+  audit: 'behind' | 'broken' | 'cannot-open' | 'damaged'
+  chain: 'no-session'
+  client: 'closed' | 'invalid-response' | 'no-endpoint' | 'not-delegated' | 'refused'
+  config: 'cannot-write' | 'invalid' | 'missing' | 'missing-variable' | 'no-keys' | 'no-keystore' | 'unauthenticated'
+    | 'unreadable'
+  cosmos: 'invalid-descriptors' | 'invalid-json' | 'invalid-transaction'
+  devnet: 'file-exists' | 'no-such-account'
+  doctor: 'unfinished'
+  don: 'handshake' | 'malformed' | 'refusal' | 'refused' | 'unfit-signer' | 'unverified'
+  evm: 'invalid-address' | 'invalid-request' | 'refused-by-node' | 'unavailable'
+  factor: 'exists' | 'invalid-id' | 'no-such-factor' | 'unreadable'
+  feeds: 'invalid-field' | 'not-a-relay' | 'not-ready' | 'refused' | 'refused-age' | 'refused-fee' | 'refused-rpc-url'
+    | 'refused-sequence' | 'refused-transition' | 'refused-tunnel' | 'simulation-failed' | 'unfit-prices'
+    | 'wrong-curve'
+  gateway: 'abandoned' | 'bad-reply' | 'bad-request' | 'batch-too-large' | 'busy' | 'empty-reply' | 'forbidden'
+    | 'internal' | 'no-endpoint' | 'no-service' | 'rate-limited' | 'session-over' | 'too-large' | 'unauthenticated'
+    | 'unknown-service' | 'wrong-rpc-type'
+  kernel: 'fault' | 'unavailable'
+  key: 'exists' | 'invalid' | 'invalid-mnemonic' | 'invalid-path'
+  keyring: 'missing' | 'name-taken' | 'no-password' | 'no-secret' | 'no-such-key' | 'unreadable' | 'wrong-password'
+  keystore: 'cannot-write' | 'empty-password' | 'invalid-id' | 'key-exists' | 'no-password' | 'no-such-key'
+    | 'unreadable' | 'wrong-password'
+  kms: 'busy' | 'forbidden' | 'internal' | 'invalid-credential' | 'invalid-headers' | 'invalid-request'
+    | 'key-disabled' | 'key-exists' | 'key-expired' | 'no-such-key' | 'rejected' | 'unauthenticated' | 'unavailable'
+    | 'wrong-curve' | 'wrong-purpose'
+  miner: 'bad-signature' | 'closed' | 'foreign-claim' | 'internal' | 'invalid-proof' | 'low-balance' | 'malformed'
+    | 'no-ring' | 'not-in-session' | 'not-settled' | 'over-budget' | 'replayed' | 'request-too-large'
+    | 'response-too-large' | 'timeout' | 'too-slow' | 'undecodable' | 'unknown-operator' | 'unknown-service'
+    | 'wrong-chain' | 'wrong-session'
+  net: 'cannot-listen' | 'invalid-tls' | 'invalid-url' | 'port-in-use' | 'private-address' | 'timeout' | 'too-large'
+    | 'unreachable'
+  observable: 'duplicate-id'
+  package: 'missing'
+  policy: 'invalid' | 'refused' | 'second-factor'
+  privval: 'bad-address' | 'bad-frame' | 'bad-handler' | 'bad-reply' | 'cannot-listen' | 'closed' | 'disconnected'
+    | 'double-sign' | 'handshake' | 'height-regression' | 'key-timeout' | 'malformed' | 'max-height' | 'no-signer'
+    | 'no-vrf' | 'raw-bytes' | 'refused' | 'round-regression' | 'step-regression' | 'timeout' | 'too-large'
+    | 'unsupported' | 'wrong-chain' | 'wrong-peer'
+  query: 'not-found' | 'refused' | 'stale' | 'unavailable'
+  relay: 'backend-failed' | 'invalid-stream' | 'malformed' | 'refused'
+  ring: 'invalid-key' | 'not-a-member' | 'size'
+  rpc: 'error' | 'unavailable'
+  server: 'closed'
+  session: 'no-public-key'
+  'sign-state': 'changed' | 'closed' | 'contended' | 'damaged' | 'exists' | 'hook-failed' | 'locked' | 'missing'
+    | 'unreadable' | 'unusable' | 'write-failed'
+  signer: 'bad-signature' | 'closed' | 'unavailable'
+  smst: 'damaged-node' | 'malformed-proof' | 'missing-node'
+  solana: 'invalid-transaction' | 'refused'
+  staking: 'declined' | 'refused' | 'wrong-chain'
+  store: 'borrowed' | 'cannot-open' | 'closed' | 'conflict' | 'damaged' | 'full' | 'locked' | 'moved' | 'not-durable'
+    | 'not-moved' | 'overloaded' | 'query-failed' | 'sealed' | 'unavailable' | 'unknown-version' | 'write-failed'
+  tss: 'already-succeeded' | 'bad-signature' | 'expired-group' | 'inactive-group' | 'malformed' | 'not-a-packet'
+    | 'not-a-transition' | 'tick-out-of-range'
+  tx: 'failed' | 'invalid-gas-price' | 'no-account' | 'not-included' | 'rejected' | 'unconfirmed'
+  workers: 'failed' | 'gone'
+}
+
+/**
+ * `area/reason`, such as `store/locked`. Codes are stable, and messages may be reworded. Editors complete our codes, and
+ * a program may use codes of its own.
+ */
+export type ErrorCode =
+  | { [Area in keyof ErrorReasons]: `${Area}/${ErrorReasons[Area]}` }[keyof ErrorReasons]
+  // The intersection keeps TypeScript from folding our codes into the pattern.
+  | (`${string}/${string}` & Record<never, never>)

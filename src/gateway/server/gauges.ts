@@ -1,0 +1,80 @@
+import { Gauge } from 'prom-client'
+import type { MetricOptions } from '../../internal/node/host/metrics.js'
+import type { DataReporter, EndpointStatus, Gateway, SpendTracker } from '../index.js'
+
+/** Each worker knows the whole of these, so they are not added up. */
+const ofAny = (options: ReturnType<MetricOptions>): ReturnType<MetricOptions> =>
+  Object.assign(options, { aggregator: 'max' })
+
+/** A gauge that is read anew at each scrape. If that fails it has no value, and the other metrics are still served. */
+function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record<string, string>, number][]>): Gauge {
+  return new Gauge({
+    ...options,
+    async collect() {
+      const samples = await read().catch(() => [])
+      this.reset()
+      for (const [labels, value] of samples) this.set(labels, value)
+    },
+  })
+}
+
+/** A scrape collects all its gauges at once, so those that ask while a reading is under way share it. */
+function oncePerScrape<T>(read: () => Promise<T>): () => Promise<T> {
+  let reading: Promise<T> | undefined
+  return () => {
+    reading ??= read().finally(() => {
+      reading = undefined
+    })
+    return reading
+  }
+}
+
+export function addGauges(
+  path: MetricOptions,
+  own: MetricOptions,
+  { gateway, spend, reporter }: { gateway: Gateway; spend: SpendTracker; reporter: DataReporter | undefined },
+): void {
+  const readStatus = oncePerScrape(() => gateway.status())
+  const readSpend = oncePerScrape(() => spend.read())
+  const byService = (options: ReturnType<MetricOptions>, measure: (endpoints: EndpointStatus[]) => number): Gauge =>
+    sampled(ofAny(options), async () =>
+      (await readStatus()).map(({ id, endpoints }) => [{ service_id: id }, measure(endpoints)]),
+    )
+  byService(path('reputation_mean_score', 'The mean score of the endpoints.', 'service_id'), (all) =>
+    all.reduce((sum, { score }) => sum + score / all.length, 0),
+  )
+  byService(
+    path('endpoints_in_cooldown', 'Endpoints that are benched, for any reason.', 'service_id'),
+    (all) => all.filter(({ benchedFor }) => benchedFor).length,
+  )
+  sampled(
+    ofAny(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type')),
+    async () =>
+      (await readStatus()).flatMap(({ id, endpoints }) =>
+        endpoints.map(({ supplier, rpcType, score }): [Record<string, string>, number] => [
+          { supplier, service_id: id, rpc_type: rpcType },
+          score,
+        ]),
+      ),
+  )
+  sampled(ofAny(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id')), async () =>
+    (await readStatus()).map(({ id, height }) => [{ service_id: id }, Number(height ?? 0)]),
+  )
+
+  const perApplication = [
+    ['application_spent_upokt', 'Spent through this gateway since its start.', 'spent'],
+    ['application_stake_upokt', 'The stake on the chain.', 'stake'],
+    ['application_runway_seconds', "How long the stake lasts at the last hour's pace.", 'runwaySeconds'],
+  ] as const
+  for (const [name, help, field] of perApplication) {
+    const options = own(name, help, 'application', 'service_id')
+    sampled(field === 'stake' ? ofAny(options) : options, async () =>
+      (await readSpend()).map((one) => [
+        { application: one.applicationAddress, service_id: one.serviceId },
+        Number(one[field]),
+      ]),
+    )
+  }
+  if (reporter)
+    sampled(own('reports_lost', 'Records that the data reporter never delivered.'), async () => [[{}, reporter.lost()]])
+}

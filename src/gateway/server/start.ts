@@ -1,0 +1,126 @@
+import { Registry } from 'prom-client'
+import { connectChain } from '../../chain/node/index.js'
+import type { Engine } from '../../curve/index.js'
+import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { ignore, type Logger, silentLogger } from '../../internal/environment.js'
+import { type MetricValues, sumOfProcesses } from '../../internal/node/host/metric-sums.js'
+import { addProcessMetrics, serveMetrics } from '../../internal/node/host/metrics.js'
+import { changedKeys, keyringIn, openServer, type Server } from '../../internal/node/host/server.js'
+import { createKernel } from '../../kernel/index.js'
+import { addressOf } from '../../keys/index.js'
+import { createRingSigner, type RingSigner } from '../../ring/index.js'
+import type { Gateway, GatewayBus } from '../index.js'
+import { connectRedisBus } from '../redis/index.js'
+import type { GatewayConfig } from './config/index.js'
+import { type GatewayServerOptions, sideAddress } from './options.js'
+import { openPorts } from './ports.js'
+
+/** A running gateway. A reload takes up its services, API keys, origins, applications and certificate. */
+export interface GatewayServer extends Server<GatewayConfig> {
+  /** The address of the key that signs its relays. */
+  readonly address: string
+  /** The gateway of this process, and the URL at which it serves. A process that has started workers has neither. */
+  readonly gateway?: Gateway
+  readonly url?: string
+  /** Gives this process's own metrics, as a worker passes them to its primary. */
+  metrics(): Promise<MetricValues>
+  /** In a worker, this takes what its primary passes on from the other workers. */
+  deliver(message: string): void
+}
+
+async function signerFor(
+  { key, address }: GatewayConfig,
+  options: GatewayServerOptions,
+  engine: Engine,
+): Promise<RingSigner> {
+  const secretKey = 'name' in key ? await (await keyringIn(options)).secretKey(key.name) : key.secretKey.slice()
+  const signer = createRingSigner({ secretKey, engine })
+  secretKey.fill(0)
+  if (address === undefined || address === addressOf(signer.publicKey)) return signer
+  throw new RingsumError('config/invalid', "gateway_address is not the address of the gateway's key.")
+}
+
+async function warnOfStakes(config: GatewayConfig, address: string, logger: Logger): Promise<void> {
+  const chain = connectChain({ rpcUrl: config.rpcUrl, grpcUrl: config.grpcUrl })
+  try {
+    // This uses both of the node's addresses, so that a wrong one stops us now and not at the first request.
+    if (!(await chain.application(address)) && config.mode === 'self-signing')
+      logger.warn({ address }, 'the signing key is not a staked application, so every request will fail')
+    for (const application of config.applications) {
+      const delegatees = (await chain.application(application))?.delegateeGatewayAddresses
+      if (delegatees?.includes(address)) continue
+      logger.warn(
+        { application },
+        `this application pays for nothing until it ${delegatees ? 'delegates to the gateway' : 'is staked'}`,
+      )
+    }
+  } finally {
+    await chain.close()
+  }
+}
+
+/**
+ * Opens the ports of a config, and turns requests into relays until it is closed.
+ * @throws `net/port-in-use`, `config/invalid`, and `rpc/unavailable` or `query/unavailable` if the node cannot be reached.
+ * @example
+ * const { config } = await loadGatewayConfig('gateway.yaml')
+ * await using server = await startGateway(config, { keyring, logger })
+ */
+export async function startGateway(config: GatewayConfig, options: GatewayServerOptions = {}): Promise<GatewayServer> {
+  const { primary, startWorkers, logger = silentLogger } = options
+  const { metrics, redis } = config
+  const engine = options.engine ?? (await createKernel())
+  const signer = await signerFor(config, options, engine)
+  const address = addressOf(signer.publicKey)
+  if (!primary) await warnOfStakes(config, address, logger)
+
+  return openServer(async (own) => {
+    const registry = new Registry()
+    // Each worker is a whole gateway, and they share what they learn as machines do.
+    let deliver: (message: string) => void = ignore
+    const throughPrimary: GatewayBus | undefined = primary && {
+      publish: (message) => void primary.publish(message).catch(ignore),
+      subscribe(listener) {
+        deliver = listener
+        return () => {
+          deliver = ignore
+        }
+      },
+    }
+    const bus = throughPrimary ?? (redis && own(connectRedisBus({ ...redis, logger })))
+
+    let workers: Awaited<ReturnType<NonNullable<typeof startWorkers>>> | undefined
+    const ofWorkers = sumOfProcesses(async () => workers?.metrics() ?? new Map())
+    async function publish(message: string): Promise<void> {
+      bus?.publish(message)
+      workers?.deliver(message)
+    }
+    if (startWorkers) workers = own(await startWorkers({ publish, metrics: ofWorkers }))
+    if (workers && bus) own({ close: bus.subscribe(workers.deliver) })
+    const ports = workers
+      ? undefined
+      : await openPorts(config, { ...options, engine, signer, bus, registry, logger }, own)
+
+    if (metrics && primary) addProcessMetrics(registry)
+    else if (metrics) {
+      await serveMetrics(sideAddress(metrics, options), registry, { ofWorkers }).then(own, (error) => {
+        if (!metrics.isDefault || !isRingsumError(error, 'net/port-in-use')) throw error
+        logger.warn(
+          { port: metrics.port },
+          'no metrics, since their port is in use; set metrics_config.prometheus_addr',
+        )
+      })
+    }
+    return {
+      address,
+      gateway: ports?.gateway,
+      url: ports?.url,
+      metrics: () => registry.getMetricsAsJSON(),
+      deliver: (message: string) => deliver(message),
+      async reload(next: GatewayConfig) {
+        await (ports ?? workers)?.reload(next)
+        return changedKeys(config, next, ['rules', 'tls', 'applications'])
+      },
+    }
+  })
+}

@@ -1,0 +1,94 @@
+import { join } from 'node:path'
+import { Registry } from 'prom-client'
+import { RingsumError } from '../../errors/index.js'
+import { silentLogger } from '../../internal/environment.js'
+import { behindToken } from '../../internal/node/host/admin-token.js'
+import { serveMetrics } from '../../internal/node/host/metrics.js'
+import { changedKeys, openServer, type Server } from '../../internal/node/host/server.js'
+import { statusPage } from '../../internal/node/host/status-page/index.js'
+import { listen } from '../../net/node/index.js'
+import { createKms, type Kms, type KmsRules, type SignerApi } from '../index.js'
+import { type AuditHead, openAuditFile } from '../node/index.js'
+import { openKeys } from './keys.js'
+import { countDecisions, reportHealth } from './metrics.js'
+import { openPort, readTls, requireGuarded } from './ports.js'
+import { createSignerReport } from './report.js'
+import { policiesWithoutKey, readRules } from './rules.js'
+import type { Running, SignerConfig, SignerServerOptions } from './settings.js'
+import { databaseUrlOf, openStores } from './stores.js'
+
+/** A running signer. A reload takes up its callers, policy, second factors and certificate, and reopens the audit log. */
+export interface SignerServer extends Server<SignerConfig> {
+  readonly kms: Kms
+  /** The URL of the main port. A signer that only dials validators' nodes has none. */
+  readonly url?: string
+  readonly keyIds: readonly string[]
+  /** Gives the last entry of the audit log, if one is kept. */
+  auditHead(): AuditHead | undefined
+}
+
+/**
+ * Opens the keys, the state and the ports of a config, and signs under its policy until it is closed.
+ * @throws `config/unauthenticated` for a port beyond loopback with no callers, unless the config allows that;
+ * `config/no-keys`, `keystore/wrong-password`, `store/locked`, `net/port-in-use`
+ * @example
+ * const { config } = await loadSignerConfig('signer.yaml')
+ * await using server = await startSigner(config, { password, logger })
+ */
+export async function startSigner(config: SignerConfig, options: SignerServerOptions = {}): Promise<SignerServer> {
+  const { logger = silentLogger } = options
+  const { port, dataDir, admin, metrics, maxKeyAgeDays, features = [], allowUnauthenticated = false } = config
+  const rules = await readRules(config, dataDir)
+  if (port) requireGuarded(port, allowUnauthenticated || Boolean(rules.callers?.length))
+
+  return openServer(async (own) => {
+    const keys = await openKeys(config, options, own)
+    if (keys.length === 0) throw new RingsumError('config/no-keys', 'There are no keys. `key generate` makes one.')
+    function warnOfStrays(rules: KmsRules): void {
+      const ids = policiesWithoutKey(rules, keys)
+      if (ids.length > 0) logger.warn({ ids }, 'the policy has rules for keys that the signer does not have')
+    }
+    warnOfStrays(rules)
+    const stores = await openStores(config, databaseUrlOf(options), own)
+    const audit = config.keepsNoData ? undefined : own(await openAuditFile(join(dataDir, 'audit.log')))
+    const registry = new Registry()
+    const [count, report] = [countDecisions(registry), createSignerReport()]
+    const onDecision: typeof count = (entry, seconds) => {
+      count?.(entry, seconds)
+      report.record(entry)
+    }
+    const kms = own(await createKms({ ...rules, keys, state: stores.state, audit, maxKeyAgeDays, onDecision, logger }))
+    reportHealth(registry, kms)
+    if (admin) {
+      const page = statusPage({ server: 'Signer', report: () => report.of(kms) })
+      const { url } = own(await listen({ ...admin, handler: behindToken(admin, page) }))
+      logger.info({ page: url }, 'serving the status page')
+    }
+
+    const serve: Running['serve'] = async (port, apis, how) =>
+      own(await openPort(port, { ...how, kms, apis, logger, allowUnauthenticated }))
+    const apis: SignerApi[] = []
+    for (const feature of features) {
+      const api = await feature({ ...stores, kms, dataDir, logger, own, registry, tables: report.tables, serve })
+      if (api) apis.push(api)
+    }
+    if (metrics) own(await serveMetrics(metrics, registry))
+    const listener = port && (await serve(port, apis))
+
+    return {
+      kms,
+      url: listener?.url,
+      keyIds: keys.map(({ id }) => id),
+      auditHead: () => audit?.head(),
+      async reload(next: SignerConfig) {
+        await audit?.reopen()
+        const rules = await readRules(next, dataDir)
+        const tls = port && (await readTls(port))
+        kms.reconfigure(rules)
+        if (tls) listener?.setTls(tls)
+        warnOfStrays(rules)
+        return changedKeys(config, next, ['rules', 'keys', 'features'])
+      },
+    }
+  })
+}

@@ -1,0 +1,10 @@
+/**
+ * A whole relayminer in one call, from the YAML of poktroll's RelayMiner.
+ * @module ringsum/miner/server
+ */
+export { loadRelayMinerConfig, type RelayMinerConfig, relayMinerFormat, type ServiceConfig } from './config.js'
+export { checkRelayMiner, type DoctorFinding } from './doctor/index.js'
+export type { RelayMinerServerOptions } from './options.js'
+export { loadStakeFile, type StakeFileOptions } from './stake-files.js'
+export { type RelayMinerServer, startRelayMiner } from './start.js'
+export { migrateRelayStore } from './stores.js'
