@@ -176,6 +176,8 @@ export const GetStatusResponseSchema: GenMessage<GetStatusResponse> = /*@__PURE_
   messageDesc(file_ringsum_signer, 6);
 
 /**
+ * It asks the signer server for one signature.
+ *
  * @generated from message ringsum.signer.v1.SignRequest
  */
 export type SignRequest = Message<"ringsum.signer.v1.SignRequest"> & {
