@@ -21,9 +21,7 @@ const HOST = '^src/internal/node/host/'
 const PLATFORM = '^src/internal/node/platform'
 
 const rule = (name, from, to) => ({ name, severity: 'error', from, to })
-const publicFiles = Object.values(require('./package.json').exports).map((file) =>
-  file.replace('./dist', 'src').replace(/\.js$/, '.ts'),
-)
+const publicFiles = Object.keys(require('./package.json').exports).map((path) => `src${path.slice(1)}/index.ts`)
 
 module.exports = {
   forbidden: [

@@ -14,6 +14,6 @@ tar -czf "$scratch/ringsum.tgz" -C "$scratch" package
 
 node scripts/check-sizes.mjs
 publint --strict "$scratch/ringsum.tgz"
-attw --profile esm-only --quiet "$scratch/ringsum.tgz" || attw --profile esm-only "$scratch/ringsum.tgz"
+attw --quiet "$scratch/ringsum.tgz" || attw "$scratch/ringsum.tgz"
 knip --no-progress
 npm run --silent docs

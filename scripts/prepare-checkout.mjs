@@ -18,4 +18,5 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 }
 
 const sources = ['package.json', 'tsup.config.ts', ...filesIn('src'), ...filesIn('servers')]
-if (changedAt('dist/index.d.ts') < Math.max(...sources.map(changedAt))) npm('run --silent build', 'Building...')
+if (changedAt('dist/commonjs/package.json') < Math.max(...sources.map(changedAt)))
+  npm('run --silent build', 'Building...')

@@ -8,6 +8,16 @@ import { repository, runProcess, scratchFolder } from '../support/processes.js'
 const env = { CC: 'false', CXX: 'false', MAKE: 'false' }
 const QUIETLY = ['--no-audit', '--no-fund', '--prefer-offline']
 
+const REQUIRES = `import { createRelayClient } from 'ringsum/client'
+// @ts-expect-error The types are real, and not any.
+const wrong: string = createRelayClient
+console.log(typeof wrong)
+`
+const IMPORTS_EVERY_PATH = Object.keys(manifest.exports)
+  .filter((path) => !path.endsWith('.json'))
+  .map((path, i) => `export * as path${i} from 'ringsum${path.slice(1)}'\n`)
+  .join('')
+
 async function run(cwd, file, ...args) {
   const { code, stdout, stderr } = await runProcess(file, args, { cwd, env })
   expect(code, `${file} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0)
@@ -48,4 +58,21 @@ test(`installed from ${source ?? 'a tarball'}, it has types and four commands, a
   writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
   await run(project, join(repository, 'node_modules/.bin/tsc'))
   expect(await run(project, process.execPath, 'src/main.js')).toMatch(/settled: 4200 upokt\n$/)
+
+  const commonjs = join(project, 'commonjs')
+  mkdirSync(commonjs)
+  writeFileSync(join(commonjs, 'package.json'), '{"type":"commonjs"}')
+  writeFileSync(join(commonjs, 'main.ts'), REQUIRES)
+  writeFileSync(join(commonjs, 'paths.ts'), IMPORTS_EVERY_PATH)
+  for (const modules of [
+    { module: 'commonjs', moduleResolution: 'node10', ignoreDeprecations: '6.0' },
+    { module: 'node16' },
+  ]) {
+    writeFileSync(
+      join(commonjs, 'tsconfig.json'),
+      JSON.stringify({ compilerOptions: { ...compilerOptions, ...modules } }),
+    )
+    await run(commonjs, join(repository, 'node_modules/.bin/tsc'))
+    expect(await run(commonjs, process.execPath, 'main.js')).toBe('function\n')
+  }
 })

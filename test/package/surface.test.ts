@@ -6,7 +6,9 @@ import { expect, test } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
 import { repository, runProcess } from '../support/processes.js'
 
-const paths = Object.entries(manifest.exports).filter(([, file]) => file.endsWith('.js'))
+const paths = Object.entries(manifest.exports).flatMap(([path, target]) =>
+  target.default ? [[path, target.default]] : [],
+)
 
 const typesOf = (file) => join(repository, file.replace(/\.js$/, '.d.ts'))
 const program = ts.createProgram(

@@ -50,4 +50,6 @@ test('with no token it answers only to a loopback name, and allows no other orig
   const { url, flags } = await relayMinerWith({})
   await using _ = await startRelayMiner(useChain(), ...flags)
   expect([await statusOf(url), await statusOf(url, { host: 'rebound.test' })]).toEqual([200, 403])
+  // The port serves no other script, so a page whose script imported one would stay blank.
+  expect(await (await request(`${url}/page.js`, { reset: true })).body.text()).not.toMatch(/^import\b/m)
 })
