@@ -11,8 +11,9 @@ import type { RpcType } from '../relay/index.js'
 import { isSessionRefusal } from '../relay/refusals.js'
 import { type Endpoint, endpointsFor, endpointsOf, isJsonRpc } from './endpoints.js'
 import { createExchange, type Destination, type ExchangeOptions, type RelayResult } from './exchange.js'
-import { createRoundRobin, isRead, isSuppliersFault, type RoundRobin, wasNotRun } from './failover.js'
+import { createRoundRobin, isRead, isSuppliersFault, type RoundRobin } from './failover.js'
 import { fetchOver } from './fetch.js'
+import { faultOf, wasNotRun } from './judge/failure.js'
 import type { RelayStream } from './stream.js'
 
 /** Whose relay it is, and for which service. */
@@ -29,6 +30,11 @@ export interface RelayClientOptions extends RelayTarget, ExchangeOptions {
   timeoutMs?: number
   /** How many endpoints one relay may try. Default 3. */
   maxAttempts?: number
+  /**
+   * Whether a write goes to another supplier when the first says that it turned the write away, as for a spent budget.
+   * A refusal is not signed, and a supplier may run a request and still refuse it. Default true.
+   */
+  trustRefusals?: boolean
   clock?: Clock
 }
 
@@ -90,7 +96,7 @@ type Send<T> = (destination: Destination, request: HttpRequest) => Promise<T>
  * const response = await client.fetch('/', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"eth_chainId"}' })
  */
 export function createRelayClient(options: RelayClientOptions): RelayClient & AsyncDisposable {
-  const { chain, signer, timeoutMs = 30_000, maxAttempts = 3, clock = systemClock } = options
+  const { chain, signer, timeoutMs = 30_000, maxAttempts = 3, trustRefusals = true, clock = systemClock } = options
   requireInteger('maxAttempts', maxAttempts, 1)
   const exchange = createExchange(options)
   const ownAddress = addressOf(signer.publicKey)
@@ -134,7 +140,7 @@ export function createRelayClient(options: RelayClientOptions): RelayClient & As
         if (signal?.aborted || !isSuppliersFault(error)) throw error
         roundRobin.bench(endpoint)
         untried = untried.filter((other) => other !== endpoint)
-        const isSafe = wasNotRun(error) || (given.repeatable ?? isRead(request))
+        const isSafe = wasNotRun(faultOf(error), { trustRefusals }) || (given.repeatable ?? isRead(request))
         if (!isSafe || attempt >= maxAttempts || untried.length === 0) throw error
       }
     }

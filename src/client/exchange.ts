@@ -1,7 +1,7 @@
 import { base64 } from '@scure/base'
 import type { ActiveSession, Chain } from '../chain/index.js'
 import { createNobleEngine, type Engine } from '../curve/index.js'
-import { NO_BYTES } from '../internal/bytes.js'
+import { concat, NO_BYTES } from '../internal/bytes.js'
 import { addressOf } from '../keys/address.js'
 import { isLoopback } from '../net/addresses.js'
 import {
@@ -21,13 +21,14 @@ import {
   type SignedRelay,
   signRelayRequest,
 } from '../relay/index.js'
+import { splitFrames } from '../relay/stream.js'
 import { encodeRelayRequest } from '../relay/wire/codec.js'
 import type { RingSigner } from '../ring/index.js'
 import { requirePublicKey } from '../session/ring.js'
-import { verifiedResponse } from './answer.js'
+import { refusedBy, verifiedResponse } from './answer.js'
 import { type Endpoint, httpUrlOf } from './endpoints.js'
 import { ringFor } from './ring.js'
-import { openStream, type RelayStream } from './stream.js'
+import { openStream, type RelayStream, streamHeadersOf } from './stream.js'
 
 /** What it takes to sign relays and reach suppliers. */
 export interface ExchangeOptions {
@@ -69,6 +70,20 @@ export interface Exchange {
   connect(destination: Destination, open: ConnectSocket): Promise<MessageSocket>
 }
 
+/** pocket-relay-miner closes a WebSocket with this once the supplier's budget is spent. */
+const BUDGET_SPENT = 4002
+
+/** pocket-relay-miner sends events in frames even when nobody asked it to. What is not frames is judged as one response. */
+async function framesOf(body: Uint8Array): Promise<Uint8Array[]> {
+  const frames: Uint8Array[] = []
+  try {
+    for await (const frame of splitFrames([body], body.length)) frames.push(frame)
+    return frames
+  } catch {
+    return [body]
+  }
+}
+
 export function createExchange(options: ExchangeOptions): Exchange {
   const { chain, signer, engine = createNobleEngine(), http = createFetchClient() } = options
   const { streamTimeoutMs = 600_000, maxResponseBytes: maxBytes = 100 * 2 ** 20 } = options
@@ -105,7 +120,10 @@ export function createExchange(options: ExchangeOptions): Exchange {
     inner: HttpRequest,
   ): Promise<{ request: RelayRequest; outer: HttpRequest }> {
     const { url: staked, rpcType } = destination.endpoint
-    const url = `${staked.replace(/\/$/, '')}${inner.url.startsWith('/') ? '' : '/'}${inner.url}`
+    const path = inner.url.startsWith('/') ? inner.url : `/${inner.url}`
+    const base = staked.replace(/\/$/, '')
+    // A final slash reaches the backend, so the root adds none to a staked URL that has a path.
+    const url = base + (/\/\/.*\//.test(base) ? path.replace(/^\/(?=\?|$)/, '') : path)
     const request = await sign(destination, encodeHttpRequest({ ...inner, url }))
     const headers = [['rpc-type', `${RPC_TYPES[rpcType]}`]] as const
     const body = encodeRelayRequest(request)
@@ -134,9 +152,15 @@ export function createExchange(options: ExchangeOptions): Exchange {
       const { endpoint, timeoutMs, signal } = destination
       const expected = await verifierFor(destination)
       const { request, outer } = await wrap(destination, inner)
-      const response = verifiedResponse(await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal }), expected)
-      const { status, headers, body } = decodeHttpResponse(response.payload)
-      return { status, headers, body, endpoint, relay: { request, response } }
+      const answer = await http.send(outer, { timeoutMs, maxBytes, publicOnly, signal })
+      const streamed = streamHeadersOf(answer)
+      const frames = streamed.length > 0 ? await framesOf(answer.body) : [answer.body]
+      const responses = frames.map((body) => verifiedResponse({ ...answer, body }, expected))
+      const parts = responses.map(({ payload }) => decodeHttpResponse(payload))
+      const { status, headers, body } = parts[0] as HttpResponse
+      const relay = { request, response: responses[0] as SignedRelay['response'] }
+      if (streamed.length === 0) return { status, headers, body, endpoint, relay }
+      return { status, headers: streamed, body: concat(parts.map((part) => part.body)), endpoint, relay }
     },
 
     async stream(destination, inner) {
@@ -158,6 +182,8 @@ export function createExchange(options: ExchangeOptions): Exchange {
           socket.send({ data: encodeRelayRequest(await sign(destination, data)), binary }),
         async receive() {
           const message = await socket.receive()
+          if (!message && socket.closeCode?.() === BUDGET_SPENT)
+            throw refusedBy(expected.operatorAddress, 'the budget is spent', 'miner/over-budget')
           if (!message) return undefined
           const { payload } = verifiedResponse({ status: 200, headers: [], body: message.data }, expected)
           return { data: payload, binary: message.binary }

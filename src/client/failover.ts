@@ -4,12 +4,9 @@ import type { Clock } from '../internal/environment.js'
 import type { HttpRequest } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
 import { COMET_READS, COMET_WRITE_PATH, EVM_READS, HTTP_READS, SOLANA_READS } from '../relay/reads.js'
-import { refusalCodeOf } from '../relay/refusals.js'
 import type { Endpoint } from './endpoints.js'
 
 const BENCH_MS = 30_000
-/** A supplier may give these after its backend has run the request. */
-const LATE_REFUSALS: readonly unknown[] = [undefined, 'miner/timeout', 'miner/internal', 'miner/response-too-large']
 
 /** Whose turn it is, among one session's endpoints. */
 export interface RoundRobin {
@@ -49,13 +46,6 @@ export const isSuppliersFault = (error: unknown): error is RingsumError =>
     'net/private-address',
     'net/invalid-url',
   )
-
-/** Whether no backend saw the request. A browser never tells why `fetch` failed, so there it may have. */
-export function wasNotRun({ code, details }: RingsumError): boolean {
-  if (code === 'client/refused') return !LATE_REFUSALS.includes(refusalCodeOf(details))
-  if (code === 'net/unreachable') return details.unsent === true
-  return code !== 'net/timeout' && code !== 'client/invalid-response'
-}
 
 export function isRead({ method, url, body }: HttpRequest): boolean {
   if (HTTP_READS.test(method)) return !COMET_WRITE_PATH.test(`/${url}`)

@@ -1,4 +1,5 @@
 import { Code } from '@connectrpc/connect'
+import { isNodeFault } from '../client/judge/failure.js'
 import { type ErrorCode, isRingsumError, RingsumError } from '../errors/index.js'
 import { MAX_JSON_VALUES } from '../internal/density.js'
 
@@ -9,18 +10,6 @@ export const tooManyValues = (): RingsumError =>
 
 export const unknownService = (serviceId: string): RingsumError =>
   new RingsumError('gateway/unknown-service', `This gateway does not serve "${serviceId}".`, { details: { serviceId } })
-
-/** Failures of our own node. They are no fault of a supplier's, and their words are not for the caller. */
-export const isNodeFault = (error: unknown): boolean =>
-  isRingsumError(
-    error,
-    'rpc/error',
-    'rpc/unavailable',
-    'query/not-found',
-    'query/refused',
-    'query/stale',
-    'query/unavailable',
-  )
 
 export function forCaller(error: unknown): RingsumError {
   if (isRingsumError(error) && !isNodeFault(error)) return error

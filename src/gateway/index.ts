@@ -2,18 +2,20 @@
  * A gateway: plain requests in, verified relays out, and bad suppliers kept from its callers.
  * @module ringsum/gateway
  */
+
+export type { JsonRpcCall } from '../client/calls.js'
+export type { Fault, Severity } from '../client/judge/failure.js'
+export type { Resumption, SubscriptionDialect } from '../client/sockets/dialect.js'
 export {
   RelayService as GatewayRelayService,
   StatusService as GatewayStatusService,
 } from '../gen/ringsum/gateway_pb.js'
 export { gatewayAdmin } from './admin.js'
 export type { FallbackEndpoint } from './dispatch/fallback.js'
-export type { Fault } from './dispatch/faults.js'
 export { createGateway, type Gateway, type GatewayOptions, type GatewayRules, type GatewaySettings } from './gateway.js'
 export type { ApiKey } from './http/access.js'
 export type { GatewayDialect } from './http/headers.js'
 export type { GatewayResponse } from './http/relay.js'
-export type { JsonRpcCall } from './json/rpc.js'
 export type {
   GatewayObservation,
   HedgeResult,
@@ -32,11 +34,8 @@ export type {
   Finding,
   Probe,
   RequestTraits,
-  Resumption,
   ServiceRequest,
   ServiceType,
-  Severity,
-  SubscriptionDialect,
 } from './service-types/service-type.js'
 export type {
   GatewayServiceOptions,

@@ -1,5 +1,5 @@
+import type { Fault } from '../client/judge/failure.js'
 import type { RpcType } from '../relay/index.js'
-import type { Fault } from './dispatch/faults.js'
 import type { EndpointInfo } from './protocol.js'
 import type { Finding } from './service-types/service-type.js'
 

@@ -1,10 +1,11 @@
+import type { Severity } from '../client/judge/failure.js'
 import { RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
+import { integerOf } from '../internal/json-text.js'
 import type { RpcType } from '../relay/index.js'
 import type { FallbackEndpoint } from './dispatch/fallback.js'
 import { type ServiceTypeName, serviceType } from './service-types/built-in.js'
-import { integerOf } from './service-types/replies.js'
-import type { Probe, ServiceType, Severity } from './service-types/service-type.js'
+import type { Probe, ServiceType } from './service-types/service-type.js'
 
 /** When a request goes to a second endpoint. One that certainly never left is always sent elsewhere. */
 export interface RetryOptions {
@@ -20,6 +21,11 @@ export interface RetryOptions {
   hedgeDelayMs?: number
   /** Retries and hedges even what may do harm if it runs twice. Default false. */
   repeatUnsafe?: boolean
+  /**
+   * Sends even that to another supplier when the first says that it turned the request away, as for a spent budget.
+   * A refusal is not signed, and a supplier may run a request and still refuse it. Default false.
+   */
+  trustRefusals?: boolean
 }
 
 /** Scores run from 0 to 100. The defaults are PATH's. */
@@ -185,6 +191,7 @@ export function settingsOf(defaults: GatewayServiceOptions = {}, own: GatewaySer
       maxLatencyMs: Number.POSITIVE_INFINITY,
       hedgeDelayMs: 500,
       repeatUnsafe: false,
+      trustRefusals: false,
     },
     defaults.retry,
     own.retry,

@@ -14,6 +14,8 @@ export interface MessageSocket {
   /** Resolves once the system has taken the message, or the socket has closed. */
   send(message: SocketMessage): Promise<void>
   close(code: number, reason: string): void
+  /** The code with which it closed, once it has. */
+  closeCode?(): number | undefined
 }
 
 /** Opens a WebSocket at an `http://` or `https://` URL. @throws `net/unreachable`, `net/private-address` */

@@ -52,3 +52,9 @@ export function refusalCodeOf(details: { codespace?: unknown; code?: unknown }):
   )
   return known?.[0] as RefusalCode | undefined
 }
+
+/** The codespace and code under which one of our refusals goes on the wire. */
+export function wireCodeOf(refusal: RefusalCode): { codespace: string; code: number } {
+  const [codespace, code] = REFUSALS[refusal]
+  return { codespace, code }
+}

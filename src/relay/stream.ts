@@ -35,7 +35,10 @@ function endOfField(bytes: Uint8Array, start: number): number | undefined {
 }
 
 /** Steps over each field by its length, since a payload may contain the separator. */
-async function* splitFrames(chunks: AsyncIterable<Uint8Array>, maxBytes: number): AsyncGenerator<Uint8Array> {
+export async function* splitFrames(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  maxBytes: number,
+): AsyncGenerator<Uint8Array> {
   let buffer = new Uint8Array(0)
   // The frame begins at `start`, its next field at `next`, and what has arrived ends at `end`.
   let [start, next, end] = [0, 0, 0]

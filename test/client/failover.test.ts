@@ -23,6 +23,8 @@ const FAULTS = {
   "a proxy's error page": async () => textResponse(502, '<html>'),
   'a spent budget': refusal('miner/over-budget'),
   "a backend's timeout": refusal('miner/timeout'),
+  "pocket-relay-miner's spent budget": async () =>
+    jsonResponse(429, { error: 'session relay limit reached: claimable portion fully consumed' }),
 }
 
 /** Four suppliers, of which the first `count` to be called have the fault. */
@@ -40,6 +42,7 @@ async function clientWith(fault, count = 1, options = {}) {
 test.each([
   ['a closed port', 'a write', true, WRITE],
   ['a spent budget', 'a write', true, WRITE],
+  ["pocket-relay-miner's spent budget", 'a write', true, WRITE],
   ...Object.keys(FAULTS).map((fault) => [fault, 'a read', true, READ]),
   ['a broken connection', 'a write', false, WRITE],
   ['a timeout', 'a write', false, WRITE],
@@ -54,6 +57,12 @@ test.each([
   const { client, urls } = await clientWith(fault)
   const { status } = await client.relay(request).catch(() => ({}))
   expect([status, new Set(urls()).size]).toEqual(movesOn ? [200, 2] : [undefined, 1])
+})
+
+test('a client that does not trust refusals sends a write once', async () => {
+  const { client, urls } = await clientWith('a spent budget', 1, { trustRefusals: false })
+  await expect(client.relay(WRITE)).rejects.toThrow(coded('client/refused'))
+  expect(urls()).toHaveLength(1)
 })
 
 test('gives up after three suppliers, with the last error', async () => {

@@ -31,6 +31,13 @@ test('each log comes once, through a lagging node, a failure and two polls at on
   expect(await poll()).toEqual({ result: chain.logs(12) })
 })
 
+test("a node's cap on ranges does not hold a filter up", async () => {
+  const { chain, node, poll } = await watching('eth_newFilter', [{}])
+  Object.assign(node, { maxRange: 7 })
+  chain.mine(100)
+  expect(await poll()).toEqual({ result: chain.logs(11) })
+})
+
 test('a reorganisation takes back the logs of the lost blocks, and no others', async () => {
   const { chain, poll } = await watching('eth_newFilter', [{}])
   chain.mine(4)

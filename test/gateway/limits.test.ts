@@ -1,7 +1,7 @@
 import { textResponse } from 'ringsum/net'
 import { decodeHttpResponse, encodeHttpResponse } from 'ringsum/relay'
 import { expect, test } from 'vitest'
-import { parsed } from '../../src/gateway/sockets/conversation.js'
+import { parsed } from '../../src/client/sockets/conversation.js'
 import { bytes } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
 import { answering, openFakeSuppliers, rpc } from '../support/fake-suppliers.js'

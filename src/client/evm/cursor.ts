@@ -1,17 +1,13 @@
 // Follows a chain through ordinary reads, so that any node can say what has happened since the last look.
 
 import { isJsonObject } from '../../internal/json.js'
-import type { JsonRpcReply } from '../../net/json-rpc.js'
+import { type Call, lacking, resultOf } from '../calls.js'
+import { type Log, logsOf, quantity } from './logs.js'
 
 /** How many looks back a reorganisation can be followed. */
 const MAX_MARKS = 64
 /** One look goes no further than this, and the next goes on from there. */
 const MAX_STEP = { blocks: 64, logs: 1000 }
-
-/** Resolves to a node's reply, and rejects if there is none. */
-export type Call = (method: string, params: unknown[]) => Promise<JsonRpcReply>
-
-type Log = Record<string, unknown>
 
 /** A block that has been reported, and the logs that were reported since the mark before it. */
 export interface Mark {
@@ -38,33 +34,11 @@ interface Header extends Mark {
   parentHash: string
 }
 
-/** A node's error, on its way to the caller. */
-export class Declined extends Error {
-  readonly reply: JsonRpcReply
-
-  constructor(reply: JsonRpcReply) {
-    super('A node declined a call.')
-    this.reply = reply
-  }
-}
-
-export const quantity = (value: number | bigint): string => `0x${value.toString(16)}`
-
-const lacking = (what: string): Declined => new Declined({ error: { code: -32000, message: `no node gave ${what}` } })
-
 async function headerAt(block: number | 'latest', call: Call): Promise<Header> {
-  const { result, error } = await call('eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false])
-  if (error) throw new Declined({ error })
+  const result = await resultOf(call, 'eth_getBlockByNumber', [block === 'latest' ? block : quantity(block), false])
   if (!isJsonObject(result) || typeof result.hash !== 'string' || !Number.isSafeInteger(Number(result.number)))
     throw lacking(`block ${block}`)
   return { number: Number(result.number), hash: result.hash, parentHash: `${result.parentHash}` }
-}
-
-export async function logsOf(criteria: object, call: Call): Promise<Log[]> {
-  const { result, error } = await call('eth_getLogs', [criteria])
-  if (error) throw new Declined({ error })
-  if (!Array.isArray(result) || !result.every(isJsonObject)) throw lacking('the logs')
-  return result
 }
 
 export async function cursorAtHead(call: Call): Promise<Cursor> {
@@ -126,7 +100,7 @@ function without(logs: Log[], others: Log[]): Log[] {
 /**
  * The logs that meet `criteria` since the cursor, after those that a reorganisation removed; or with no criteria, the
  * hashes of the new blocks. It gives nothing if the chain has forked further back than the cursor remembers.
- * @throws {@link Declined}
+ * @throws `Declined`
  */
 export async function advance(cursor: Cursor, criteria: Log | undefined, call: Call): Promise<Step | undefined> {
   const unchanged = { changes: [], cursor }

@@ -3,7 +3,9 @@ import { type Clock, systemClock, systemRandom } from '../../internal/environmen
 import { isJsonObject } from '../../internal/json.js'
 import { createLimiter, type Limiter } from '../../internal/limiter.js'
 import type { JsonRpcReply } from '../../net/json-rpc.js'
-import { advance, type Cursor, cursorAtHead, Declined, logsOf, shortened } from './cursor.js'
+import { Declined } from '../calls.js'
+import { advance, type Cursor, cursorAtHead, shortened } from './cursor.js'
+import { logsOf } from './logs.js'
 
 /** The methods that {@link Filters.answer} takes. */
 export const FILTER_METHODS = /^eth_(new(Block|PendingTransaction)?Filter|getFilter(Changes|Logs)|uninstallFilter)$/
@@ -15,6 +17,7 @@ const MAX_CRITERIA_CHARACTERS = 128 * 1024
 /** Of all filters together. Past half of it, logs are no longer kept in order to take them back in a reorganisation. */
 const MAX_CHARACTERS = 64 * 2 ** 20
 const METHOD_NOT_FOUND = -32601
+const PENDING = 'eth_newPendingTransactionFilter'
 
 /**
  * Makes one JSON-RPC call, and rejects if no node answers. A call that names a block must go to a node that has it,
@@ -23,8 +26,14 @@ const METHOD_NOT_FOUND = -32601
  */
 export type FilterCall = (method: string, params: unknown[], node?: string) => Promise<JsonRpcReply & { node?: string }>
 
+interface HeldFilter {
+  node: string
+  remoteId: unknown
+  isPending?: boolean
+}
+
 /** A filter that is a cursor of ours, or else one that a single node holds. It is plain JSON. */
-export type FilterState = { cursor: Cursor; criteria?: Record<string, unknown> } | { node: string; remoteId: unknown }
+export type FilterState = { cursor: Cursor; criteria?: Record<string, unknown> } | HeldFilter
 
 /** Filters with ids of our own, which outlive any one node. */
 export interface Filters {
@@ -55,11 +64,11 @@ async function heldByNode(method: string, params: unknown[], call: FilterCall): 
   const { result, error, node } = await call(method, params)
   if (error) throw new Declined({ error })
   if (node === undefined) throw new Declined(refusal(METHOD_NOT_FOUND, `the method ${method} is not available`))
-  return { node, remoteId: result }
+  return { node, remoteId: result, isPending: method === PENDING }
 }
 
 async function open(method: string, params: unknown[], call: FilterCall): Promise<FilterState> {
-  if (method === 'eth_newPendingTransactionFilter') return heldByNode(method, params, call)
+  if (method === PENDING) return heldByNode(method, params, call)
   const criteria = method === 'eth_newFilter' ? params[0] : undefined
   if (method === 'eth_newFilter' && (!isJsonObject(criteria) || criteria.blockHash))
     throw new Declined(refusal(-32602, 'a filter takes an object with address, topics, fromBlock and toBlock'))
@@ -114,6 +123,17 @@ export function createFilters({ clock = systemClock, onChange }: FiltersOptions 
     return { result: id }
   }
 
+  async function useHeld(method: string, id: string, state: HeldFilter, call: FilterCall): Promise<JsonRpcReply> {
+    onChange?.(id, state)
+    const asking = call(method, [state.remoteId], state.node)
+    const isReplaceable = state.isPending && method === 'eth_getFilterChanges'
+    const { result, error } = await (isReplaceable ? asking.catch(notFound) : asking)
+    if (!error || !isReplaceable) return error ? { error } : { result }
+    // No two nodes have the same pending transactions, so another's will do as well.
+    change(id, await heldByNode(PENDING, [], call))
+    return { result: [] }
+  }
+
   async function use(method: string, id: string, call: FilterCall): Promise<JsonRpcReply> {
     const state = entries.get(id)?.state
     if (method === 'eth_uninstallFilter') {
@@ -123,11 +143,7 @@ export function createFilters({ clock = systemClock, onChange }: FiltersOptions 
     }
     if (!state) return notFound()
     adopt(id, state)
-    if ('node' in state) {
-      onChange?.(id, state)
-      const { result, error } = await call(method, [state.remoteId], state.node)
-      return error ? { error } : { result }
-    }
+    if ('node' in state) return useHeld(method, id, state, call)
     const { cursor, criteria } = state
     if (method === 'eth_getFilterLogs') return criteria ? { result: await logsOf(criteria, call) } : notFound()
     const step = await advance(cursor, criteria, call)

@@ -1,3 +1,4 @@
+import { type Fault, faultOf } from '../../client/judge/failure.js'
 import { RingsumError } from '../../errors/index.js'
 import { type Clock, ignore, type Logger } from '../../internal/environment.js'
 import { abortable } from '../../internal/wait.js'
@@ -6,7 +7,6 @@ import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
 import type { Finding, ServiceRequest } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
 import { FALLBACK } from './fallback.js'
-import { type Fault, faultOf } from './faults.js'
 
 /** What every part of a gateway is given. */
 export interface GatewayContext {

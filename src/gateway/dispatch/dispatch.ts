@@ -1,3 +1,4 @@
+import { isSuppliersOwn, wasNotRun } from '../../client/judge/failure.js'
 import { RingsumError } from '../../errors/index.js'
 import type { HedgeResult } from '../observations.js'
 import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
@@ -6,7 +7,6 @@ import type { RequestTraits, ServiceRequest } from '../service-types/service-typ
 import type { Service } from '../services.js'
 import type { RetryOptions } from '../settings.js'
 import { type Attempt, type AttemptPlan, attempt, type GatewayContext, inspectForCaller, release } from './attempt.js'
-import { isSuppliersOwn } from './faults.js'
 
 /** Attempts that a supplier turned away, or that never reached it, cost nothing. So they have a bound of their own. */
 const MAX_FREE_RETRIES = 8
@@ -92,7 +92,8 @@ export async function dispatch(job: Job, context: GatewayContext): Promise<Outco
 
   async function retryAfter(failure: Attempt): Promise<void> {
     const { fault } = failure
-    const isFree = fault?.unsent || (mayRepeat && fault && fault.reason !== 'forged' && isSuppliersOwn(fault))
+    const isFree =
+      fault && (wasNotRun(fault, settings.retry) || (mayRepeat && fault.reason !== 'forged' && isSuppliersOwn(fault)))
     if (signal?.aborted) return
     if (isFree && freeRetries < MAX_FREE_RETRIES) freeRetries += Number(await launch('retry'))
     else if (mayRepeat && paidRetries < settings.retry.maxRetries && isWorthRetrying(failure, settings.retry))

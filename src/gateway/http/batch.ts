@@ -1,14 +1,14 @@
+import { errorFor, isCall, type JsonRpcCall } from '../../client/calls.js'
 import { RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
 import { hasTooManyValues, outlineOfJson } from '../../internal/density.js'
 import { isJsonObject } from '../../internal/json.js'
+import { elementsOf, parseJson } from '../../internal/json-text.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { type HttpResponse, textResponse } from '../../net/http.js'
 import { release } from '../dispatch/attempt.js'
 import type { Outcome } from '../dispatch/dispatch.js'
 import { badRequest, forCaller, kindOf } from '../errors.js'
-import { errorFor, isCall, type JsonRpcCall } from '../json/rpc.js'
-import { elementsOf, parseJson } from '../json/text.js'
 import { rpcErrorOf } from './error-reply.js'
 
 /** One batch does not take all of a gateway's room, nor all of a supplier's. */

@@ -1,12 +1,14 @@
+import { errorFor } from '../../client/calls.js'
 import type { RingsumError } from '../../errors/index.js'
 import { NO_BYTES } from '../../internal/bytes.js'
 import { type HeaderList, type HttpResponse, jsonResponse, textResponse } from '../../net/http.js'
 import { kindOf } from '../errors.js'
-import { errorFor, NO_REPLY } from '../json/rpc.js'
 import type { GatewayDialect } from './headers.js'
 
 const INVALID_REQUEST = -32600
 const SERVER_ERROR = -32000
+/** PATH's code for a request that got no usable reply. */
+const NO_REPLY = -31001
 
 /** What is known of a request that failed. */
 export interface Failed {

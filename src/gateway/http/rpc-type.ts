@@ -1,9 +1,9 @@
+import type { JsonRpcCall } from '../../client/calls.js'
 import { OVER_HTTP } from '../../client/endpoints.js'
 import { RingsumError } from '../../errors/index.js'
 import { type HttpRequest, headerOf } from '../../net/http.js'
 import { RPC_TYPES, type RpcType, rpcTypeOf } from '../../relay/rpc-type.js'
 import { badRequest } from '../errors.js'
-import type { JsonRpcCall } from '../json/rpc.js'
 import { COMET_METHODS } from '../service-types/cosmos.js'
 import type { Service } from '../services.js'
 

@@ -1,5 +1,5 @@
+import { type Fault, isSuppliersOwn } from '../../client/judge/failure.js'
 import { FALLBACK } from '../dispatch/fallback.js'
-import { type Fault, isSuppliersOwn } from '../dispatch/faults.js'
 import type { RelayEndpoint } from '../protocol.js'
 import type { RequestTraits } from '../service-types/service-type.js'
 import type { Quality } from './quality.js'

@@ -1,9 +1,11 @@
+import { cometSubscriptions } from '../../client/sockets/dialects/comet.js'
+import { evmSubscriptions } from '../../client/sockets/dialects/evm.js'
+import { valueAt } from '../../internal/json-text.js'
 import type { HttpResponse } from '../../net/index.js'
 import { COMET_READS, COMET_WRITE_PATH } from '../../relay/reads.js'
-import { valueAt } from '../json/text.js'
-import { evmSubscriptions, evmTraits, readEvmResult } from './evm.js'
+import { evmTraits, readEvmResult } from './evm.js'
 import { callProbe, heightFinding, inspectWith, isReadMethod, jsonOf, type ResultReader } from './replies.js'
-import type { Finding, RequestTraits, ServiceRequest, ServiceType, SubscriptionDialect } from './service-type.js'
+import type { Finding, RequestTraits, ServiceRequest, ServiceType } from './service-type.js'
 
 export const COMET_METHODS = /* @__PURE__ */ new RegExp(`${COMET_READS.source}|^broadcast_\\w+$`)
 const GRPC_READS = /\.Query\/\w+$|\/(Get\w+|Simulate|Status|Config|ABCIQuery)$/
@@ -39,12 +41,6 @@ export function cosmosTraits(request: ServiceRequest, height: bigint | undefined
   if (call) return COMET_READS.test(call.method) ? { repeatable: true } : evmTraits(call, height)
   if (rpcType === 'grpc') return { repeatable: GRPC_READS.test(url) }
   return { repeatable: isReadMethod(request) && !COMET_WRITE_PATH.test(url) }
-}
-
-export const cometSubscriptions: SubscriptionDialect = {
-  opens: /^subscribe$/,
-  closes: /^unsubscribe(_all)?$/,
-  namedBy: 'id',
 }
 
 /** CometBFT's RPC, the Cosmos SDK's REST and gRPC, and the EVM that some such chains have. */

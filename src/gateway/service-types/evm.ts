@@ -1,9 +1,10 @@
+import type { JsonRpcCall } from '../../client/calls.js'
+import { evmSubscriptions } from '../../client/sockets/dialects/evm.js'
 import { isJsonObject } from '../../internal/json.js'
+import { integerOf, valueAt } from '../../internal/json-text.js'
 import { EVM_READS } from '../../relay/reads.js'
-import type { JsonRpcCall } from '../json/rpc.js'
-import { valueAt } from '../json/text.js'
-import { callProbe, heightFinding, inspectWith, integerOf, isReadMethod, type ResultReader } from './replies.js'
-import type { RequestTraits, Resumption, ServiceType, SubscriptionDialect } from './service-type.js'
+import { callProbe, heightFinding, inspectWith, isReadMethod, type ResultReader } from './replies.js'
+import type { RequestTraits, ServiceType } from './service-type.js'
 
 /** A full node keeps the state of this many blocks. */
 const RECENT_BLOCKS = 128n
@@ -37,42 +38,6 @@ export const readEvmResult: ResultReader = ({ method }, result) => {
   if (method === 'eth_blockNumber') return heightFinding(result)
   if (method === 'eth_chainId') return { chainId: `${integerOf(result) ?? 'none'}` }
   return MAKES_FILTER.test(method) && typeof result === 'string' ? { made: result } : {}
-}
-
-const quantity = (value: bigint): string => `0x${value.toString(16)}`
-const later = (a: bigint, b: bigint): bigint => (a > b ? a : b)
-
-async function missedHeads({ last, call }: Resumption, tip: bigint): Promise<unknown[]> {
-  const from = later((integerOf(valueAt(last, 'number')) ?? tip) + 1n, tip - RECENT_BLOCKS + 1n)
-  const numbers = Array.from({ length: Math.max(0, Number(tip - from + 1n)) }, (_, i) => from + BigInt(i))
-  const blocks = await Promise.all(numbers.map((number) => call('eth_getBlockByNumber', [quantity(number), false])))
-  return blocks.filter(isJsonObject).map(({ transactions: _, uncles: __, withdrawals: ___, ...head }) => head)
-}
-
-async function missedLogs({ params, last, openedAt, call }: Resumption, tip: bigint): Promise<unknown[]> {
-  // The last event's block is asked for again, since the break may have come in the middle of it.
-  const from = later(integerOf(valueAt(last, 'blockNumber')) ?? (openedAt ?? tip) + 1n, tip - RECENT_BLOCKS + 1n)
-  if (from > tip) return []
-  const [address, topics] = [valueAt(params, 1, 'address'), valueAt(params, 1, 'topics')]
-  const logs = await call('eth_getLogs', [{ address, topics, fromBlock: quantity(from), toBlock: quantity(tip) }])
-  return Array.isArray(logs) ? logs : []
-}
-
-export const evmSubscriptions: SubscriptionDialect = {
-  opens: /^eth_subscribe$/,
-  closes: /^eth_unsubscribe$/,
-  namedBy: 'result',
-  identify(result) {
-    if (!isJsonObject(result)) return undefined
-    if (typeof result.logIndex === 'string') return `${result.blockHash} ${result.logIndex} ${result.removed === true}`
-    return typeof result.hash === 'string' ? result.hash : undefined
-  },
-  async catchUp(resumption) {
-    const kind = valueAt(resumption.params, 0)
-    const missed = kind === 'newHeads' ? missedHeads : kind === 'logs' ? missedLogs : undefined
-    const tip = missed && integerOf(await resumption.call('eth_blockNumber', []))
-    return { method: 'eth_subscription', results: missed && tip !== undefined ? await missed(resumption, tip) : [] }
-  },
 }
 
 /** Ethereum, and the chains that have its JSON-RPC API. */

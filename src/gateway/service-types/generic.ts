@@ -1,9 +1,11 @@
+import { cometSubscriptions } from '../../client/sockets/dialects/comet.js'
+import { evmSubscriptions } from '../../client/sockets/dialects/evm.js'
+import { solanaSubscriptions } from '../../client/sockets/dialects/solana.js'
 import { SOLANA_READS } from '../../relay/reads.js'
-import { cometSubscriptions, cosmosTraits, readCosmosPath, readCosmosResult } from './cosmos.js'
-import { evmSubscriptions } from './evm.js'
+import { cosmosTraits, readCosmosPath, readCosmosResult } from './cosmos.js'
 import { inspectWith } from './replies.js'
 import type { ServiceType } from './service-type.js'
-import { readSolanaResult, solanaSubscriptions } from './solana.js'
+import { readSolanaResult } from './solana.js'
 
 /** Any API. It sends no probe, and refuses nothing, but knows the other types' methods when it meets them. */
 export function genericType(): ServiceType {

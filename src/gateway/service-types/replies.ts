@@ -1,10 +1,10 @@
+import type { JsonRpcCall } from '../../client/calls.js'
 import { textOf } from '../../internal/bytes.js'
 import { isJsonObject } from '../../internal/json.js'
+import { integerOf, parseJson, valueAt } from '../../internal/json-text.js'
 import { type HttpResponse, headerOf } from '../../net/http.js'
 import { encodeJsonRpcCall } from '../../net/json-rpc.js'
 import { HTTP_READS } from '../../relay/reads.js'
-import type { JsonRpcCall } from '../json/rpc.js'
-import { parseJson, valueAt } from '../json/text.js'
 import type { Finding, Probe, ServiceRequest } from './service-type.js'
 
 /** Parsing more would cost more than the relay, and what is so large is no error page. */
@@ -23,12 +23,6 @@ const OVERLOADED = /rate.?limit|too many requests|quota|bad gateway|service unav
 export type ResultReader = (call: JsonRpcCall, result: unknown) => Finding
 
 export const isReadMethod = ({ method }: ServiceRequest): boolean => HTTP_READS.test(method)
-
-/** From a number, or from text in decimal or hex. */
-export function integerOf(value: unknown): bigint | undefined {
-  const text = typeof value === 'number' ? `${value}` : value
-  return typeof text === 'string' && /^(\d{1,40}|0x[\da-f]{1,64})$/i.test(text) ? BigInt(text) : undefined
-}
 
 export function heightFinding(value: unknown): Finding {
   const height = integerOf(value)

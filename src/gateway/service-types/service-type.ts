@@ -1,6 +1,8 @@
+import type { JsonRpcCall } from '../../client/calls.js'
+import type { Severity } from '../../client/judge/failure.js'
+import type { SubscriptionDialect } from '../../client/sockets/dialect.js'
 import type { HttpRequest, HttpResponse } from '../../net/index.js'
 import type { RpcType } from '../../relay/index.js'
-import type { JsonRpcCall } from '../json/rpc.js'
 
 /** A request for a service. Its `url` is the path and query that the backend will see. */
 export interface ServiceRequest extends HttpRequest {
@@ -18,9 +20,6 @@ export interface RequestTraits {
   /** It needs the endpoint whose reply `made` this. */
   needs?: string
 }
-
-/** How much a fault counts against an endpoint. */
-export type Severity = 'minor' | 'major' | 'critical' | 'fatal'
 
 /** What a reply shows of its endpoint. */
 export interface Finding {
@@ -63,35 +62,6 @@ export interface Probe {
   optional?: boolean
   /** It passes on archival nodes alone. It is optional, too. */
   archival?: boolean
-}
-
-/** What {@link SubscriptionDialect.catchUp} has to go on. */
-export interface Resumption {
-  params: unknown
-  /** The `result` of the last event that the client got. */
-  last: unknown
-  /** The service's height when the client subscribed. */
-  openedAt: bigint | undefined
-  /** Calls the new endpoint, and resolves to the result, or to nothing for an error. */
-  call(method: string, params: unknown[]): Promise<unknown>
-}
-
-/** How a family of APIs subscribes over JSON-RPC, so that a subscription can move to another endpoint. */
-export interface SubscriptionDialect {
-  /** The methods that subscribe, and those that unsubscribe. */
-  opens: RegExp
-  closes: RegExp
-  /**
-   * `result`: the reply gives a name, which events have in `params.subscription`, and unsubscribing takes first.
-   * `id`: events carry the id of the call, and unsubscribing repeats its query, or has none in order to end all.
-   */
-  namedBy: 'result' | 'id'
-  /** The methods whose subscription ends by itself after one event. */
-  once?: RegExp
-  /** What is the same in an event's `result` from every node. Default: all of it. */
-  identify?(result: unknown): string | undefined
-  /** Fetches what was missed during a move, as the events to deliver. Some may be ones that the client has had. */
-  catchUp?(resumption: Resumption): Promise<{ method: string; results: unknown[] }>
 }
 
 /** What a gateway knows of one kind of service. */

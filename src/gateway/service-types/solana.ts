@@ -1,7 +1,8 @@
+import { solanaSubscriptions } from '../../client/sockets/dialects/solana.js'
+import { valueAt } from '../../internal/json-text.js'
 import { SOLANA_READS } from '../../relay/reads.js'
-import { valueAt } from '../json/text.js'
 import { callProbe, heightFinding, inspectWith, isReadMethod, type ResultReader } from './replies.js'
-import type { ServiceType, SubscriptionDialect } from './service-type.js'
+import type { ServiceType } from './service-type.js'
 
 export const readSolanaResult: ResultReader = ({ method, params }, result) => {
   if (method === 'getGenesisHash' && typeof result === 'string') return { chainId: result }
@@ -9,13 +10,6 @@ export const readSolanaResult: ResultReader = ({ method, params }, result) => {
   if (valueAt(params, 0) !== undefined) return {}
   if (method === 'getEpochInfo') return heightFinding(valueAt(result, 'blockHeight'))
   return method === 'getBlockHeight' ? heightFinding(result) : {}
-}
-
-export const solanaSubscriptions: SubscriptionDialect = {
-  opens: /^(account|block|logs|program|root|signature|slot|slotsUpdates|vote)Subscribe$/,
-  closes: /^(account|block|logs|program|root|signature|slot|slotsUpdates|vote)Unsubscribe$/,
-  namedBy: 'result',
-  once: /^signatureSubscribe$/,
 }
 
 export function solanaType(): ServiceType {

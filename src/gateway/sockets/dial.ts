@@ -1,34 +1,30 @@
+import { type Fault, faultOf } from '../../client/judge/failure.js'
+import type { Suppliers } from '../../client/sockets/bridge.js'
+import { linkTo } from '../../client/sockets/link.js'
 import { RingsumError } from '../../errors/index.js'
 import type { Entry } from '../admission.js'
 import type { GatewayContext } from '../dispatch/attempt.js'
-import { type Fault, faultOf } from '../dispatch/faults.js'
 import type { RelayEndpoint } from '../protocol.js'
-import { isSound, select, type Tried } from '../quality/selection.js'
-import { type Link, linkTo } from './link.js'
+import { isSound, select } from '../quality/selection.js'
 
 const MAX_ENDPOINTS_TRIED = 5
 
 /** Opens links for one caller, and tells what became of them. */
-export interface Dialer {
-  /** @throws the last endpoint's error, or `gateway/no-endpoint`. */
-  dial(criteria: { tried: Tried[]; onlySound?: boolean }): Promise<Link>
-  /** Whether an endpoint's session is still the current one. If that cannot be known, it is. */
-  isCurrent(endpoint: RelayEndpoint): Promise<boolean>
-  report(endpoint: RelayEndpoint, fault: Fault | undefined, startedAt?: number): void
-}
-
-export function createDialer(entry: Entry, context: GatewayContext): Dialer {
+export function createDialer(entry: Entry, context: GatewayContext): Suppliers<RelayEndpoint> {
   const { service, isPinned } = entry
+  const { id: serviceId, quality, settings } = service
+  const { timeoutMs } = settings
   const { clock, roll, publish } = context
   const listed = (): ReturnType<Entry['endpoints']> => entry.endpoints({ rpcType: 'websocket' })
 
   function report(endpoint: RelayEndpoint, fault: Fault | undefined, startedAt = clock.now()): void {
     const durationMs = clock.now() - startedAt
-    publish({ kind: 'relay', serviceId: service.id, purpose: 'socket', endpoint, startedAt, durationMs, fault })
+    publish({ kind: 'relay', serviceId, purpose: 'socket', endpoint, startedAt, durationMs, fault })
   }
 
   return {
     report,
+    isSound: (endpoint) => isPinned || isSound(quality, endpoint, clock.now()),
 
     async dial({ tried, onlySound }) {
       let failure: unknown = new RingsumError('gateway/no-endpoint', 'No endpoint can take a WebSocket.')
@@ -36,15 +32,21 @@ export function createDialer(entry: Entry, context: GatewayContext): Dialer {
         const startedAt = clock.now()
         // Nothing hides a failure in the middle of a conversation, so probation gets no share.
         const criteria = { traits: { repeatable: false }, tried, isPinned }
-        const endpoint = select(service.quality, await listed(), criteria, { now: startedAt, roll })
-        if (!endpoint?.connect || (onlySound && !isSound(service.quality, endpoint, startedAt))) break
-        tried.push({ endpoint })
+        const endpoint = select(quality, await listed(), criteria, { now: startedAt, roll })
+        if (!endpoint?.connect || (onlySound && !isSound(quality, endpoint, startedAt))) break
+        const entered: (typeof tried)[number] = { endpoint }
+        tried.push(entered)
         try {
-          const socket = await endpoint.connect({ timeoutMs: service.settings.timeoutMs })
+          const socket = await endpoint.connect({ timeoutMs })
           report(endpoint, undefined, startedAt)
-          return linkTo(socket, endpoint, service, context)
+          return linkTo(socket, endpoint, {
+            clock,
+            timeoutMs,
+            onMessage: (direction, bytes) => publish({ kind: 'message', serviceId, endpoint, direction, bytes }),
+          })
         } catch (error) {
-          report(endpoint, faultOf(error), startedAt)
+          entered.fault = faultOf(error)
+          report(endpoint, entered.fault, startedAt)
           failure = error
         }
       }

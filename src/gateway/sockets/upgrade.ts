@@ -1,11 +1,12 @@
+import { bridge } from '../../client/sockets/bridge.js'
 import { RingsumError } from '../../errors/index.js'
 import type { HttpRequest, HttpResponse, MessageSocket } from '../../net/index.js'
 import type { Admission, IngressParts } from '../admission.js'
 import { forCaller } from '../errors.js'
 import { errorReply } from '../http/error-reply.js'
 import { requireAllowed } from '../http/rpc-type.js'
-import { bridge } from './bridge.js'
 import { createDialer } from './dial.js'
+import { bridgeRules } from './rules.js'
 
 /** What a gateway says to a request for a WebSocket. */
 export type SocketUpgrade =
@@ -36,7 +37,7 @@ export function createSocketUpgrades(
     return {
       async accept(socket, { signal } = {}) {
         const signals = signal ? [closing, signal] : [closing]
-        if (socket) await bridge(socket, link, { entry, dialer, context, signals })
+        if (socket) await bridge(socket, link, { ...bridgeRules(entry, context), suppliers: dialer, signals })
         else link.close()
         open--
       },

@@ -75,11 +75,16 @@ function fixedHeaders({ headers = {}, authentication }: Backend, url: URL): Head
     : listed
 }
 
-/** As poktroll does it: paths joined and cleaned, and queries merged and sorted. But the backend's own keys win. */
+/**
+ * As poktroll does it: paths joined and cleaned, and queries merged and sorted. But the backend's own keys win, and a
+ * path keeps its final slash.
+ */
 function urlFor(backend: URL, relayed: string): string {
   const inner = URL.canParse(relayed, 'http://relay') ? new URL(relayed, 'http://relay') : undefined
   if (!inner || hasParentSegment(inner.pathname)) throw refusal('miner/malformed', "the inner request's URL is invalid")
-  const path = `${backend.pathname}/${inner.pathname}`.replace(/\/+/g, '/').replace(/(.)\/$/, '$1')
+  const joined = `${backend.pathname}/${inner.pathname}`.replace(/\/+/g, '/')
+  // The root stands for the backend's own URL, to which a slash would be a change.
+  const path = /^\/*$/.test(inner.pathname) ? joined.replace(/(.)\/$/, '$1') : joined
   if (!inner.search && !backend.search) return backend.origin + path
   const query = new URLSearchParams([
     ...[...inner.searchParams].filter(([key]) => !backend.searchParams.has(key)),

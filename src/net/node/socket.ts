@@ -47,6 +47,7 @@ function keepAlive(socket: WebSocket, intervalMs: number): void {
 export function toMessageSocket(socket: WebSocket, inBatch: Batcher, pingIntervalMs = PING_INTERVAL_MS): MessageSocket {
   const messages = createQueue<SocketMessage>(inBatch)
   let wanted = true
+  let closeCode: number | undefined
   keepAlive(socket, pingIntervalMs)
   socket.on('message', (data, binary) => {
     if (!wanted) return
@@ -54,10 +55,16 @@ export function toMessageSocket(socket: WebSocket, inBatch: Batcher, pingInterva
     socket.pause()
   })
   // An error is followed by the close.
-  socket.on('error', () => {}).on('close', () => messages.end())
+  socket
+    .on('error', () => {})
+    .on('close', (code) => {
+      closeCode = code
+      messages.end()
+    })
 
   return {
     isOpen: () => socket.readyState === WebSocket.OPEN,
+    closeCode: () => closeCode,
     receive() {
       if (messages.isEmpty()) socket.resume()
       return messages.take()

@@ -31,6 +31,7 @@ export const retryConfig = z
     max_retry_latency: duration,
     hedge_delay: duration,
     repeat_unsafe: flag,
+    trust_refusals: flag,
   })
   .partial()
   .transform(
@@ -42,6 +43,7 @@ export const retryConfig = z
       maxLatencyMs: given.max_retry_latency || undefined,
       hedgeDelayMs: given.enabled === false ? 0 : given.hedge_delay,
       repeatUnsafe: given.repeat_unsafe,
+      trustRefusals: given.trust_refusals,
     }),
   )
 

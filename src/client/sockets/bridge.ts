@@ -1,20 +1,18 @@
+import { isRingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
-import { abortable, createWaker, sleep } from '../../internal/wait.js'
+import { abortable, createWaker, sleep, yieldToEventLoop } from '../../internal/wait.js'
 import type { MessageSocket, SocketMessage } from '../../net/index.js'
-import type { Entry } from '../admission.js'
-import type { GatewayContext } from '../dispatch/attempt.js'
-import { type Fault, faultOf } from '../dispatch/faults.js'
-import { forCaller, tooManyValues } from '../errors.js'
-import type { SocketObservation } from '../observations.js'
-import { isSound, type Tried } from '../quality/selection.js'
-import { Conversation, type Parsed, parsed, refusalOf } from './conversation.js'
-import type { Dialer } from './dial.js'
+import { Declined } from '../calls.js'
+import { type Fault, faultOf } from '../judge/failure.js'
+import { Conversation, type ConversationRules, type Parsed, parsed, refusalOf } from './conversation.js'
 import { type Link, textMessage } from './link.js'
-import { resume } from './resume.js'
+import { askerFor, type ResumeParts, resume } from './resume.js'
 
 const CHECK_MS = 500
+/** A catch-up costs relays, so while the old link still works, one that failed is not tried again for this long. */
+const GAP_PAUSE_MS = 5000
 /** PATH's figures: the pauses between tries at a new endpoint, and how often a quiet subscription is moved. */
 const PAUSES_MS = [0, 250, 500, 1000, 2000]
 const MAX_SILENT_MOVES = 3
@@ -26,21 +24,50 @@ const CLOSE = { normal: 1000, policy: 1008, reconnect: 1012, later: 1013 }
 /** Why a socket moves. After `lost` the old link is of no use, and after the others it serves until there is a better. */
 type Reason = 'lost' | 'session' | 'unsound' | 'silent'
 
-export interface BridgeParts {
-  entry: Entry
-  dialer: Dialer
-  context: GatewayContext
-  /** Ends the bridge, and tells the caller to connect again. */
+/** Where a bridge gets its links. */
+export interface Suppliers<Endpoint> {
+  /**
+   * Opens a link to an endpoint that is not in `tried`, and adds each one that it tries to that list. With `onlySound`
+   * the old link still works, so a doubtful endpoint will not do. It rejects if there is none.
+   */
+  dial(criteria: { tried: { endpoint: Endpoint; fault?: Fault }[]; onlySound?: boolean }): Promise<Link<Endpoint>>
+  /** Whether an endpoint's session is still the current one. If that cannot be known, it is. */
+  isCurrent(endpoint: Endpoint): Promise<boolean>
+  /** Whether an endpoint may go on serving a caller who is already with it. */
+  isSound(endpoint: Endpoint): boolean
+  report(endpoint: Endpoint, fault: Fault): void
+}
+
+export interface BridgeOptions<Endpoint> extends ConversationRules, ResumeParts {
+  suppliers: Suppliers<Endpoint>
+  /** A link that owes a reply and brings nothing for this long is given up. */
+  timeoutMs: number
+  /** A link whose subscriptions bring nothing for this long is replaced. */
+  silenceMs: number
+  /** Each ends the bridge, and tells the caller to connect again. */
   signals: readonly AbortSignal[]
+  /** Gives the chain's height as far as it is known, for a subscription whose own node did not say. */
+  height?(): bigint | undefined
+  /** Sees each of the caller's messages first, and throws to turn it down. */
+  admit?(message: Parsed): void
+  /** May take a message over, and resolve to its reply. Then it is not sent on. It never rejects. */
+  serve?(message: Parsed, link: Link<Endpoint>): Promise<string> | undefined
+  onEvent?(event: 'opened' | 'moved' | 'closed', endpoint: Endpoint): void
 }
 
 /** Joins a caller to one endpoint after another, and resolves when the caller's socket has been closed. */
-export async function bridge(client: MessageSocket, first: Link, parts: BridgeParts): Promise<void> {
-  const { entry, dialer, context, signals } = parts
-  const { service, caller, isPinned } = entry
-  const { clock, publish } = context
-  const { timeoutMs, silenceMs } = service.settings
-  const conversation = new Conversation(service, clock)
+export async function bridge<Endpoint>(
+  client: MessageSocket,
+  first: Link<Endpoint>,
+  options: BridgeOptions<Endpoint>,
+): Promise<void> {
+  type Tried = Parameters<Suppliers<Endpoint>['dial']>[0]['tried']
+  const { suppliers, signals, clock, timeoutMs, silenceMs } = options
+  const conversation = new Conversation(options, async (dialect, { method, params }) => {
+    // Solana's subscriptions count in slots, which the known height does not.
+    const known = dialect.asksOverHttp ? undefined : options.height?.()
+    return (await dialect.start?.({ method, params, ask: askerFor(dialect, link, options) }).catch(ignore)) ?? known
+  })
   const ending = new AbortController()
   const { signal } = ending
   const waker = createWaker(clock)
@@ -49,11 +76,12 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
   let link = first
   let linkedAt = clock.now()
   let [silentMoves, briefLinks] = [0, 0]
+  /** The last endpoint that was tried could not give all that was missed. */
+  let hasGap = false
 
   const end = (code: number, reason: string): void => ending.abort({ code, reason })
-  const goAway = (): void => end(CLOSE.reconnect, 'the gateway is closing')
-  const observe = (event: SocketObservation['event']): void =>
-    publish({ kind: 'socket', serviceId: service.id, endpoint: link.endpoint, event })
+  const goAway = (): void => end(CLOSE.reconnect, 'closing; connect again')
+  const observe = (event: 'opened' | 'moved' | 'closed'): void => options.onEvent?.(event, link.endpoint)
   const sendToClient = (text: string): Promise<void> => client.send(textMessage(text))
   const rewritten = (message: SocketMessage, content: Parsed, text: string): SocketMessage =>
     text === content.text ? message : { ...message, data: utf8(text) }
@@ -71,29 +99,33 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
   async function forward(message: SocketMessage): Promise<void> {
     const content = parsed(textOf(message.data))
     try {
-      if (content.isShallow) throw tooManyValues()
-      caller.charge(service.id, Array.isArray(content.value) ? content.value.length || 1 : 1)
+      options.admit?.(content)
       // What is sent into a dead link could not be told from what may have run.
       while (!link.isOpen() && !signal.aborted) await sleep(clock, 20)
-      await inTurn(
-        async () => signal.aborted || link.send(rewritten(message, content, conversation.fromCaller(content))),
-      )
-    } catch (thrown) {
-      const error = forCaller(thrown)
+      await inTurn(async () => {
+        if (signal.aborted) return
+        const served = conversation.isMovable && options.serve?.(content, link)
+        if (!served) return link.send(rewritten(message, content, conversation.fromCaller(content)))
+        served.then(sendToClient).catch(goAway)
+        // This lets the call leave before the next message does.
+        await yieldToEventLoop()
+      })
+    } catch (error) {
+      if (!isRingsumError(error)) return end(CLOSE.policy, 'the message cannot be relayed')
       const isPassing = error.code === 'gateway/rate-limited' || error.code === 'gateway/busy'
-      const reply = isPassing && refusalOf(content, error)
+      const reply = isPassing && refusalOf(content, options.errorOf(error, true))
       if (reply && reply !== content.text) await sendToClient(reply)
       else end(isPassing ? CLOSE.later : CLOSE.policy, error.message)
     }
   }
 
-  async function switchTo(next: Link): Promise<void> {
+  async function switchTo(next: Link<Endpoint>): Promise<void> {
     const deadline = clock.now() + timeoutMs
-    while (link.isOpen() && conversation.waitingSince() !== undefined && clock.now() < deadline)
-      await sleep(clock, 10, signal)
+    const isBusy = (): boolean => link.isBusy() || conversation.waitingSince() !== undefined
+    while (link.isOpen() && isBusy() && clock.now() < deadline) await sleep(clock, 10, signal)
     signal.throwIfAborted()
     if (!conversation.isMovable) return next.close()
-    const takeOver = await abortable(resume(conversation.subscriptions, next), signal)
+    const takeOver = await abortable(resume(conversation.subscriptions, { old: link, next }, options), signal)
     link.close()
     link = next
     linkedAt = clock.now()
@@ -104,16 +136,21 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
     observe('moved')
   }
 
-  async function tryMove(reason: Reason, tried: Tried[]): Promise<boolean> {
+  async function tryMove(reason: Reason, tried: Tried): Promise<boolean> {
     for (;;) {
-      const next = await dialer.dial({ tried, onlySound: reason === 'unsound' || reason === 'silent' }).catch(ignore)
+      const next = await suppliers.dial({ tried, onlySound: reason === 'unsound' || reason === 'silent' }).catch(ignore)
       if (!next) return false
-      if (await inTurn(() => switchTo(next)).then(() => true, ignore)) return true
+      const failure = await inTurn(() => switchTo(next)).then(ignore, (error) => ({ error }))
+      if (!failure) return true
       next.close()
+      hasGap = failure.error instanceof Declined
       if (signal.aborted || tried.length > PAUSES_MS.length) return false
+      if (hasGap) continue
       // The likeliest cause is a supplier that has not yet seen the new session, so this does not count against it.
       const error = await next.ended
-      dialer.report(next.endpoint, error ? faultOf(error) : { reason: 'session' })
+      const fault = error ? faultOf(error) : { reason: 'session' }
+      suppliers.report(next.endpoint, fault)
+      if (error) Object.assign(tried.at(-1) ?? {}, { fault })
     }
   }
 
@@ -121,21 +158,24 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
   async function loseLink(): Promise<void> {
     const isBusy = conversation.subscriptions.all.length > 0 || conversation.waitingSince() !== undefined
     const error = link.isOpen() ? undefined : await link.ended
-    const isEarly = isBusy && (await dialer.isCurrent(link.endpoint))
+    const isEarly = isBusy && (await suppliers.isCurrent(link.endpoint))
     const fault: Fault | undefined = error
       ? faultOf(error)
       : isEarly
         ? { reason: 'connection', severity: 'minor' }
         : undefined
     link.close()
-    if (fault) dialer.report(link.endpoint, fault)
+    if (fault) suppliers.report(link.endpoint, fault)
 
     briefLinks = clock.now() - linkedAt < BRIEF_MS ? briefLinks + 1 : 0
     for (const pauseMs of conversation.isMovable && briefLinks < MAX_BRIEF_LINKS ? PAUSES_MS : []) {
       await sleep(clock, pauseMs, signal)
-      if (await tryMove('lost', fault && pauseMs === 0 ? [{ endpoint: link.endpoint }] : [])) return
+      if (await tryMove('lost', fault && pauseMs === 0 ? [{ endpoint: link.endpoint, fault }] : [])) return
     }
-    end(CLOSE.reconnect, 'the supplier has gone; connect again')
+    end(
+      CLOSE.reconnect,
+      hasGap ? 'events were missed, and no supplier can fetch them' : 'the supplier has gone; connect again',
+    )
   }
 
   async function reasonToMove(): Promise<Reason | undefined> {
@@ -143,8 +183,8 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
     if (!conversation.isMovable) return undefined
     const now = clock.now()
     if (now - Math.max(conversation.waitingSince() ?? now, link.heardAt()) > timeoutMs) return 'lost'
-    if (!(await dialer.isCurrent(link.endpoint))) return 'session'
-    if (!isPinned && !isSound(service.quality, link.endpoint, now)) return 'unsound'
+    if (!(await suppliers.isCurrent(link.endpoint))) return 'session'
+    if (!suppliers.isSound(link.endpoint)) return 'unsound'
     const isSilent = conversation.subscriptions.all.length > 0 && now - link.heardAt() > silenceMs
     return isSilent && silentMoves < MAX_SILENT_MOVES ? 'silent' : undefined
   }
@@ -156,7 +196,7 @@ export async function bridge(client: MessageSocket, first: Link, parts: BridgePa
       else if (reason === 'silent') {
         silentMoves++
         if (!(await tryMove(reason, [{ endpoint: link.endpoint }]))) await tryMove(reason, [])
-      } else if (reason) await tryMove(reason, [])
+      } else if (reason && !(await tryMove(reason, [])) && hasGap) await waker.wait(GAP_PAUSE_MS)
     }
   }
 

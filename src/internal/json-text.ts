@@ -1,8 +1,8 @@
 // Cuts and splices JSON as text. Parsing and writing it again would round large numbers, and change escapes and order.
 // Each function takes text that `JSON.parse` has accepted.
 
-import { hasTooManyValues, MAX_JSON_VALUES, outlineOfJson } from '../../internal/density.js'
-import { closingQuote } from '../../internal/json.js'
+import { hasTooManyValues, MAX_JSON_VALUES, outlineOfJson } from './density.js'
+import { closingQuote } from './json.js'
 
 interface Span {
   key: string | number
@@ -89,4 +89,10 @@ export function parseShallowJson(text: string): unknown {
 /** What lies at a path in a parsed value, whatever its shape. */
 export function valueAt(value: unknown, ...path: JsonPath): unknown {
   return path.reduce<unknown>((parent, key) => (parent as Record<PropertyKey, unknown> | undefined)?.[key], value)
+}
+
+/** Reads a whole number from a number, or from text in decimal or hex. */
+export function integerOf(value: unknown): bigint | undefined {
+  const text = typeof value === 'number' ? `${value}` : value
+  return typeof text === 'string' && /^(\d{1,40}|0x[\da-f]{1,64})$/i.test(text) ? BigInt(text) : undefined
 }

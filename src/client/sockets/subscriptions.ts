@@ -1,13 +1,15 @@
 import { bytesToHex, mapKeyOf, utf8 } from '../../internal/bytes.js'
 import { LruCache } from '../../internal/cache.js'
 import { systemRandom } from '../../internal/environment.js'
+import { replaceAt, textAt, valueAt } from '../../internal/json-text.js'
 import { sha256 } from '../../internal/sha256.js'
-import type { JsonRpcCall } from '../json/rpc.js'
-import { replaceAt, textAt, valueAt } from '../json/text.js'
-import type { SubscriptionDialect } from '../service-types/service-type.js'
+import type { JsonRpcCall } from '../calls.js'
+import type { SubscriptionDialect } from './dialect.js'
 
 /** How far two endpoints' events may overlap at a move. */
 const REMEMBERED_EVENTS = 1024
+/** So many are kept whole, in order to take them back after a reorganisation, unless they are longer than this. */
+const RECALLED = { events: 128, characters: 8192 }
 
 /** One of a caller's subscriptions. Names are JSON text. */
 export interface Subscription {
@@ -18,8 +20,10 @@ export interface Subscription {
   readonly name: string
   /** What the endpoint of the moment knows it by. */
   remoteName: string
-  readonly openedAt: bigint | undefined
+  /** The height up to which the caller has had everything. It never rejects. */
+  openedAt: Promise<bigint | undefined>
   last?: unknown
+  readonly recent: unknown[]
   /** The events that the caller has had, each with where it came from. */
   readonly seen: LruCache<string, object>
 }
@@ -50,14 +54,15 @@ export class Subscriptions {
   ): string {
     const { dialect } = opening
     const remoteName = remoteNameIn(reply.value, dialect)
+    const opened = { ...opening, remoteName, recent: [], seen: new LruCache<string, object>(REMEMBERED_EVENTS) }
     if (dialect.namedBy === 'id') {
-      this.#all = [...this.#all, { ...opening, name: remoteName, remoteName, seen: new LruCache(REMEMBERED_EVENTS) }]
+      this.#all = [...this.#all, { ...opened, name: remoteName }]
       return reply.text
     }
     // Solana gives one name to two subscriptions that ask the same.
     const same = this.#all.find((one) => one.dialect === dialect && one.remoteName === remoteName)
     const name = same?.name ?? this.#unusedName(remoteName)
-    if (!same) this.#all = [...this.#all, { ...opening, name, remoteName, seen: new LruCache(REMEMBERED_EVENTS) }]
+    if (!same) this.#all = [...this.#all, { ...opened, name }]
     return name === remoteName ? reply.text : replaceAt(reply.text, ['result'], name)
   }
 
@@ -79,13 +84,15 @@ export class Subscriptions {
 
   /** The event under the caller's name for it, unless the caller has had it from another source. */
   pass(subscription: Subscription, event: { text: string; value: unknown }, source: object): string | undefined {
-    const { dialect, seen, name } = subscription
+    const { dialect, seen, recent, name } = subscription
     const result = valueAt(event.value, ...pathOfResult(dialect))
     const identity = dialect.identify?.(result) ?? textAt(event.text, pathOfResult(dialect)) ?? ''
     const key = mapKeyOf(sha256(utf8(identity)))
     if ((seen.get(key) ?? source) !== source) return undefined
     seen.set(key, source)
     subscription.last = dialect.catchUp && result
+    if (dialect.recalls?.(result) && event.text.length <= RECALLED.characters && recent.push(result) > RECALLED.events)
+      recent.shift()
     if (dialect.once?.test(subscription.call.method) || valueAt(event.value, 'error'))
       this.#all = this.#all.filter((one) => one !== subscription)
     const path = pathOfName(dialect)

@@ -1,10 +1,8 @@
 import { RingsumError } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
+import type { Clock } from '../../internal/environment.js'
+import { valueAt } from '../../internal/json-text.js'
 import type { MessageSocket, SocketMessage } from '../../net/index.js'
-import type { GatewayContext } from '../dispatch/attempt.js'
-import { valueAt } from '../json/text.js'
-import type { RelayEndpoint } from '../protocol.js'
-import type { Service } from '../services.js'
 import { type Parsed, parsed } from './conversation.js'
 
 /** What may come before a link is in use: the events of subscriptions that are being opened again. */
@@ -13,16 +11,18 @@ const MAX_HELD_BYTES = 32 * 2 ** 20
 export type Deliver = (message: SocketMessage, content: Parsed) => Promise<void>
 
 /** One WebSocket to one endpoint. */
-export interface Link {
-  readonly endpoint: RelayEndpoint
+export interface Link<Endpoint = unknown> {
+  readonly endpoint: Endpoint
   /** Resolves when it is over, with the error if there was one. */
   readonly ended: Promise<unknown>
   isOpen(): boolean
   /** When it last brought something, or now if it is waiting for the caller to read. */
   heardAt(): number
   send(message: SocketMessage): Promise<void>
-  /** A call of the gateway's own, whose reply the caller never sees. */
-  call(method: string, paramsText: string | undefined): Promise<unknown>
+  /** Makes a call under an id of our own, and keeps its reply from the caller. It rejects if the link ends first. */
+  call(method: string, paramsText: string | undefined): Promise<Parsed>
+  /** Whether such a call is waiting for its reply. */
+  isBusy(): boolean
   /** Passes on what has come so far, and all that follows. */
   deliverTo(deliver: Deliver): Promise<void>
   close(): void
@@ -30,29 +30,32 @@ export interface Link {
 
 export const textMessage = (text: string): SocketMessage => ({ data: utf8(text), binary: false })
 
-export function linkTo(
+export interface LinkOptions {
+  clock: Clock
+  /** The link is closed if a call of our own gets no reply for this long. */
+  timeoutMs: number
+  onMessage?(direction: 'to-supplier' | 'from-supplier', bytes: number): void
+}
+
+export function linkTo<Endpoint>(
   socket: MessageSocket,
-  endpoint: RelayEndpoint,
-  service: Service,
-  { clock, publish }: GatewayContext,
-): Link {
-  const calls = new Map<unknown, (reply: unknown) => void>()
+  endpoint: Endpoint,
+  { clock, timeoutMs, onMessage }: LinkOptions,
+): Link<Endpoint> {
+  const calls = new Map<unknown, (reply: Parsed | undefined) => void>()
   const held: Parameters<Deliver>[] = []
   let [callCount, heldBytes] = [0, 0]
   let heardAt: number | undefined = clock.now()
   let deliver: Deliver | undefined
   let isOpen = true
 
-  const observe = (direction: 'to-supplier' | 'from-supplier', { data }: SocketMessage): void =>
-    publish({ kind: 'message', serviceId: service.id, endpoint, direction, bytes: data.length })
-
   async function read(): Promise<void> {
     for (let message = await socket.receive(); message && isOpen; message = await socket.receive()) {
-      observe('from-supplier', message)
+      onMessage?.('from-supplier', message.data.length)
       const content = parsed(textOf(message.data))
       const answer = calls.get(valueAt(content.value, 'id'))
       heardAt = undefined
-      if (answer) answer(content.isShallow ? undefined : content.value)
+      if (answer) answer(content)
       else if (deliver) await deliver(message, content)
       else {
         held.push([message, content])
@@ -70,7 +73,7 @@ export function linkTo(
   }
 
   async function send(message: SocketMessage): Promise<void> {
-    observe('to-supplier', message)
+    onMessage?.('to-supplier', message.data.length)
     await socket.send(message).catch(close)
   }
 
@@ -80,6 +83,7 @@ export function linkTo(
       .catch((error) => error)
       .finally(close),
     isOpen: () => isOpen,
+    isBusy: () => calls.size > 0,
     heardAt: () => heardAt ?? clock.now(),
     send,
     close,
@@ -87,8 +91,8 @@ export function linkTo(
     call: (method, paramsText) =>
       new Promise((resolve, reject) => {
         const id = `ringsum-${++callCount}`
-        const cancel = clock.after(service.settings.timeoutMs, close)
-        function answer(reply: unknown): void {
+        const cancel = clock.after(timeoutMs, close)
+        function answer(reply: Parsed | undefined): void {
           cancel()
           calls.delete(id)
           if (reply === undefined) reject(new RingsumError('net/unreachable', 'The WebSocket ended without a reply.'))

@@ -1,12 +1,9 @@
 import { RingsumError } from '../../errors/index.js'
-import { NO_BYTES } from '../../internal/bytes.js'
 import { hasTooManyValues } from '../../internal/density.js'
 import type { Clock } from '../../internal/environment.js'
-import { rpcErrorOf } from '../http/error-reply.js'
-import { errorFor, isCall, type JsonRpcCall } from '../json/rpc.js'
-import { elementsOf, parseJson, parseShallowJson, textAt, valueAt } from '../json/text.js'
-import type { SubscriptionDialect } from '../service-types/service-type.js'
-import type { Service } from '../services.js'
+import { elementsOf, parseJson, parseShallowJson, textAt, valueAt } from '../../internal/json-text.js'
+import { errorFor, isCall, type JsonRpcCall } from '../calls.js'
+import type { SubscriptionDialect } from './dialect.js'
 import { Subscriptions } from './subscriptions.js'
 
 const MAX_UNANSWERED = 4096
@@ -22,12 +19,27 @@ export interface Parsed {
   isShallow?: boolean
 }
 
+/** What a conversation has to know of its service. */
+export interface ConversationRules {
+  clock: Clock
+  dialects: readonly SubscriptionDialect[]
+  /** How often a call that was in flight when its endpoint went is sent again. */
+  maxRetries: number
+  isRepeatable(call: JsonRpcCall): boolean
+  /** Words an error of ours as that of a JSON-RPC reply. */
+  errorOf(error: RingsumError, isRetryable: boolean): Parameters<typeof errorFor>[1]
+}
+
+/** Finds the height at which a subscription begins. It never rejects. */
+type Start = (dialect: SubscriptionDialect, call: JsonRpcCall) => Promise<bigint | undefined>
+
 interface Unanswered {
   call: JsonRpcCall
   text: string
   sentAt: number
   resends: number
   opens?: SubscriptionDialect
+  openedAt?: ReturnType<Start>
   closes?: SubscriptionDialect
 }
 
@@ -36,7 +48,7 @@ export const parsed = (text: string): Parsed =>
     ? { text, value: parseShallowJson(text), isShallow: true }
     : { text, value: parseJson(text) }
 
-const partsOf = ({ text, value }: Parsed): Parsed[] =>
+export const partsOf = ({ text, value }: Parsed): Parsed[] =>
   Array.isArray(value) ? elementsOf(text).map((part, i) => ({ text: part, value: value[i] })) : [{ text, value }]
 
 /** Changes a message, or each part of a batch. What does not change keeps its exact text. */
@@ -49,9 +61,9 @@ function mapParts(message: Parsed, change: (part: Parsed) => string | undefined)
 }
 
 /** The reply of ours to a message that will get none from an endpoint. */
-export function refusalOf(message: Parsed, error: RingsumError, isRetryable = true): string | undefined {
+export function refusalOf(message: Parsed, error: Parameters<typeof errorFor>[1]): string | undefined {
   return mapParts(message, ({ text, value }) =>
-    isCall(value) && value.id !== undefined ? errorFor(text, rpcErrorOf({ error, isRetryable })) : undefined,
+    isCall(value) && value.id !== undefined ? errorFor(text, error) : undefined,
   )
 }
 
@@ -60,16 +72,16 @@ export class Conversation {
   readonly subscriptions = new Subscriptions()
   /** False once the caller has said something whose effect we cannot bring about again. */
   isMovable = true
-  readonly #service: Service
-  readonly #clock: Clock
+  readonly #rules: ConversationRules
+  readonly #start: Start
   /** By id. A caller may use one id for several calls at once. */
   readonly #unanswered = new Map<string, Unanswered[]>()
   #unansweredCount = 0
   #keptCharacters = 0
 
-  constructor(service: Service, clock: Clock) {
-    this.#service = service
-    this.#clock = clock
+  constructor(rules: ConversationRules, start: Start) {
+    this.#rules = rules
+    this.#start = start
   }
 
   /** When the oldest call that has no reply was sent. */
@@ -101,22 +113,20 @@ export class Conversation {
 
   /** The endpoint has gone. Gives the calls to send to the next, and our own replies to the others. */
   abandon(): { resend: string[]; replies: string[] } {
-    const { type, retry } = this.#service.settings
+    const { clock, maxRetries, isRepeatable, errorOf } = this.#rules
     const lost = new RingsumError('net/unreachable', 'The endpoint went away before it answered.')
     const [resend, replies]: [string[], string[]] = [[], []]
     for (const { call } of [...this.#unanswered.values()].flat()) {
       const one = this.#take(call) as Unanswered
-      const request = { rpcType: 'websocket', method: 'POST', url: '/', headers: [], body: NO_BYTES, call } as const
-      const isSafe = Boolean(one.opens) || retry.repeatUnsafe || type.inspectRequest(request, {}).repeatable
+      const isSafe = Boolean(one.opens) || isRepeatable(call)
       if (one.closes)
         replies.push(
           `{"jsonrpc":"2.0","id":${textAt(one.text, ['id'])},"result":${one.closes.namedBy === 'id' ? '{}' : true}}`,
         )
-      else if (!isSafe || one.resends >= retry.maxRetries)
-        replies.push(errorFor(one.text, rpcErrorOf({ error: lost, isRetryable: isSafe })))
+      else if (!isSafe || one.resends >= maxRetries) replies.push(errorFor(one.text, errorOf(lost, isSafe)))
       else {
         resend.push(one.text)
-        this.#keep({ ...one, sentAt: this.#clock.now(), resends: one.resends + 1 })
+        this.#keep({ ...one, sentAt: clock.now(), resends: one.resends + 1 })
       }
     }
     return { resend, replies }
@@ -127,18 +137,18 @@ export class Conversation {
       this.isMovable = false
       return text
     }
-    const dialects = this.#service.settings.type.subscriptions ?? []
+    const { clock, dialects } = this.#rules
     const hasRoom = this.subscriptions.all.length < MAX_SUBSCRIPTIONS && call.id !== undefined
     const opens = hasRoom ? dialects.find((dialect) => dialect.opens.test(call.method)) : undefined
     const closes = dialects.find((dialect) => dialect.closes.test(call.method))
     if (!opens && !closes && /subscribe|watch|login|auth(?!or)/i.test(call.method)) this.isMovable = false
-    if (call.id !== undefined) this.#keep({ call, text, sentAt: this.#clock.now(), resends: 0, opens, closes })
+    const openedAt = opens && this.#start(opens, call)
+    if (call.id !== undefined) this.#keep({ call, text, sentAt: clock.now(), resends: 0, opens, openedAt, closes })
     return closes ? this.subscriptions.close(closes, call, text) : text
   }
 
-  #noteReply({ call, text, opens: dialect }: Unanswered, reply: Parsed): string {
-    if (!dialect || valueAt(reply.value, 'result') === undefined) return reply.text
-    const openedAt = this.#service.quality.consensus.height?.value
+  #noteReply({ call, text, opens: dialect, openedAt }: Unanswered, reply: Parsed): string {
+    if (!dialect || !openedAt || valueAt(reply.value, 'result') === undefined) return reply.text
     return this.subscriptions.open({ dialect, call, paramsText: textAt(text, ['params']), openedAt }, reply)
   }
 
