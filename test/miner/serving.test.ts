@@ -145,7 +145,7 @@ describe('the backend', () => {
     ['http://backend.test', 'http://elsewhere.test:1/a/b', 'http://backend.test/a/b'],
     ['http://backend.test/base/', '', 'http://backend.test/base'],
     ['http://backend.test/base', '/../../admin', 'http://backend.test/base/admin'],
-    ['http://backend.test/base', '/%2e%2E/admin/', 'http://backend.test/base/admin'],
+    ['http://backend.test/base', '/%2e%2E/admin/', 'http://backend.test/base/admin/'],
     ['http://backend.test/base', '//elsewhere.test/x', 'http://backend.test/base/x'],
     ['http://backend.test/base', 'mailto:../x', undefined],
     ['http://backend.test/?key=ours', '/x?z=1&key=theirs&a=2', 'http://backend.test/x?a=2&key=ours&z=1'],
