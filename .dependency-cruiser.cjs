@@ -1,7 +1,7 @@
 // The layers of docs/architecture.md. A folder imports only from the base, and from those before it in its own column.
 const BASE = 'errors internal gen observable net store curve kernel ring keys evm cosmos server'.split(' ')
 const COLUMNS = [
-  'smst session relay aat chain staking client miner gateway devnet',
+  'smst session relay aat chain staking wallet client miner gateway devnet',
   'don',
   'tss solana privval feeds policy kms',
 ].map((column) => [...BASE, ...column.split(' ')])

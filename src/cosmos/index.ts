@@ -6,6 +6,7 @@
 export type { MsgSend } from '../gen/cosmos/bank_pb.js'
 export { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
 export type { Coin } from '../gen/cosmos/coin_pb.js'
+export type { Fee, TxBody } from '../gen/cosmos/tx_pb.js'
 export { packMessage } from '../internal/protobuf.js'
 export { createAbciTransport } from './abci-transport.js'
 export { formatGasPrice, type GasPrice, meetsMinimumGasPrice, parseGasPrice } from './fees.js'
@@ -21,6 +22,7 @@ export {
   type IncludedTx,
   type TxResult,
 } from './rpc.js'
+export type { TransactionSigner, UnsignedTransaction } from './signing.js'
 export {
   createTransactor,
   type FeeOptions,

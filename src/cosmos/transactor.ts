@@ -1,25 +1,20 @@
+import { create } from '@bufbuild/protobuf'
 import type { Any } from '@bufbuild/protobuf/wkt'
 import type { Transport } from '@connectrpc/connect'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
-import {
-  AuthInfoSchema,
-  SignDocSchema,
-  SignMode,
-  TxBodySchema,
-  TxRawSchema,
-  Service as TxService,
-} from '../gen/cosmos/tx_pb.js'
+import { FeeSchema, type TxBody, TxBodySchema, TxRawSchema, Service as TxService } from '../gen/cosmos/tx_pb.js'
 import { NO_BYTES, upperHex, viewOf } from '../internal/bytes.js'
 import { type Clock, type Random, systemClock, systemRandom } from '../internal/environment.js'
-import { encodeMessage, packMessage } from '../internal/protobuf.js'
+import { encodeMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
+import { abortable } from '../internal/wait.js'
 import { addressOf } from '../keys/address.js'
-import type { SignedContent, Signer } from '../keys/signer.js'
+import type { Signer } from '../keys/signer.js'
 import { feeFor, type GasPrice, parseGasPrice } from './fees.js'
 import { land, type SignedTransaction } from './landing.js'
 import { query, queryAccount, queryMinimumGasPrice, required } from './query.js'
 import { blockAt, type CometRpc, type IncludedTx } from './rpc.js'
+import { authInfoOf, signUnordered, type TransactionSigner } from './signing.js'
 
 /** It is counted from the last block's time. A node allows ten minutes from its own last block, which may be a few behind. */
 const LIFETIME_SECONDS = 6 * 60
@@ -37,7 +32,8 @@ export interface FeeOptions {
 export interface TransactorOptions extends FeeOptions {
   /** The node. A `Chain` from `ringsum/chain` is one, and its cached `height` spares the node many questions. */
   node: { rpc: CometRpc; transport: Transport; height?: () => Promise<bigint> }
-  signer: Signer<'secp256k1'>
+  /** A key, or a wallet such as `fromOfflineSigner` of `ringsum/wallet` gives. */
+  signer: Signer<'secp256k1'> | TransactionSigner
   /** Default: the node's. */
   chainId?: string
   /** Default `pokt`. */
@@ -50,6 +46,10 @@ export interface TransactorOptions extends FeeOptions {
 export interface Transaction {
   /** From {@link packMessage}. */
   messages: Any[]
+  /** A note that everyone can read. Pocket allows 256 bytes. */
+  memo?: string
+  /** The address of an account that has granted the signer an allowance for fees, and pays this one. */
+  feeGranter?: string
   /** The last block that may hold it. Default: the fifth from now. */
   timeoutHeight?: bigint
   /** Skips the simulation. */
@@ -90,7 +90,8 @@ export interface Transactor {
 
 /**
  * Transactions are unordered, which needs Cosmos SDK 0.53: they carry a unique expiry in place of a sequence number, so
- * any number can be under way at once, from any number of processes, and a lost one blocks nothing.
+ * any number can be under way at once, from any number of processes, and a lost one blocks nothing. The exception is
+ * a {@link TransactionSigner}, whose transactions have sequence numbers and so must be sent one after the other.
  * @example
  * const transactor = createTransactor({ node: chain, signer })
  * const { height } = await transactor.send({ messages: [packMessage(MsgSendSchema, transfer)] })
@@ -103,27 +104,22 @@ export function createTransactor(options: TransactorOptions): Transactor {
   }
   const fixedPrice = options.gasPrice === undefined ? undefined : parseGasPrice(options.gasPrice)
   const address = addressOf(signer.publicKey, options.addressPrefix)
-  const signerInfos = [
-    {
-      publicKey: packMessage(PubKeySchema, { key: signer.publicKey }),
-      modeInfo: { single: { mode: SignMode.DIRECT } },
-    },
-  ]
 
   const adjusted = (gas: bigint): bigint => BigInt(Math.ceil(Number(gas) * gasAdjustment))
 
   const gasPrice = async (): Promise<GasPrice | undefined> => fixedPrice ?? queryMinimumGasPrice({ transport })
 
-  async function bodyOf({ messages, timeoutHeight, deduplicate }: Transaction, height: bigint): Promise<Uint8Array> {
+  async function bodyOf({ messages, memo, timeoutHeight, deduplicate }: Transaction, height: bigint): Promise<TxBody> {
     const seconds = BigInt(Math.floor((await blockAt(rpc, height)).time.getTime() / 1000) + LIFETIME_SECONDS)
-    const unique = deduplicate ? sha256(encodeMessage(TxBodySchema, { messages, timeoutHeight })) : random(4)
+    const unique = deduplicate ? sha256(encodeMessage(TxBodySchema, { messages, memo, timeoutHeight })) : random(4)
     const timeoutTimestamp = { seconds, nanos: viewOf(unique).getUint32(0) % 1e9 }
-    return encodeMessage(TxBodySchema, { messages, timeoutHeight, unordered: true, timeoutTimestamp })
+    return create(TxBodySchema, { messages, memo, timeoutHeight, unordered: true, timeoutTimestamp })
   }
 
-  async function simulate(bodyBytes: Uint8Array, price: GasPrice | undefined): Promise<bigint> {
+  async function simulate(body: TxBody, price: GasPrice | undefined, granter?: string): Promise<bigint> {
     // With some fee, since paying one takes a third of a small transaction's gas.
-    const authInfoBytes = encodeMessage(AuthInfoSchema, { signerInfos, fee: { amount: feeFor(1n, price) } })
+    const authInfoBytes = authInfoOf(signer.publicKey, create(FeeSchema, { amount: feeFor(1n, price), granter }))
+    const bodyBytes = encodeMessage(TxBodySchema, body)
     const txBytes = encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [NO_BYTES] })
     const { gasInfo } = await query(transport, TxService.method.simulate, { txBytes }).catch((cause) => {
       if (!isRingsumError(cause, 'query/refused', 'query/not-found')) throw cause
@@ -133,27 +129,17 @@ export function createTransactor(options: TransactorOptions): Transactor {
   }
 
   async function signBody(
-    bodyBytes: Uint8Array,
-    { gasLimit: given, estimatedGas, signal }: Transaction,
+    body: TxBody,
+    { gasLimit: given, estimatedGas, feeGranter: granter, signal }: Transaction,
   ): Promise<{ bytes: Uint8Array; fee: bigint }> {
     const account = await queryAccount(transport, address)
     if (!account) throw new RingsumError('tx/no-account', `${address} is not on the chain. Send it some tokens first.`)
     const [price, chainId] = await Promise.all([gasPrice(), options.chainId ?? rpc.chainId()])
-    const gasLimit = given ?? adjusted(estimatedGas ?? (await simulate(bodyBytes, price)))
-    const authInfoBytes = encodeMessage(AuthInfoSchema, {
-      signerInfos,
-      fee: { gasLimit, amount: feeFor(gasLimit, price) },
-    })
-    const signDoc = encodeMessage(SignDocSchema, {
-      bodyBytes,
-      authInfoBytes,
-      chainId,
-      accountNumber: account.accountNumber,
-    })
-    const content = (): SignedContent => ({ kind: 'cosmosSignDoc', bytes: signDoc })
-    const signature = (await signer.sign(sha256(signDoc), { signal, content })).subarray(0, 64)
-    const bytes = encodeMessage(TxRawSchema, { bodyBytes, authInfoBytes, signatures: [signature] })
-    return { bytes, fee: BigInt(feeFor(gasLimit, price)[0]?.amount ?? 0) }
+    const gasLimit = given ?? adjusted(estimatedGas ?? (await simulate(body, price, granter)))
+    const fee = create(FeeSchema, { gasLimit, amount: feeFor(gasLimit, price), granter })
+    const unsigned = { body, fee, chainId, accountNumber: account.accountNumber, sequence: account.sequence }
+    const signing = 'sign' in signer ? signUnordered(signer, unsigned, signal) : signer.signTransaction(unsigned)
+    return { bytes: await abortable(signing, signal), fee: BigInt(fee.amount[0]?.amount ?? 0) }
   }
 
   async function sign(transaction: Transaction): Promise<SignedTransaction> {

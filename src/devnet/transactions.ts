@@ -5,18 +5,22 @@ import {
   type AuthInfo,
   AuthInfoSchema,
   SignDocSchema,
+  SignMode,
   type TxBody,
   TxBodySchema,
   type TxRaw,
   TxRawSchema,
 } from '../gen/cosmos/tx_pb.js'
+import { utf8 } from '../internal/bytes.js'
 import { decodeMessage, encodeMessage, unpackMessage } from '../internal/protobuf.js'
 import { sha256 } from '../internal/sha256.js'
 import { addressOf } from '../keys/address.js'
+import { aminoSignBytesOf, aminoSignDocOf } from '../wallet/amino.js'
 import { type Message, readMessage } from './messages.js'
 import { type Account, type Context, Rejection, type State } from './state.js'
 
 export const MIN_GAS_PRICE = '0.000001upokt'
+const MAX_MEMO_BYTES = 256
 const MAX_LIFETIME_MS = 10 * 60_000
 
 /** A decoded transaction with one signer. */
@@ -79,14 +83,21 @@ function preventReplay({ state, timeMs }: Context, { body, authInfo, signer }: T
   state.usedExpiries.set(key, timestampMs(expiry))
 }
 
-function verifySignature({ rules }: Context, { raw, authInfo, signer }: Tx, account: Account): Uint8Array {
+function signBytesOf({ raw, body, authInfo }: Tx, chainId: string, accountNumber: bigint): Uint8Array {
+  const { fee, signerInfos } = authInfo
+  const { modeInfo, sequence = 0n } = signerInfos[0] ?? {}
+  if (modeInfo?.single?.mode === SignMode.LEGACY_AMINO_JSON && fee && !body.unordered)
+    return aminoSignBytesOf(aminoSignDocOf({ body, fee, chainId, accountNumber, sequence }))
+  const { bodyBytes, authInfoBytes } = raw
+  return encodeMessage(SignDocSchema, { bodyBytes, authInfoBytes, chainId, accountNumber })
+}
+
+function verifySignature({ rules }: Context, tx: Tx, account: Account): Uint8Array {
+  const { raw, authInfo, signer } = tx
   const publicKey = unpackMessage(PubKeySchema, authInfo.signerInfos[0]?.publicKey)?.key ?? account.publicKey
   if (publicKey?.length !== 33 || addressOf(publicKey) !== signer)
     throw sdkError(8, "the key is not the signer's: invalid pubkey")
-  const { bodyBytes, authInfoBytes } = raw
-  const digest = sha256(
-    encodeMessage(SignDocSchema, { bodyBytes, authInfoBytes, chainId: rules.chainId, accountNumber: account.number }),
-  )
+  const digest = sha256(signBytesOf(tx, rules.chainId, account.number))
   if (rules.engine.verifyEcdsa({ signature: raw.signatures[0] as Uint8Array, digest, publicKey })) return publicKey
   throw sdkError(4, `check the account number (${account.number}) and the chain id (${rules.chainId}): unauthorized`)
 }
@@ -100,6 +111,9 @@ export function admit(context: Context, tx: Tx, simulating = false): void {
   const expiry = tx.body.timeoutTimestamp
   if (tx.body.unordered && expiry && timestampMs(expiry) > context.timeMs + MAX_LIFETIME_MS)
     throw sdkError(18, 'unordered tx ttl exceeds 10m0s: invalid request')
+  if (utf8(tx.body.memo).length > MAX_MEMO_BYTES) throw sdkError(12, `${MAX_MEMO_BYTES} is the most: memo too large`)
+  if (tx.authInfo.fee?.granter && tx.authInfo.fee.granter !== tx.signer)
+    throw sdkError(38, 'the devnet has no allowances: fee-grant not found')
   if (simulating) return
   const [minimum] = feeFor(tx.authInfo.fee?.gasLimit ?? 0n, parseGasPrice(MIN_GAS_PRICE))
   if (feeOf(tx) < BigInt(minimum?.amount ?? 0))

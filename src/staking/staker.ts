@@ -16,7 +16,7 @@ import { recordsIn, viewOf } from './queries.js'
 import { type Remark, said } from './verdict.js'
 
 /** No window closes on a stake, so it may wait longer than a claim. */
-const TIMEOUT_BLOCKS = 20n
+export const TIMEOUT_BLOCKS = 20n
 
 /** Options of {@link createStaker}. */
 export interface StakerOptions
@@ -63,7 +63,14 @@ function refuse(remarks: readonly Remark[], cause?: unknown): never {
   throw new RingsumError('staking/refused', lines.join('\n'), { cause })
 }
 
+export async function requireChain(chain: Chain, chainId: string | undefined): Promise<void> {
+  const actual = await chain.rpc.chainId()
+  if (actual === (chainId ?? actual)) return
+  throw new RingsumError('staking/wrong-chain', `The node is on chain "${actual}", not "${chainId}".`)
+}
+
 /**
+ * Makes a staker, which checks a stake or a delegation against the chain's rules before it signs anything.
  * @example
  * const staker = createStaker({ chain, signer })
  * await staker.send(await staker.plan({ type: 'stake-application', stake: 1_000_000_000n, serviceId: 'eth' }))
@@ -75,15 +82,9 @@ export function createStaker({ chain, ...options }: StakerOptions): Staker {
   /** On a node that keeps no results, only a change in the actor's record shows that a plan took effect. */
   const changeChecks = new WeakMap<StakingPlan, () => Promise<boolean>>()
 
-  async function requireChain(): Promise<void> {
-    const actual = await chain.rpc.chainId()
-    if (actual === (options.chainId ?? actual)) return
-    throw new RingsumError('staking/wrong-chain', `The node is on chain "${actual}", not "${options.chainId}".`)
-  }
-
   async function plan(action: StakingAction): Promise<StakingPlan> {
     const { message, subjects, judge } = draftOf(action, address)
-    await requireChain()
+    await requireChain(chain, options.chainId)
     const [view, balance, minimum] = await Promise.all([
       viewOf(chain, subjects),
       chain.balance(address),

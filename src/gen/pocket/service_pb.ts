@@ -4,6 +4,8 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { PageRequest, PageResponse } from "../cosmos/pagination_pb.js";
+import { file_cosmos_pagination } from "../cosmos/pagination_pb.js";
 import type { Service } from "./shared_pb.js";
 import { file_pocket_shared } from "./shared_pb.js";
 import type { Message } from "@bufbuild/protobuf";
@@ -12,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file pocket/service.proto.
  */
 export const file_pocket_service: GenFile = /*@__PURE__*/
-  fileDesc("ChRwb2NrZXQvc2VydmljZS5wcm90bxIOcG9ja2V0LnNlcnZpY2UibgoVUmVsYXlNaW5pbmdEaWZmaWN1bHR5EhIKCnNlcnZpY2VfaWQYASABKAkSFAoMYmxvY2tfaGVpZ2h0GAIgASgDEhYKDm51bV9yZWxheXNfZW1hGAMgASgEEhMKC3RhcmdldF9oYXNoGAQgASgMIjgKFlF1ZXJ5R2V0U2VydmljZVJlcXVlc3QSCgoCaWQYASABKAkSEgoKZGVoeWRyYXRlZBgCIAEoCCJCChdRdWVyeUdldFNlcnZpY2VSZXNwb25zZRInCgdzZXJ2aWNlGAEgASgLMhYucG9ja2V0LnNoYXJlZC5TZXJ2aWNlIkAKFFF1ZXJ5QXRIZWlnaHRSZXF1ZXN0EhIKCnNlcnZpY2VfaWQYASABKAkSFAoMYmxvY2tfaGVpZ2h0GAIgASgDImEKF1F1ZXJ5RGlmZmljdWx0eVJlc3BvbnNlEkYKF3JlbGF5X21pbmluZ19kaWZmaWN1bHR5GAEgASgLMiUucG9ja2V0LnNlcnZpY2UuUmVsYXlNaW5pbmdEaWZmaWN1bHR5IjwKGVF1ZXJ5Q29tcHV0ZVVuaXRzUmVzcG9uc2USHwoXY29tcHV0ZV91bml0c19wZXJfcmVsYXkYASABKAQyxAIKBVF1ZXJ5EloKB1NlcnZpY2USJi5wb2NrZXQuc2VydmljZS5RdWVyeUdldFNlcnZpY2VSZXF1ZXN0GicucG9ja2V0LnNlcnZpY2UuUXVlcnlHZXRTZXJ2aWNlUmVzcG9uc2USbgodUmVsYXlNaW5pbmdEaWZmaWN1bHR5QXRIZWlnaHQSJC5wb2NrZXQuc2VydmljZS5RdWVyeUF0SGVpZ2h0UmVxdWVzdBonLnBvY2tldC5zZXJ2aWNlLlF1ZXJ5RGlmZmljdWx0eVJlc3BvbnNlEm8KHENvbXB1dGVVbml0c1BlclJlbGF5QXRIZWlnaHQSJC5wb2NrZXQuc2VydmljZS5RdWVyeUF0SGVpZ2h0UmVxdWVzdBopLnBvY2tldC5zZXJ2aWNlLlF1ZXJ5Q29tcHV0ZVVuaXRzUmVzcG9uc2ViBnByb3RvMw", [file_pocket_shared]);
+  fileDesc("ChRwb2NrZXQvc2VydmljZS5wcm90bxIOcG9ja2V0LnNlcnZpY2UibgoVUmVsYXlNaW5pbmdEaWZmaWN1bHR5EhIKCnNlcnZpY2VfaWQYASABKAkSFAoMYmxvY2tfaGVpZ2h0GAIgASgDEhYKDm51bV9yZWxheXNfZW1hGAMgASgEEhMKC3RhcmdldF9oYXNoGAQgASgMIjgKFlF1ZXJ5R2V0U2VydmljZVJlcXVlc3QSCgoCaWQYASABKAkSEgoKZGVoeWRyYXRlZBgCIAEoCCJCChdRdWVyeUdldFNlcnZpY2VSZXNwb25zZRInCgdzZXJ2aWNlGAEgASgLMhYucG9ja2V0LnNoYXJlZC5TZXJ2aWNlImkKF1F1ZXJ5QWxsU2VydmljZXNSZXF1ZXN0EjoKCnBhZ2luYXRpb24YASABKAsyJi5jb3Ntb3MuYmFzZS5xdWVyeS52MWJldGExLlBhZ2VSZXF1ZXN0EhIKCmRlaHlkcmF0ZWQYAiABKAgigAEKGFF1ZXJ5QWxsU2VydmljZXNSZXNwb25zZRInCgdzZXJ2aWNlGAEgAygLMhYucG9ja2V0LnNoYXJlZC5TZXJ2aWNlEjsKCnBhZ2luYXRpb24YAiABKAsyJy5jb3Ntb3MuYmFzZS5xdWVyeS52MWJldGExLlBhZ2VSZXNwb25zZSJAChRRdWVyeUF0SGVpZ2h0UmVxdWVzdBISCgpzZXJ2aWNlX2lkGAEgASgJEhQKDGJsb2NrX2hlaWdodBgCIAEoAyJhChdRdWVyeURpZmZpY3VsdHlSZXNwb25zZRJGChdyZWxheV9taW5pbmdfZGlmZmljdWx0eRgBIAEoCzIlLnBvY2tldC5zZXJ2aWNlLlJlbGF5TWluaW5nRGlmZmljdWx0eSI8ChlRdWVyeUNvbXB1dGVVbml0c1Jlc3BvbnNlEh8KF2NvbXB1dGVfdW5pdHNfcGVyX3JlbGF5GAEgASgEMqYDCgVRdWVyeRJaCgdTZXJ2aWNlEiYucG9ja2V0LnNlcnZpY2UuUXVlcnlHZXRTZXJ2aWNlUmVxdWVzdBonLnBvY2tldC5zZXJ2aWNlLlF1ZXJ5R2V0U2VydmljZVJlc3BvbnNlEmAKC0FsbFNlcnZpY2VzEicucG9ja2V0LnNlcnZpY2UuUXVlcnlBbGxTZXJ2aWNlc1JlcXVlc3QaKC5wb2NrZXQuc2VydmljZS5RdWVyeUFsbFNlcnZpY2VzUmVzcG9uc2USbgodUmVsYXlNaW5pbmdEaWZmaWN1bHR5QXRIZWlnaHQSJC5wb2NrZXQuc2VydmljZS5RdWVyeUF0SGVpZ2h0UmVxdWVzdBonLnBvY2tldC5zZXJ2aWNlLlF1ZXJ5RGlmZmljdWx0eVJlc3BvbnNlEm8KHENvbXB1dGVVbml0c1BlclJlbGF5QXRIZWlnaHQSJC5wb2NrZXQuc2VydmljZS5RdWVyeUF0SGVpZ2h0UmVxdWVzdBopLnBvY2tldC5zZXJ2aWNlLlF1ZXJ5Q29tcHV0ZVVuaXRzUmVzcG9uc2ViBnByb3RvMw", [file_cosmos_pagination, file_pocket_shared]);
 
 /**
  * @generated from message pocket.service.RelayMiningDifficulty
@@ -90,6 +92,52 @@ export const QueryGetServiceResponseSchema: GenMessage<QueryGetServiceResponse> 
   messageDesc(file_pocket_service, 2);
 
 /**
+ * @generated from message pocket.service.QueryAllServicesRequest
+ */
+export type QueryAllServicesRequest = Message<"pocket.service.QueryAllServicesRequest"> & {
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageRequest pagination = 1;
+   */
+  pagination?: PageRequest | undefined;
+
+  /**
+   * Leaves out the services' descriptions, which can be large.
+   *
+   * @generated from field: bool dehydrated = 2;
+   */
+  dehydrated: boolean;
+};
+
+/**
+ * Describes the message pocket.service.QueryAllServicesRequest.
+ * Use `create(QueryAllServicesRequestSchema)` to create a new message.
+ */
+export const QueryAllServicesRequestSchema: GenMessage<QueryAllServicesRequest> = /*@__PURE__*/
+  messageDesc(file_pocket_service, 3);
+
+/**
+ * @generated from message pocket.service.QueryAllServicesResponse
+ */
+export type QueryAllServicesResponse = Message<"pocket.service.QueryAllServicesResponse"> & {
+  /**
+   * @generated from field: repeated pocket.shared.Service service = 1;
+   */
+  service: Service[];
+
+  /**
+   * @generated from field: cosmos.base.query.v1beta1.PageResponse pagination = 2;
+   */
+  pagination?: PageResponse | undefined;
+};
+
+/**
+ * Describes the message pocket.service.QueryAllServicesResponse.
+ * Use `create(QueryAllServicesResponseSchema)` to create a new message.
+ */
+export const QueryAllServicesResponseSchema: GenMessage<QueryAllServicesResponse> = /*@__PURE__*/
+  messageDesc(file_pocket_service, 4);
+
+/**
  * @generated from message pocket.service.QueryAtHeightRequest
  */
 export type QueryAtHeightRequest = Message<"pocket.service.QueryAtHeightRequest"> & {
@@ -109,7 +157,7 @@ export type QueryAtHeightRequest = Message<"pocket.service.QueryAtHeightRequest"
  * Use `create(QueryAtHeightRequestSchema)` to create a new message.
  */
 export const QueryAtHeightRequestSchema: GenMessage<QueryAtHeightRequest> = /*@__PURE__*/
-  messageDesc(file_pocket_service, 3);
+  messageDesc(file_pocket_service, 5);
 
 /**
  * @generated from message pocket.service.QueryDifficultyResponse
@@ -126,7 +174,7 @@ export type QueryDifficultyResponse = Message<"pocket.service.QueryDifficultyRes
  * Use `create(QueryDifficultyResponseSchema)` to create a new message.
  */
 export const QueryDifficultyResponseSchema: GenMessage<QueryDifficultyResponse> = /*@__PURE__*/
-  messageDesc(file_pocket_service, 4);
+  messageDesc(file_pocket_service, 6);
 
 /**
  * @generated from message pocket.service.QueryComputeUnitsResponse
@@ -143,7 +191,7 @@ export type QueryComputeUnitsResponse = Message<"pocket.service.QueryComputeUnit
  * Use `create(QueryComputeUnitsResponseSchema)` to create a new message.
  */
 export const QueryComputeUnitsResponseSchema: GenMessage<QueryComputeUnitsResponse> = /*@__PURE__*/
-  messageDesc(file_pocket_service, 5);
+  messageDesc(file_pocket_service, 7);
 
 /**
  * @generated from service pocket.service.Query
@@ -156,6 +204,14 @@ export const Query: GenService<{
     methodKind: "unary";
     input: typeof QueryGetServiceRequestSchema;
     output: typeof QueryGetServiceResponseSchema;
+  },
+  /**
+   * @generated from rpc pocket.service.Query.AllServices
+   */
+  allServices: {
+    methodKind: "unary";
+    input: typeof QueryAllServicesRequestSchema;
+    output: typeof QueryAllServicesResponseSchema;
   },
   /**
    * @generated from rpc pocket.service.Query.RelayMiningDifficultyAtHeight
