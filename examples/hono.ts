@@ -1,16 +1,17 @@
 // A gateway mounted in a Hono app, beside a route of the app's own.
 import { Hono } from 'hono'
+import { startTestNetwork } from 'ringsum/devnet/node'
 import { createGateway } from 'ringsum/gateway'
 import { gatewayHandler } from 'ringsum/gateway/node'
 import { toFetchHandler } from 'ringsum/net/node'
 import { createRingSigner } from 'ringsum/ring'
-import { startMarket } from './market.js'
 
-await using market = await startMarket({ hello: 'world' })
-await using chain = market.devnet.connect()
+await using network = await startTestNetwork({
+  services: { echo: () => Response.json({ jsonrpc: '2.0', id: 1, result: 'world' }) },
+})
 await using gateway = createGateway({
-  chain,
-  signer: createRingSigner(market.devnet.account('app')),
+  chain: network.chain,
+  signer: createRingSigner(network.devnet.account('app')),
   mode: 'self-signing',
 })
 

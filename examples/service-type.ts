@@ -1,8 +1,8 @@
 // A service type of your own: it tells the gateway what is safe to retry, and what a reply shows of its supplier.
-import { createChain } from 'ringsum/chain'
+
+import { startTestNetwork } from 'ringsum/devnet/node'
 import { createGateway, type ServiceType } from 'ringsum/gateway'
 import { createRingSigner } from 'ringsum/ring'
-import { startMarket } from './market.js'
 
 const search: ServiceType = {
   name: 'search',
@@ -16,9 +16,12 @@ const search: ServiceType = {
   },
 }
 
-await using market = await startMarket({ find: { hits: ['a page'], indexedUpTo: 7 } })
-await using chain = createChain({ rpcUrl: market.devnet.url })
-const signer = createRingSigner({ secretKey: market.devnet.account('app').secretKey })
+const result = { hits: ['a page'], indexedUpTo: 7 }
+await using network = await startTestNetwork({
+  services: { echo: () => Response.json({ jsonrpc: '2.0', id: 1, result }) },
+})
+const { chain, devnet } = network
+const signer = createRingSigner({ secretKey: devnet.account('app').secretKey })
 await using gateway = createGateway({ chain, signer, mode: 'self-signing', services: { echo: { type: search } } })
 
 const body = new TextEncoder().encode('{"jsonrpc":"2.0","id":1,"method":"find"}')

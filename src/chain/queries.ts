@@ -70,7 +70,7 @@ export interface ChainQueries {
   settlements(height: bigint): Promise<Settlement[]>
 }
 
-async function allPages<Page extends { pagination?: { nextKey: Uint8Array } }>(
+export async function allPages<Page extends { pagination?: { nextKey: Uint8Array } }>(
   load: (pagination: { key: Uint8Array; limit: bigint }) => Promise<Page>,
 ): Promise<Page[]> {
   const pages: Page[] = []

@@ -13,24 +13,27 @@ export interface RoundRobin {
   nextTurn(rpcType: RpcType): number
   /** Passes over those that failed lately, unless all did. */
   pick(endpoints: readonly Endpoint[], turn: number): Endpoint
-  bench(endpoint: Endpoint): void
+  isBenched(endpoint: Endpoint): boolean
+  bench(endpoint: Endpoint, ms?: number): void
 }
 
 export function createRoundRobin(clock: Clock): RoundRobin {
   const turns: Partial<Record<RpcType, number>> = {}
   const benchedUntil = new Map<Endpoint, number>()
+  const isBenched = (endpoint: Endpoint): boolean => clock.now() < (benchedUntil.get(endpoint) ?? 0)
   return {
+    isBenched,
     nextTurn(rpcType) {
       const turn = turns[rpcType] ?? 0
       turns[rpcType] = turn + 1
       return turn
     },
     pick(endpoints, turn) {
-      const fit = endpoints.filter((endpoint) => !(clock.now() < (benchedUntil.get(endpoint) ?? 0)))
+      const fit = endpoints.filter((endpoint) => !isBenched(endpoint))
       const choices = fit.length > 0 ? fit : endpoints
       return choices[turn % choices.length] as Endpoint
     },
-    bench: (endpoint) => void benchedUntil.set(endpoint, clock.now() + BENCH_MS),
+    bench: (endpoint, ms = BENCH_MS) => void benchedUntil.set(endpoint, clock.now() + ms),
   }
 }
 
@@ -47,12 +50,14 @@ export const isSuppliersFault = (error: unknown): error is RingsumError =>
     'net/invalid-url',
   )
 
+export const isReadMethod = (method: string): boolean =>
+  [EVM_READS, SOLANA_READS, COMET_READS].some((reads) => reads.test(method))
+
 export function isRead({ method, url, body }: HttpRequest): boolean {
   if (HTTP_READS.test(method)) return !COMET_WRITE_PATH.test(`/${url}`)
   try {
     const calls: { method: string }[] = [JSON.parse(textOf(body))].flat()
-    const reads = [EVM_READS, SOLANA_READS, COMET_READS]
-    return calls.length > 0 && calls.every((call) => 'jsonrpc' in call && reads.some((read) => read.test(call.method)))
+    return calls.length > 0 && calls.every((call) => 'jsonrpc' in call && isReadMethod(call.method))
   } catch {
     return false
   }

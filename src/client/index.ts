@@ -2,14 +2,17 @@
  * Calling a service through Pocket Network, with an application's key or a gateway's.
  * @module ringsum/client
  */
-export {
-  createRelayClient,
-  type RelayClient,
-  type RelayClientOptions,
-  type RelayOptions,
-  type RelayTarget,
-} from './client.js'
+export { createRelayClient } from './client.js'
 export { createEip1193Provider, type Eip1193Provider } from './eip1193.js'
 export type { Endpoint } from './endpoints.js'
 export type { ExchangeOptions, RelayResult } from './exchange.js'
+export {
+  createServiceRouter,
+  type ServiceApplication,
+  type ServiceRouter,
+  type ServiceRouterOptions,
+} from './router.js'
+export { createRelaySocket, type RelaySocket, type RelaySocketOptions } from './sockets/relay-socket.js'
 export type { RelayStream } from './stream.js'
+export type { Span, Tracer } from './tracing.js'
+export type { RelayClient, RelayClientOptions, RelayOptions, RelayTarget } from './types.js'

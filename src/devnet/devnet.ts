@@ -60,10 +60,12 @@ function socketOn(blocks: Observable<Block>): BlockSocket {
 }
 
 /**
- * Starts at height 1, with a session under way.
+ * Makes a chain alone, at height 1 and with a session under way. Its supplier is staked but serves nothing: for
+ * relays, use `startTestNetwork` of `ringsum/devnet/node`.
  * @example
- * const devnet = createDevnet({ blockMs: 'manual' })
- * const client = createRelayClient({ chain: devnet.connect(), signer: createRingSigner(devnet.account('app')) })
+ * await using devnet = createDevnet({ blockMs: 'manual' })
+ * await using chain = devnet.connect()
+ * console.log(await chain.balance(devnet.account('app').address))
  */
 export function createDevnet(options: DevnetOptions = {}): Devnet & AsyncDisposable {
   const { blockMs = 1000, clock = systemClock, logger = silentLogger, random = systemRandom } = options

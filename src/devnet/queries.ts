@@ -93,6 +93,7 @@ export function queryRoutes(): QueryRoute[] {
       applicationVersion: { version: rules.version },
     })),
     route(Services.method.service, ({ id }, { state }) => ({ service: found(state.services.get(id), 'service') })),
+    route(Services.method.allServices, (_, { state }) => ({ service: [...state.services.values()] })),
     route(Services.method.computeUnitsPerRelayAtHeight, ({ serviceId }, { state }) => ({
       computeUnitsPerRelay: found(state.services.get(serviceId), 'service').computeUnitsPerRelay,
     })),

@@ -8,7 +8,7 @@ export interface ErrorReasons {
   config: 'cannot-write' | 'invalid' | 'missing' | 'missing-variable' | 'no-keys' | 'no-keystore' | 'unauthenticated'
     | 'unreadable'
   cosmos: 'invalid-descriptors' | 'invalid-json' | 'invalid-transaction'
-  devnet: 'file-exists' | 'no-such-account'
+  devnet: 'file-exists' | 'no-such-account' | 'unsettled'
   doctor: 'unfinished'
   don: 'handshake' | 'malformed' | 'refusal' | 'refused' | 'unfit-signer' | 'unverified'
   evm: 'invalid-address' | 'invalid-request' | 'refused-by-node' | 'unavailable'

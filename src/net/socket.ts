@@ -1,5 +1,11 @@
 import type { HeaderList, SendOptions } from './http.js'
 
+/**
+ * A subprotocol of our relayminer, for browsers. A relay's frame is normally of the same type as its payload's, but a
+ * browser fails on a text frame that holds protobuf. With this, every relay is binary and every payload is text.
+ */
+export const BINARY_FRAMES = 'ringsum.binary.v1'
+
 /** One WebSocket message. A text one is bytes too, since Go peers put protobuf in text frames. */
 export interface SocketMessage {
   data: Uint8Array

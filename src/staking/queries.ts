@@ -1,7 +1,10 @@
 import type { Chain } from '../chain/index.js'
+import { allPages } from '../chain/queries.js'
 import { query, required, unlessNotFound } from '../cosmos/query.js'
 import { Query as Applications } from '../gen/pocket/application_pb.js'
 import { type Gateway, Query as Gateways } from '../gen/pocket/gateway_pb.js'
+import { Query as Services } from '../gen/pocket/service_pb.js'
+import type { Service } from '../gen/pocket/shared_pb.js'
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
 import { stringifyJson } from '../internal/json.js'
 import { createLimiter } from '../internal/limiter.js'
@@ -34,6 +37,14 @@ export async function queryStakingParams({ transport }: Chain): Promise<StakingP
 /** The gateway that is staked at an address. */
 export async function queryGateway({ transport }: Chain, address: string): Promise<Gateway | undefined> {
   return (await query(transport, Gateways.method.gateway, { address }).catch(unlessNotFound))?.gateway
+}
+
+/** Lists every service that can be staked for, up to 20,000. */
+export async function queryServices({ transport }: Chain): Promise<Service[]> {
+  const pages = await allPages((pagination) =>
+    query(transport, Services.method.allServices, { pagination, dehydrated: true }),
+  )
+  return pages.flatMap(({ service }) => service)
 }
 
 /** What is malformed is not asked about: the rules report it. */

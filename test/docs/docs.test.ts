@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { dirname, join } from 'node:path'
 import { MemoryLevel } from 'memory-level'
 import * as sdk from 'ringsum'
+import { startTestNetwork } from 'ringsum/devnet/node'
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest'
-import { startMarket } from '../../examples/market.js'
 import { hex } from '../support/bytes.js'
 import { repository, runProcess } from '../support/processes.js'
 import { STAGES } from './stages.js'
@@ -70,15 +70,20 @@ test('every block compiles against the built package', async () => {
   })
 })
 
+async function node(request) {
+  const { id = 0, method } = request.body ? await request.json() : {}
+  return Response.json({ jsonrpc: '2.0', id, result: { eth_chainId: '0x1', eth_blockNumber: '0x2a' }[method] ?? null })
+}
+
 test.each(blocks)('$name runs on a devnet', async ({ name, code }) => {
-  const market = await startMarket({ eth_chainId: '0x1', eth_blockNumber: '0x2a' })
-  const { devnet } = market
+  const network = await startTestNetwork({ services: { echo: node } })
+  const { devnet } = network
   const [app, chain] = [devnet.account('app'), devnet.connect()]
   const timer = setInterval(devnet.produceBlocks, 500)
   onTestFinished(async () => {
     clearInterval(timer)
     vi.unstubAllGlobals().unstubAllEnvs().restoreAllMocks()
-    await Promise.all([chain.close(), market[Symbol.asyncDispose]()])
+    await Promise.all([chain.close(), network.close()])
   })
   const givens = {
     ...{ rpcUrl: devnet.url, applicationAddress: app.address, toAddress: devnet.account('spare').address, chain },

@@ -1,8 +1,11 @@
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
+import { hex } from '../support/bytes.js'
+import { startRelayMiner } from '../support/network.js'
 import { repository, runProcess, scratchFolder } from '../support/processes.js'
+import { startRealNetwork } from './real-network.js'
 
 /** Whatever tried to compile would fail. */
 const env = { CC: 'false', CXX: 'false', MAKE: 'false' }
@@ -36,7 +39,7 @@ async function tarball(folder) {
 // From git, npm installs the dev dependencies and builds, which takes minutes. That is for before a release.
 const source = process.env.INSTALL_FROM
 
-test(`installed from ${source ?? 'a tarball'}, it has types and four commands, and gets a relay paid`, async () => {
+test(`installed from ${source ?? 'a tarball'}, it has types and four commands, gets a relay paid, and is all that an application needs`, async () => {
   using folder = scratchFolder()
   const project = join(folder.path, 'project')
   mkdirSync(join(project, 'src'), { recursive: true })
@@ -59,6 +62,15 @@ test(`installed from ${source ?? 'a tarball'}, it has types and four commands, a
   await run(project, join(repository, 'node_modules/.bin/tsc'))
   expect(await run(project, process.execPath, 'src/main.js')).toMatch(/settled: 4200 upokt\n$/)
 
+  const network = await startRealNetwork({ sessionBlocks: 24n, graceBlocks: 4n, windowBlocks: 16n })
+  onTestFinished(network.close)
+  await using _ = await startRelayMiner(network, '--workers', '1')
+  cpSync(join(repository, 'test/interop/new-project.mjs'), join(project, 'app.mjs'))
+  const lifeOfAnApp = runProcess(process.execPath, ['app.mjs'], {
+    cwd: project,
+    env: { RPC_URL: network.rpcUrl, FUNDER_KEY: hex(network.keys.spare.secretKey) },
+  })
+
   const commonjs = join(project, 'commonjs')
   mkdirSync(commonjs)
   writeFileSync(join(commonjs, 'package.json'), '{"type":"commonjs"}')
@@ -75,4 +87,11 @@ test(`installed from ${source ?? 'a tarball'}, it has types and four commands, a
     await run(commonjs, join(repository, 'node_modules/.bin/tsc'))
     expect(await run(commonjs, process.execPath, 'main.js')).toBe('function\n')
   }
+
+  // One relay cost 4,200 upokt and a tenth more for inflation, and each of two transactions 1 upokt.
+  expect(await lifeOfAnApp).toEqual({
+    code: 0,
+    stdout: 'funded 1100\nrelayed 200\nstaked 999.99538\nleft 1099.995378\n',
+    stderr: '',
+  })
 })

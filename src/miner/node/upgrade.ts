@@ -3,6 +3,7 @@ import { requireInteger } from '../../internal/arguments.js'
 import { createBatcher } from '../../net/node/batcher.js'
 import type { UpgradeHandler } from '../../net/node/index.js'
 import { PING_INTERVAL_MS, SOCKET_OPTIONS, socketConnector, toMessageSocket } from '../../net/node/socket.js'
+import { BINARY_FRAMES, type MessageSocket } from '../../net/socket.js'
 import type { RelayMiner } from '../relay-miner.js'
 import { DEFAULT_MAX_BODY_BYTES } from '../serve/services.js'
 import type { RelayHandlerOptions } from './handler.js'
@@ -12,6 +13,12 @@ export interface RelayUpgradeOptions extends RelayHandlerOptions {
   /** A client that is silent from one ping to the next is cut off. Default 27,000. */
   pingIntervalMs?: number
 }
+
+const inBinaryFrames = (socket: MessageSocket): MessageSocket => ({
+  ...socket,
+  send: ({ data }) => socket.send({ data, binary: true }),
+  receive: () => socket.receive().then((message) => message && { data: message.data, binary: false }),
+})
 
 /**
  * Takes WebSocket relays at any path.
@@ -31,6 +38,11 @@ export function relayUpgradeHandler(miner: RelayMiner, options: RelayUpgradeOpti
   const connect = socketConnector(inBatch)
   return (request, socket, head, signal) =>
     server.handleUpgrade(request, socket, head, (client) => {
-      void miner.bridge(toMessageSocket(client, inBatch, pingIntervalMs), { connect, services, signal })
+      const messages = toMessageSocket(client, inBatch, pingIntervalMs)
+      void miner.bridge(client.protocol === BINARY_FRAMES ? inBinaryFrames(messages) : messages, {
+        connect,
+        services,
+        signal,
+      })
     })
 }

@@ -1,4 +1,5 @@
-import { Agent, type Dispatcher } from 'undici'
+// Bun answers the bare name with a stand-in of its own, whose agents cannot dispatch.
+import { Agent, type Dispatcher } from 'undici/index.js'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { remembering } from '../../internal/cache.js'
 import { disposable } from '../../internal/disposable.js'

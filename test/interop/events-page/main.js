@@ -1,0 +1,3 @@
+import { watch } from './watch.js'
+
+globalThis.watch = watch
