@@ -3,6 +3,7 @@ import { loadSignerConfig, signerFormats } from 'ringsum/kms/server'
 import { createProgram, run, withExample } from '../shared/cli.js'
 import { addConfigCommands } from '../shared/config-commands.js'
 import { addApiKeyCommand } from './commands/api-key.js'
+import { addApprovalCommands } from './commands/approval.js'
 import { addAuditCommands } from './commands/audit.js'
 import { addFactorCommands } from './commands/factor.js'
 import { addFkmsCommands, withFkmsImplied } from './commands/fkms.js'
@@ -29,6 +30,7 @@ addKeyCommands(program)
 addApiKeyCommand(program)
 addFactorCommands(program)
 addPolicyCommands(program)
+addApprovalCommands(program)
 addAuditCommands(program)
 addMigrateCommand(program)
 

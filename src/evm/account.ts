@@ -1,13 +1,14 @@
-import { RingsumError } from '../errors/index.js'
-import { utf8 } from '../internal/bytes.js'
+import { RLP, type RLPInput } from 'micro-eth-signer/core/rlp.js'
+import { isRingsumError, RingsumError } from '../errors/index.js'
+import { concat, utf8 } from '../internal/bytes.js'
 import { isJsonObject } from '../internal/json.js'
 import type { SignerClient } from '../keys/client.js'
 import { evmAddressOf, type Hex, toHex, uncompressedPublicKey } from './address.js'
-import { bytesFrom } from './values.js'
+import { bytesFrom, invalid } from './values.js'
 
 const VIEM_TYPES: Readonly<Record<string, number>> = { legacy: 0, eip2930: 1, eip1559: 2, eip4844: 3, eip7702: 4 }
 /** What viem carries beside a transaction's own fields. */
-const VIEM_EXTRAS = ['account', 'chain', 'nonceManager', 'parameters', 'kzg', '_capabilities']
+const VIEM_EXTRAS = ['account', 'chain', 'nonceManager', 'parameters', 'kzg', '_capabilities', 'blobs', 'sidecars']
 
 /** A wallet key on a signer server, in the shape of viem's `LocalAccount`. */
 export interface RemoteAccount {
@@ -30,8 +31,28 @@ const toJson = (value: unknown): string =>
   JSON.stringify(value, function (this: Record<string, unknown>, name, inner) {
     // From the holder, since a Buffer has made itself an object by now.
     const original = this[name]
-    return original instanceof Uint8Array ? toHex(original) : typeof inner === 'bigint' ? String(inner) : inner
+    if (original instanceof Uint8Array) return toHex(original)
+    // JSON writes a large number with fewer digits than viem would sign.
+    const isLarge = typeof inner === 'bigint' || (Number.isInteger(inner) && !Number.isSafeInteger(inner))
+    return isLarge ? String(BigInt(inner)) : inner
   })
+
+/** viem reads any error's `details` as text, and shows its `shortMessage`. Programs read ours as an object, so it is both. */
+function forViem(error: unknown): never {
+  if (!isRingsumError(error)) throw error
+  Object.defineProperty(error.details, 'toLowerCase', { value: () => '', configurable: true })
+  throw Object.assign(error, { shortMessage: error.message })
+}
+
+type Sidecar = Record<'blob' | 'commitment' | 'proof', Hex | Uint8Array>
+
+/** A node takes a blob transaction together with its blobs. They are not signed, so they never go to the server. */
+function withSidecars(raw: Uint8Array, sidecars: readonly Sidecar[]): Uint8Array {
+  const lists = (['blob', 'commitment', 'proof'] as const).map((part) =>
+    sidecars.map((one) => bytesFrom(part, one[part])),
+  )
+  return concat([raw.subarray(0, 1), RLP.encode([RLP.decode(raw.subarray(1)) as RLPInput, ...lists])])
+}
 
 /**
  * An account for viem, whose every signature goes through the server's policy. It cannot sign a bare hash.
@@ -50,7 +71,7 @@ export async function createRemoteAccount(options: {
   const { curve, publicKey } = await client.key(keyId)
   if (curve !== 'secp256k1') throw new RingsumError('kms/wrong-curve', `"${keyId}" is not an Ethereum key.`)
   const sign = async (payload: Parameters<SignerClient['sign']>[0]['payload']): ReturnType<SignerClient['sign']> =>
-    client.sign({ keyId, payload, secondFactor: await options.secondFactor?.() })
+    client.sign({ keyId, payload, secondFactor: await options.secondFactor?.() }).catch(forViem)
 
   return {
     type: 'local',
@@ -70,7 +91,11 @@ export async function createRemoteAccount(options: {
     async signTransaction(transaction) {
       const fields = Object.fromEntries(Object.entries(transaction).filter(([name]) => !VIEM_EXTRAS.includes(name)))
       const value = toJson({ ...fields, type: VIEM_TYPES[fields.type] ?? fields.type })
-      return toHex((await sign({ case: 'evmTransaction', value })).signedTransaction)
+      const { blobs, sidecars } = transaction as { blobs?: unknown; sidecars?: Sidecar[] | false }
+      if (blobs && sidecars === undefined)
+        forViem(invalid('blobs', "need their sidecars, which viem's prepareTransactionRequest adds"))
+      const { signedTransaction } = await sign({ case: 'evmTransaction', value })
+      return toHex(sidecars ? withSidecars(signedTransaction, sidecars) : signedTransaction)
     },
     async signAuthorization({ contractAddress, address = contractAddress as Hex, chainId, nonce }) {
       const { signature } = await sign({ case: 'evmAuthorization', value: toJson({ address, chainId, nonce }) })

@@ -16,13 +16,13 @@ export interface EvmAuthorization {
 
 /** A whole, unsigned transaction. Addresses are in lower case. */
 export interface EvmTransaction {
-  type: 0 | 1 | 2 | 4
+  type: 0 | 1 | 2 | 3 | 4
   chainId: bigint
   nonce: bigint
   gas: bigint
   /** For types 0 and 1, the gas price. */
   maxFeePerGas: bigint
-  /** Only for types 2 and 4. */
+  /** From type 2 on. */
   maxPriorityFeePerGas?: bigint
   /** None to create a contract. */
   to?: Hex
@@ -30,6 +30,10 @@ export interface EvmTransaction {
   data: Uint8Array
   accessList: readonly { address: Hex; storageKeys: readonly Uint8Array[] }[]
   authorizationList: readonly (EvmAuthorization & { yParity: bigint; r: bigint; s: bigint })[]
+  /** Only for type 3. */
+  maxFeePerBlobGas?: bigint
+  /** Only for type 3. The blobs themselves are not signed. */
+  blobVersionedHashes?: readonly Uint8Array[]
 }
 
 /** A transaction as a node takes it. */
@@ -45,7 +49,7 @@ export interface SignedEvmTransaction {
 const AUTHORIZATION_FIELDS = ['chainId', 'address', 'nonce']
 const FIELDS = [
   ...['type', 'from', 'chainId', 'nonce', 'gas', 'gasLimit', 'gasPrice', 'maxFeePerGas', 'maxPriorityFeePerGas'],
-  ...['to', 'value', 'data', 'input', 'accessList', 'authorizationList'],
+  ...['to', 'value', 'data', 'input', 'accessList', 'authorizationList', 'maxFeePerBlobGas', 'blobVersionedHashes'],
 ]
 
 const authorizationOf = (name: string, { chainId, address, nonce }: Record<string, unknown>): EvmAuthorization => ({
@@ -77,16 +81,25 @@ function accessFrom(json: unknown, i: number): EvmTransaction['accessList'][numb
 
 function typeOf(given: Record<string, unknown>): EvmTransaction['type'] {
   const hasCaps = 'maxFeePerGas' in given || 'maxPriorityFeePerGas' in given
-  const implied = 'authorizationList' in given ? 4 : hasCaps ? 2 : 'accessList' in given ? 1 : 0
-  const type = Number(quantityFrom('type', given.type ?? implied, 8))
-  if (type !== 0 && type !== 1 && type !== 2 && type !== 4) throw invalid('type', 'must be 0, 1, 2 or 4')
+  const hasBlobs = listFrom('blobVersionedHashes', given.blobVersionedHashes ?? []).length > 0
+  const implied = 'authorizationList' in given ? 4 : hasBlobs ? 3 : hasCaps ? 2 : 'accessList' in given ? 1 : 0
+  const type = Number(quantityFrom('type', given.type ?? implied, 8)) as EvmTransaction['type']
+  if (type > 4) throw invalid('type', 'must be from 0 to 4')
   const foreign = [
     ...(type < 2 ? ['maxFeePerGas', 'maxPriorityFeePerGas'] : ['gasPrice']),
     ...(type === 0 ? ['accessList'] : []),
+    ...(type === 3 ? [] : ['maxFeePerBlobGas', 'blobVersionedHashes']),
     ...(type === 4 ? [] : ['authorizationList']),
   ].find((field) => field in given && !(Array.isArray(given[field]) && given[field].length === 0))
   if (foreign) throw invalid(foreign, `does not belong in a transaction of type ${type}`)
   return type
+}
+
+function blobFieldsOf(given: Record<string, unknown>): Partial<EvmTransaction> {
+  const name = 'blobVersionedHashes'
+  const blobVersionedHashes = listFrom(name, given[name] ?? []).map((hash) => bytesFrom(name, hash, 32))
+  if (!('to' in given) || blobVersionedHashes.length === 0) throw invalid('type 3', `needs \`to\` and ${name}`)
+  return { maxFeePerBlobGas: quantityFrom('maxFeePerBlobGas', given.maxFeePerBlobGas), blobVersionedHashes }
 }
 
 /**
@@ -110,6 +123,7 @@ export function parseEvmTransaction(json: unknown): EvmTransaction {
     data: bytesFrom('data', given.data ?? given.input ?? NO_BYTES),
     accessList: listFrom('accessList', given.accessList ?? []).map(accessFrom),
     authorizationList: listFrom('authorizationList', given.authorizationList ?? []).map(signedAuthorizationFrom),
+    ...(type === 3 && blobFieldsOf(given)),
   }
   const { chainId, gas, data, to, maxFeePerGas, maxPriorityFeePerGas = 0n, authorizationList } = transaction
   if (chainId === 0n) throw invalid('chainId', 'must not be 0, which would make the transaction good on every chain')
@@ -134,7 +148,9 @@ function encode(transaction: EvmTransaction, tail: readonly bigint[]): Uint8Arra
     ...[chainId, addressBytes(address), nonce],
     ...[yParity, r, s],
   ])
-  return concat([[type], RLP.encode([chainId, ...common, access, ...(type === 4 ? [authorizations] : []), ...tail])])
+  const { maxFeePerBlobGas = 0n, blobVersionedHashes = [] } = transaction
+  const own = type === 3 ? [maxFeePerBlobGas, [...blobVersionedHashes]] : type === 4 ? [authorizations] : []
+  return concat([[type], RLP.encode([chainId, ...common, access, ...own, ...tail])])
 }
 
 /** The digest that a transaction's sender signs. */

@@ -2,7 +2,9 @@ import { numberToBytesBE } from '@noble/curves/utils.js'
 import { keccak_256 } from '@noble/hashes/sha3.js'
 import { concat, utf8 } from '../internal/bytes.js'
 import { isJsonObject, parseExactJson } from '../internal/json.js'
-import { addressFrom, bytesFrom, integerFrom, invalid, listFrom, objectFrom } from './values.js'
+import { orNothing } from '../internal/or-nothing.js'
+import { toHex } from './address.js'
+import { addressFrom, bytesFrom, integerFrom, invalid, listFrom } from './values.js'
 
 const MAX_TYPES = 64
 const MAX_FIELDS = 64
@@ -17,7 +19,7 @@ const DOMAIN_FIELDS = {
   salt: 'bytes32',
 }
 
-/** EIP-712 data that has been checked against its types. Integers are `bigint`s, and addresses are in lower case. */
+/** EIP-712 data that has been checked against its types. Integers are `bigint`s, and addresses and bytes are in lower-case hex. */
 export interface TypedData {
   /** What is signed. */
   digest: Uint8Array
@@ -33,6 +35,12 @@ type Encoded = { word: Uint8Array; value: unknown }
 
 const ATOMIC = /^(address|bool|string|bytes\d*|u?int\d*)$/
 
+/** Without its nulls. Applications put keys of their own beside those that are signed, and viem passes over them. */
+function structFrom(path: string, given: unknown): Record<string, unknown> {
+  if (!isJsonObject(given)) throw invalid(path, 'must be an object')
+  return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null && value !== undefined))
+}
+
 /** Names are pasted into the text that is hashed, so a comma in one could pass a type off as another. */
 function typesFrom(given: unknown): Map<string, { name: string; type: string }[]> {
   if (!isJsonObject(given) || Object.keys(given).length > MAX_TYPES)
@@ -41,12 +49,13 @@ function typesFrom(given: unknown): Map<string, { name: string; type: string }[]
     Object.entries(given).map(([struct, list]) => {
       const where = `types.${struct}`
       const fields = listFrom(where, list).map((field) => {
-        const { name, type } = objectFrom(where, field, ['name', 'type'])
-        const isField = typeof name === 'string' && /^[\w$ -]{1,64}$/.test(name)
-        if (isField && typeof type === 'string' && /^[\w$:]{1,64}(\[\d{0,5}\]){0,8}$/.test(type)) return { name, type }
+        const { name, type } = structFrom(where, field)
+        const isField = typeof name === 'string' && /^[^(),]{0,256}$/.test(name)
+        if (isField && typeof type === 'string' && /^[\w$:]{1,256}(\[\d{0,5}\]){0,32}$/.test(type))
+          return { name, type }
         throw invalid(where, 'has a field without a plain name and type')
       })
-      if (!/^[\w$:]{1,64}$/.test(struct) || ATOMIC.test(struct)) throw invalid(where, 'is not a name for a struct')
+      if (!/^[\w$:]{1,256}$/.test(struct) || ATOMIC.test(struct)) throw invalid(where, 'is not a name for a struct')
       if (fields.length > MAX_FIELDS || new Set(fields.map(({ name }) => name)).size < fields.length)
         throw invalid(where, `must have up to ${MAX_FIELDS} fields, each once`)
       return [struct, fields]
@@ -68,20 +77,37 @@ function encodeType(types: Types, primary: string): string {
 
 const wordOf = (value: bigint): Uint8Array => numberToBytesBE(BigInt.asUintN(256, value), 32)
 
+/** Like viem, it gives hex of an odd length a leading zero, and takes other text as UTF-8. */
+function looseBytesFrom(path: string, given: unknown): Uint8Array {
+  if (typeof given !== 'string') return bytesFrom(path, given)
+  if (!given.startsWith('0x')) return /^0X/.test(given) ? bytesFrom(path, given) : utf8(given)
+  return bytesFrom(path, given.length % 2 === 0 ? given : `0x0${given.slice(2)}`)
+}
+
+/** Like viem, it takes whatever text `BigInt` does. */
+const looseIntegerFrom = (path: string, given: unknown): bigint =>
+  (typeof given === 'string' && given.length <= 300 ? orNothing(() => BigInt(given)) : undefined) ??
+  integerFrom(path, given)
+
 function encodeAtom(type: string, given: unknown, path: string): Encoded {
   const [, kind, digits] = /^(bytes|u?int)([1-9]\d*)$/.exec(type) ?? []
   const size = Number(digits)
   if (type === 'string' && typeof given === 'string') return { word: keccak_256(utf8(given)), value: given }
   if (type === 'bool' && typeof given === 'boolean') return { word: wordOf(BigInt(given)), value: given }
-  if (type === 'bytes') return { word: keccak_256(bytesFrom(path, given)), value: given }
+  if (type === 'bytes') {
+    const bytes = looseBytesFrom(path, given)
+    return { word: keccak_256(bytes), value: toHex(bytes) }
+  }
   if (type === 'address') {
     const value = addressFrom(path, given)
     return { word: wordOf(BigInt(value)), value }
   }
-  if (kind === 'bytes' && size <= 32)
-    return { word: concat([bytesFrom(path, given, size), new Uint8Array(32 - size)]), value: given }
+  if (kind === 'bytes' && size <= 32) {
+    const bytes = bytesFrom(path, given, size)
+    return { word: concat([bytes, new Uint8Array(32 - size)]), value: toHex(bytes) }
+  }
   if (kind?.endsWith('int') && size <= 256 && size % 8 === 0) {
-    const value = integerFrom(path, given)
+    const value = looseIntegerFrom(path, given)
     if ((kind === 'int' ? BigInt.asIntN : BigInt.asUintN)(size, value) === value) return { word: wordOf(value), value }
   }
   throw invalid(path, `is not a valid ${type}`)
@@ -102,7 +128,7 @@ function encoderOf(types: Types): (type: string, given: unknown, path: string, d
     if (!fields) return encodeAtom(type, given, path)
 
     const names = fields.map(({ name }) => name)
-    const struct = objectFrom(path, given, names)
+    const struct = structFrom(path, given)
     const members = fields.map(({ name, type }) => encode(type, struct[name], `${path}.${name}`, depth + 1))
     const typeHash = typeHashes.get(type) ?? keccak_256(utf8(encodeType(types, type)))
     typeHashes.set(type, typeHash)
@@ -122,17 +148,17 @@ function parsedIfText(json: unknown): unknown {
 }
 
 /**
- * Checks and hashes what `eth_signTypedData_v4` takes, as an object or as JSON text. Like geth, it refuses a value that
- * its type does not list, since that would not be signed.
+ * Checks and hashes what `eth_signTypedData_v4` takes, as an object or as JSON text. Like viem, it leaves out a value
+ * that its type does not list, so the result holds only what is signed.
  * @throws `evm/invalid-request`
  */
 export function parseTypedData(json: unknown): TypedData {
-  const given = objectFrom('typedData', parsedIfText(json), ['types', 'primaryType', 'domain', 'message'])
+  const given = structFrom('typedData', parsedIfText(json))
   const { primaryType, domain: givenDomain = {}, message: givenMessage = {} } = given
   if (typeof primaryType !== 'string') throw invalid('primaryType', 'is required')
-  const types = typesFrom(given.types)
+  const types = typesFrom(given.types ?? {})
   if (!types.has(DOMAIN)) {
-    const present = objectFrom('domain', givenDomain, Object.keys(DOMAIN_FIELDS))
+    const present = structFrom('domain', givenDomain)
     types.set(
       DOMAIN,
       Object.entries(DOMAIN_FIELDS).flatMap(([name, type]) => (name in present ? { name, type } : [])),

@@ -5,7 +5,13 @@
 
 export type { SignRequest as RemoteSignRequest } from '../gen/ringsum/signer_pb.js'
 export { addressOf, isAddress } from './address.js'
-export { createSignerClient, type RemoteKey, type SignerClient, type SignerClientOptions } from './client.js'
+export {
+  createSignerClient,
+  type RemoteApproval,
+  type RemoteKey,
+  type SignerClient,
+  type SignerClientOptions,
+} from './client.js'
 export type { DeviceSigner } from './device.js'
 export { secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from './foreign.js'
 export { type FortanixOptions, openFortanixSigner } from './fortanix.js'

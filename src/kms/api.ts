@@ -3,7 +3,7 @@ import { RingsumError } from '../errors/index.js'
 import { parseExactJson } from '../internal/json.js'
 import { type HttpRequest, type HttpResponse, jsonResponse } from '../net/http.js'
 import type { Caller, Credentials } from './auth/callers.js'
-import { CHALLENGE_HEADER, CODE_HEADER, statusOf, toConnectError } from './status.js'
+import { headersOf, statusOf, toConnectError } from './status.js'
 import type { Kms } from './types.js'
 
 /** One plain HTTP route. What it throws is answered with {@link errorResponse}. */
@@ -46,10 +46,9 @@ export function authenticated<I, O>(
 
 /** An error as `{"error": message, "code": code}`, with its HTTP status. */
 export function errorResponse(error: unknown): HttpResponse {
-  const { http, reason, message, challenge } = statusOf(error)
-  const response = jsonResponse(http, { error: message, code: reason })
-  const extra = Object.entries({ [CODE_HEADER]: reason, ...(challenge && { [CHALLENGE_HEADER]: challenge }) })
-  return { ...response, headers: [...response.headers, ...extra] }
+  const status = statusOf(error)
+  const response = jsonResponse(status.http, { error: status.message, code: status.reason })
+  return { ...response, headers: [...response.headers, ...Object.entries(headersOf(status))] }
 }
 
 export function jsonOf(text: string): unknown {

@@ -19,6 +19,8 @@ export { hashSignerApi } from './apis/hash-signer.js'
 export { locksignApi } from './apis/locksign.js'
 export { type SagaApiOptions, type SagaCall, sagaApi } from './apis/saga.js'
 export { signerApi } from './apis/signer.js'
+export type { SolanaApiOptions } from './apis/solana-node.js'
+export type { ApprovalRequest, Approvals } from './auth/approvals.js'
 export {
   type AccessOptions,
   type Caller,
@@ -34,10 +36,11 @@ export type { SecondFactor, TotpFactor, WebAuthnFactor } from './auth/factors.js
 export type { SignedRequestOptions } from './auth/signed-request.js'
 export type { ChainDirectory, ChainEntry } from './consensus/registry.js'
 export { createKms } from './kms.js'
-export { type Operation, signerOperations } from './operations.js'
+export { type LookupTableReader, type Operation, signerOperations } from './operations.js'
 export type { AuditEntry, AuditLog } from './pipeline/audit.js'
 export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './pipeline/keys.js'
 export type { LimitUse } from './pipeline/limits.js'
+export type { NonceBook } from './pipeline/nonces.js'
 export type { RecordUpdate } from './pipeline/records.js'
 export {
   openSignerState,

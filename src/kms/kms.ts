@@ -2,12 +2,14 @@ import { RingsumError } from '../errors/index.js'
 import { disposable } from '../internal/disposable.js'
 import { silentLogger, systemClock } from '../internal/environment.js'
 import type { Curve } from '../keys/signer.js'
+import { createApprovalQueue } from './auth/approvals.js'
 import { createAuthenticator, isPermitted } from './auth/callers.js'
 import { createAuditor } from './pipeline/auditor.js'
 import { watch } from './pipeline/health.js'
 import { createKeyService, type KeyService } from './pipeline/key-service.js'
 import { chooseKey, type HeldKey, holdKeys, type KeyInfo, type KeyRequest, requireFit } from './pipeline/keys.js'
 import { limitsInUse } from './pipeline/limits.js'
+import { createNonceBook } from './pipeline/nonces.js'
 import { createPipeline } from './pipeline/pipeline.js'
 import { createRecorder } from './pipeline/records.js'
 import type { Kms, KmsOptions, KmsRules } from './types.js'
@@ -20,7 +22,7 @@ import type { Kms, KmsOptions, KmsRules } from './types.js'
  * const kms = await createKms({ keys: [{ id: 'hot', purpose: 'wallet', signer }], state, policy: parsePolicy(json) })
  */
 export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposable> {
-  const { state, maxKeyAgeDays, clock = systemClock, logger = silentLogger } = options
+  const { state, maxKeyAgeDays, onApproval, clock = systemClock, logger = silentLogger } = options
   const parts = { clock, logger }
   const keys = holdKeys(options.keys)
   const services = new Map([...keys].map(([id, key]) => [id, createKeyService(key, maxKeyAgeDays, parts)]))
@@ -32,7 +34,9 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
   let rules: KmsRules = options
   let identify = createAuthenticator(options, { clock, record })
   let isClosed = false
-  const pipeline = createPipeline({ keys, serviceOf, rules: () => rules, record, auditor, clock })
+  const shared = { rules: () => rules, state, record, auditor, clock }
+  const approvals = createApprovalQueue({ ...shared, onApproval })
+  const pipeline = createPipeline({ ...shared, keys, serviceOf, approvals })
 
   async function probeState(): Promise<void> {
     const value = new Date(clock.now()).toISOString()
@@ -70,6 +74,9 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
     },
     isUsable: (id) => services.get(id)?.isUsable() ?? false,
     permit: pipeline.permit,
+    approvals: { list: approvals.list, approve: approvals.approve, reject: approvals.reject },
+    nonces: createNonceBook(shared),
+    note: auditor.note,
     async sign(request) {
       if (isClosed) throw new RingsumError('kms/unavailable', 'The signer is shutting down.')
       const signing = pipeline.sign(request)

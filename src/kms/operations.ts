@@ -1,3 +1,4 @@
+import { base58, base64 } from '@scure/base'
 import { RingsumError } from '../errors/index.js'
 import { toHex } from '../evm/address.js'
 import { hashPersonalMessage } from '../evm/message.js'
@@ -14,10 +15,16 @@ import { invalid } from '../evm/values.js'
 import { bytesToHex } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import type { Curve } from '../keys/signer.js'
-import { evmAuthorizationIntent, evmMessageIntent, evmTransactionIntent, evmTypedDataIntent } from '../policy/evm.js'
+import { evmAuthorizationIntent, evmMessageIntent, evmTransactionIntent } from '../policy/evm.js'
+import { evmTypedDataIntent } from '../policy/evm-typed-data.js'
 import type { Intent } from '../policy/intent.js'
 import { solanaTransactionIntent } from '../policy/solana.js'
-import { parseSolanaTransaction, placeOfSigner, signSolanaTransaction } from '../solana/transaction.js'
+import {
+  parseSolanaTransaction,
+  placeOfSigner,
+  type SolanaTransaction,
+  signSolanaTransaction,
+} from '../solana/transaction.js'
 import type { SigningPlan, SignRequest } from './types.js'
 
 /** One thing to sign, whichever API it came by: all of a {@link SignRequest} but who asks, and for which key. */
@@ -48,7 +55,9 @@ export const evmTypedData = (json: unknown): Operation<Uint8Array, 'secp256k1'> 
   operation: 'evm.typed_data',
   decode({ address }) {
     const typedData = parseTypedData(json)
-    return digestPlan(evmTypedDataIntent(typedData, address), typedData.digest)
+    const { domain, encodedType, message } = typedData
+    const plan = digestPlan(evmTypedDataIntent(typedData, address), typedData.digest)
+    return { ...plan, request: { hash: toHex(typedData.digest), domain, type: encodedType, message } }
   },
 })
 
@@ -76,7 +85,12 @@ export const evmTransaction = (read: () => unknown): Operation<SignedEvmTransact
       { ...evmTransactionIntent(transaction, address), facts },
       hashEvmTransaction(transaction),
     )
-    return { intent, sign: async (signer) => withSignature(transaction, await sign(signer)) }
+    return {
+      intent,
+      request: { ...intent.facts, to: transaction.to, value: transaction.value, data: toHex(transaction.data) },
+      sign: async (signer) => withSignature(transaction, await sign(signer)),
+      transactionIdOf: ({ hash }) => hash,
+    }
   },
 })
 
@@ -92,19 +106,33 @@ export const solanaMessage = (message: Uint8Array): Operation<Uint8Array, 'ed255
   },
 })
 
+/** Gives the addresses in each of Solana's lookup tables, by the table's own. */
+export type LookupTableReader = (tables: readonly string[]) => Promise<ReadonlyMap<string, readonly string[]>>
+
 export const solanaTransaction = (
   bytes: Uint8Array,
   recentBlockhash?: string,
+  readTables?: LookupTableReader,
 ): Operation<{ raw: Uint8Array; signature: Uint8Array }, 'ed25519'> => ({
   ...SOLANA_WALLET,
   operation: 'solana.transaction',
   decode({ address }) {
-    const transaction = parseSolanaTransaction(bytes, { recentBlockhash })
-    placeOfSigner(transaction, address) // before anything is charged
-    return {
+    const parsed = parseSolanaTransaction(bytes, { recentBlockhash })
+    const isPayer = placeOfSigner(parsed, address) === 0 // before anything is charged
+    const payers = parsed.signatures[0] as Uint8Array
+    const planOf = (
+      transaction: SolanaTransaction,
+    ): SigningPlan<{ raw: Uint8Array; signature: Uint8Array }, 'ed25519'> => ({
       intent: { ...solanaTransactionIntent(transaction, address), facts: { hash: toHex(sha256(transaction.message)) } },
+      request: { message: base64.encode(transaction.message) },
       sign: (signer) => signSolanaTransaction({ signer, transaction }),
-    }
+      transactionIdOf: ({ signature }) =>
+        isPayer || payers.some(Boolean) ? base58.encode(isPayer ? signature : payers) : undefined,
+    })
+    if (!readTables || !parsed.lookupTables?.length) return planOf(parsed)
+    return readTables(parsed.lookupTables).then((lookupTables) =>
+      planOf(parseSolanaTransaction(bytes, { recentBlockhash, lookupTables })),
+    )
   },
 })
 

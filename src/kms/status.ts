@@ -4,6 +4,7 @@ import { type ErrorCode, isRingsumError } from '../errors/index.js'
 /** The trailer or header that carries a refusal's stable code. */
 export const CODE_HEADER = 'ringsum-code'
 export const CHALLENGE_HEADER = 'ringsum-challenge'
+export const APPROVAL_HEADER = 'ringsum-approval'
 
 /** How each of our codes reaches a caller. One that is not listed is an internal error, whose words stay here. */
 // biome-ignore format: one code to a line would hide the eight statuses.
@@ -20,7 +21,8 @@ const STATUSES: readonly [code: Code, http: number, reasons: readonly ErrorCode[
   [Code.PermissionDenied, 403, [
     'evm/refused-by-node', 'feeds/refused', 'feeds/refused-age', 'feeds/refused-fee', 'feeds/refused-rpc-url',
     'feeds/refused-sequence', 'feeds/refused-transition', 'feeds/refused-tunnel', 'kms/forbidden',
-    'kms/wrong-purpose', 'policy/refused', 'policy/second-factor', 'privval/refused', 'solana/refused',
+    'kms/wrong-purpose', 'policy/approval-pending', 'policy/refused', 'policy/second-factor', 'privval/refused',
+    'solana/refused',
   ]],
   [Code.Unavailable, 503, [
     'evm/unavailable', 'feeds/simulation-failed', 'kms/unavailable', 'net/cannot-listen', 'net/invalid-tls',
@@ -28,10 +30,10 @@ const STATUSES: readonly [code: Code, http: number, reasons: readonly ErrorCode[
     'signer/bad-signature', 'signer/closed', 'signer/unavailable', 'store/borrowed', 'store/cannot-open',
     'store/closed', 'store/conflict', 'store/damaged', 'store/full', 'store/locked', 'store/moved',
     'store/not-durable', 'store/not-moved', 'store/overloaded', 'store/query-failed', 'store/sealed',
-    'store/unavailable', 'store/unknown-version', 'store/write-failed',
+    'store/unavailable', 'store/unknown-version', 'store/write-failed', 'solana/unavailable',
   ]],
   [Code.NotFound, 404, [
-    'factor/no-such-factor', 'keystore/no-such-key', 'kms/no-such-key',
+    'factor/no-such-factor', 'keystore/no-such-key', 'kms/no-such-approval', 'kms/no-such-key',
   ]],
   [Code.FailedPrecondition, 403, [
     'feeds/not-ready', 'kms/key-disabled', 'kms/key-expired',
@@ -40,7 +42,7 @@ const STATUSES: readonly [code: Code, http: number, reasons: readonly ErrorCode[
     'keystore/key-exists', 'kms/key-exists',
   ]],
   [Code.ResourceExhausted, 429, [
-    'kms/busy',
+    'evm/nonce-taken', 'kms/busy',
   ]],
   [Code.Unauthenticated, 401, [
     'kms/unauthenticated',
@@ -73,6 +75,8 @@ export interface ErrorStatus {
   isOurs: boolean
   /** What a WebAuthn approval must sign. */
   challenge?: string
+  /** The id under which the request waits for people. */
+  approval?: string
 }
 
 /**
@@ -90,13 +94,19 @@ export function statusOf(error: unknown): ErrorStatus {
   if (!known)
     return { code: Code.Internal, http: 500, reason: 'kms/internal', message: 'Internal error.', isOurs: true }
   const [code, http] = known
-  const challenge = error.details.challenge as string | undefined
-  return { code, http, reason: error.code, message: error.message, isOurs: http >= 500, challenge }
+  const { challenge, approval } = error.details as Pick<ErrorStatus, 'challenge' | 'approval'>
+  return { code, http, reason: error.code, message: error.message, isOurs: http >= 500, challenge, approval }
 }
+
+/** The headers or trailers from which a program reads a refusal. */
+export const headersOf = ({ reason, challenge, approval }: ErrorStatus): Record<string, string> => ({
+  [CODE_HEADER]: reason,
+  ...(challenge && { [CHALLENGE_HEADER]: challenge }),
+  ...(approval && { [APPROVAL_HEADER]: approval }),
+})
 
 export function toConnectError(error: unknown): ConnectError {
   if (error instanceof ConnectError) return error
-  const { code, reason, message, challenge } = statusOf(error)
-  const metadata = { [CODE_HEADER]: reason, ...(challenge && { [CHALLENGE_HEADER]: challenge }) }
-  return new ConnectError(message, code, metadata, undefined, error)
+  const status = statusOf(error)
+  return new ConnectError(status.message, status.code, headersOf(status), undefined, error)
 }

@@ -3,11 +3,13 @@ import type { Purpose } from '../keys/purpose.js'
 import type { Curve, Signer } from '../keys/signer.js'
 import type { Intent } from '../policy/intent.js'
 import type { Policy } from '../policy/rules.js'
+import type { ApprovalRequest, Approvals } from './auth/approvals.js'
 import type { AccessOptions, Caller, Credentials } from './auth/callers.js'
 import type { SecondFactor } from './auth/factors.js'
 import type { AuditEntry, AuditLog } from './pipeline/audit.js'
 import type { KeyInfo, KeyRequest, KmsKey } from './pipeline/keys.js'
 import type { LimitUse } from './pipeline/limits.js'
+import type { NonceBook } from './pipeline/nonces.js'
 import type { RecordUpdate } from './pipeline/records.js'
 import type { SignerState } from './pipeline/state.js'
 
@@ -28,15 +30,21 @@ export interface KmsOptions extends KmsRules, Environment {
   maxKeyAgeDays?: number
   /** Called for each decision, as for metrics. `key` is left out unless the signer has such a key. */
   onDecision?(entry: AuditEntry, seconds: number): void
+  /** Called when a request begins to wait for people, and each time one of them decides. */
+  onApproval?(request: ApprovalRequest): void
 }
 
 /** A request once it is decoded: what it means, what it uses up, and how it is signed. */
 export interface SigningPlan<T, C extends Curve = Curve> {
   intent: Intent
+  /** What the caller asked for, as JSON. People see it, and their approval is bound to it. Default: the intent. */
+  request?: unknown
   /** Made durable together with the policy's charges, all or none, before `sign` is called. */
   records?: readonly RecordUpdate[]
   /** The signer works only until this settles. It may sign more than once, or throw to refuse. */
   sign(signer: Signer<C>): Promise<T>
+  /** The id under which the chain will know what was signed, for the audit log. */
+  transactionIdOf?(signed: T): string | undefined
 }
 
 /** One request for a signature. */
@@ -87,10 +95,14 @@ export interface Kms {
   /** Whether the key is enabled, young enough, and on a device that answers. */
   isUsable(keyId: string): boolean
   /**
-   * @throws as `key` does; `kms/key-disabled`, `kms/key-expired`, `policy/refused`, `policy/second-factor`, `kms/busy`,
-   * `kms/unavailable`; and whatever the plan throws.
+   * @throws as `key` does; `kms/key-disabled`, `kms/key-expired`, `policy/refused`, `policy/second-factor`,
+   * `policy/approval-pending`, `kms/busy`, `kms/unavailable`; and whatever the plan throws.
    */
   sign<T, C extends Curve = Curve>(request: SignRequest<T, C>): Promise<T>
+  readonly approvals: Approvals
+  readonly nonces: NonceBook
+  /** Adds something that is not a decision to the audit log, such as a start. @throws `kms/unavailable` */
+  note(entry: Omit<AuditEntry, 'time' | 'outcome'>): Promise<void>
   /** The limits that have been drawn on in their current periods, of every key. */
   limits(): Promise<LimitUse[]>
   health(): KmsHealth

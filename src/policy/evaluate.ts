@@ -1,7 +1,13 @@
-import type { Call, Intent, Transfer } from './intent.js'
-import type { FactorMethod, Policy, Rule } from './rules.js'
+import { amountSeen, type Case, caseOf, unreadable } from './case.js'
+import type { Intent } from './intent.js'
+import { allowlist, denylist, methodSelector, unprovidedFor } from './lists.js'
+import type { FactorMethod, Policy, Rule, RuleOf } from './rules.js'
+import { familyOf, hasPayees, normal, reachOf, sees } from './scope.js'
 
 const DAY_SECONDS = 86_400
+
+/** The families of operation that move value. */
+export const WALLET_FAMILIES: readonly string[] = ['evm', 'solana', 'cosmos']
 
 /** A request, as the rules see it. */
 export interface PolicyRequest {
@@ -11,6 +17,10 @@ export interface PolicyRequest {
   intent: Intent
   /** Milliseconds since 1970. */
   now: number
+  /** The caller's id. Without it, the rules of every caller may refuse, and none of them vouches. */
+  caller?: string
+  /** The key's address, which it may always pay, and which `self` stands for. */
+  address?: string
 }
 
 /** What a request takes from a limit that runs over a period. */
@@ -20,9 +30,18 @@ export interface LimitCharge {
   amount: bigint
   limit: bigint
   periodSeconds: number
+  /** The period is the one that ends now, and not one that began at the limit's first use. */
+  rolling?: boolean
 }
 
-/** What one rule says. It allows the request if it has no refusal, its charge fits, and its second factor is given. */
+/** The people who must agree to a request. */
+export interface Quorum {
+  approvers: readonly string[]
+  minApprovals: number
+  expiresAfterSeconds: number
+}
+
+/** What one rule says. It allows the request if it has no refusal, its charge fits, and its second factor or quorum is given. */
 export interface RuleVerdict {
   rule: string
   type: Rule['type'] | 'enabled'
@@ -30,63 +49,24 @@ export interface RuleVerdict {
   refusal?: string
   charge?: LimitCharge
   secondFactor?: FactorMethod
+  quorum?: Quorum
 }
 
-type Outcome = Pick<RuleVerdict, 'refusal' | 'charge' | 'secondFactor'>
-type RuleOf<T extends Rule['type']> = Extract<Rule, { type: T }>
+type Outcome = Omit<RuleVerdict, 'rule' | 'type' | 'scope'>
+type Limit = Extract<Rule, { period_seconds: number }>
 
-/** Hex has no letter case; base58 and denominations have. */
-const normal = (text: string): string => (/^0x/i.test(text) ? text.toLowerCase() : text)
-const same = (a: string | undefined, b: string | undefined): boolean => normal(a ?? '') === normal(b ?? '')
-const sum = (transfers: readonly Transfer[]): bigint => transfers.reduce((total, { amount }) => total + amount, 0n)
-const nameOf = ({ method, contract }: Call): string => (contract ? `${method} on ${contract}` : method)
-
-function lists(rule: RuleOf<'method_selector'>, call: Call, anyContract: boolean): boolean {
-  const matches = (selector: string): boolean =>
-    selector.startsWith('0x') ? normal(call.method).startsWith(normal(selector)) : selector === call.method
-  return rule.calls.some(
-    ({ contract, selectors }) =>
-      (same(contract, call.contract) || (anyContract && !contract)) && selectors.some(matches),
-  )
+/** Wei and lamports are never added up, so each family has a counter of its own. */
+export function chargeOf(rule: Limit, family: string, amount: bigint): LimitCharge {
+  const { id, type, period_seconds: periodSeconds, rolling } = rule
+  const unit = type === 'rate_limit' ? '' : `/${type === 'token_limit' ? normal(rule.token) : family}`
+  const counter = `${type.replace('_limit', '')}/${id}${unit}`
+  return { counter, amount, limit: type === 'rate_limit' ? rule.max_count : rule.max_value, periodSeconds, rolling }
 }
 
-/** The request with all its rules, since one rule can vouch for a call that another cannot read. */
-interface Case extends Required<Pick<Intent, 'transfers' | 'calls'>>, PolicyRequest {
-  rules: readonly Rule[]
-  isVouchedFor(call: Call): boolean
-}
-
-function unreadable({ calls, isVouchedFor }: Case, matters: (call: Call) => boolean | undefined): string | undefined {
-  const call = calls.find((call) => matters(call) && !isVouchedFor(call))
-  return call && `what ${nameOf(call)} does cannot be known, and no method_selector rule allows it`
-}
-
-function allowlist(rule: RuleOf<'allowlist'>, given: Case): string | undefined {
-  const { transfers, calls, rules, isVouchedFor } = given
-  const isListed = (address: string): boolean => rule.addresses.some((listed) => same(listed, address))
-  const hasLimit = (token: string): boolean => rules.some((one) => one.type === 'token_limit' && same(one.token, token))
-  const paysForCall = ({ to, token }: Transfer): boolean =>
-    token === undefined && calls.some((call) => same(call.contract, to) && isVouchedFor(call))
-
-  // Any contract can have a method named transfer, so a token must be known as well as its recipient.
-  const contract = calls.find(
-    (call) =>
-      call.decoded && call.contract && !isListed(call.contract) && !hasLimit(call.contract) && !isVouchedFor(call),
-  )?.contract
-  const stranger = transfers.find(
-    (one) => !isListed(one.to) && !paysForCall(one) && !rule.addresses.some((owner) => one.isOwnedBy?.(owner)),
-  )
-  return (
-    unreadable(given, (call) => !call.decoded) ??
-    (stranger && `${stranger.to} is not on the list`) ??
-    (contract && `the contract ${contract} is not on the list`)
-  )
-}
-
-function limit(rule: { max_value: bigint; period_seconds: number }, counter: string, amount: bigint): Outcome {
-  if (amount > rule.max_value) return { refusal: `${amount} is over the limit of ${rule.max_value}` }
-  if (rule.period_seconds === 0 || amount === 0n) return {}
-  return { charge: { counter, amount, limit: rule.max_value, periodSeconds: rule.period_seconds } }
+function limit(rule: Limit, { operation }: Case, amount: bigint): Outcome {
+  const charge = chargeOf(rule, familyOf(operation), amount)
+  if (amount > charge.limit) return { refusal: `${amount} is over the limit of ${charge.limit}` }
+  return rule.period_seconds === 0 || amount === 0n ? {} : { charge }
 }
 
 function isWithin(rule: RuleOf<'time_window'>, time: Date): boolean {
@@ -100,43 +80,55 @@ function overCap(what: string, fee: bigint | undefined, cap: bigint | undefined)
   return fee !== undefined && cap !== undefined && fee > cap ? `${what} of ${fee} is over the cap of ${cap}` : undefined
 }
 
-function judge(rule: Rule, given: Case): Outcome {
-  const { intent, transfers, calls, operation } = given
-  const coins = sum(transfers.filter(({ token }) => token === undefined))
+const hiddenTokens = (given: Case): string | undefined =>
+  given.transfers.some(({ token }) => token === '')
+    ? 'a transfer does not name its token'
+    : unreadable(given, (call) => !call.decoded)
 
-  if (rule.type === 'rate_limit')
-    return limit({ max_value: rule.max_count, period_seconds: rule.period_seconds }, `rate/${rule.id}`, 1n)
+function quorumFor(rule: RuleOf<'require_approval'>, given: Case): Quorum | undefined {
+  const { threshold, token, approvers, min_approvals: minApprovals, expires_after_seconds: expiresAfterSeconds } = rule
+  // Cosmos has denominations and no coin, so a threshold of coin cannot tell what its messages are worth.
+  const isOfUnknownWorth =
+    given.intent.blind || hiddenTokens(given) || (!token && unreadable(given, (call) => call.unbounded))
+  const isNeeded = isOfUnknownWorth || amountSeen(rule, given, token) > threshold
+  return isNeeded ? { approvers, minApprovals, expiresAfterSeconds } : undefined
+}
+
+function judge(rule: Rule, given: Case): Outcome {
+  const { intent, transfers, calls } = given
+
+  if (rule.type === 'rate_limit') return limit(rule, given, 1n)
   if (rule.type === 'time_window')
     return isWithin(rule, new Date(given.now)) ? {} : { refusal: 'this is outside its hours, which are in UTC' }
   if (rule.type === 'require_2fa') {
-    const hasUnknownWorth =
-      intent.blind || transfers.some(({ token }) => token !== undefined) || calls.some(({ decoded }) => !decoded)
-    return coins > rule.threshold || hasUnknownWorth ? { secondFactor: rule.method } : {}
+    const hasTokens = transfers.some((one) => one.token !== undefined && sees(rule, one))
+    const isOfUnknownWorth = intent.blind || hasTokens || calls.some(({ decoded }) => !decoded)
+    return isOfUnknownWorth || amountSeen(rule, given) > rule.threshold ? { secondFactor: rule.method } : {}
   }
+  if (rule.type === 'require_approval') return { quorum: quorumFor(rule, given) }
   if (rule.type === 'allowlist' && rule.addresses.length === 0 && rule.allow_empty) return {}
   if (intent.blind) return { refusal: 'it cannot see what these bytes stand for' }
 
   switch (rule.type) {
     case 'allowlist':
       return { refusal: allowlist(rule, given) }
+    case 'denylist':
+      return { refusal: denylist(rule, given) }
+    case 'method_selector':
+      return { refusal: methodSelector(rule, given) }
     case 'value_limit': {
       const refusal = unreadable(given, (call) => call.unbounded)
-      // Wei and lamports are not added up.
-      return refusal ? { refusal } : limit(rule, `value/${rule.id}/${operation.split('.')[0]}`, coins)
+      return refusal ? { refusal } : limit(rule, given, amountSeen(rule, given))
     }
     case 'token_limit': {
-      const isUnnamed = transfers.some(({ token }) => token === '')
-      const refusal = isUnnamed ? 'a transfer does not name its token' : unreadable(given, (call) => !call.decoded)
-      const amount = sum(transfers.filter(({ token }) => same(token, rule.token)))
-      return refusal ? { refusal } : limit(rule, `token/${rule.id}/${normal(rule.token)}`, amount)
+      const refusal = hiddenTokens(given)
+      return refusal ? { refusal } : limit(rule, given, amountSeen(rule, given, rule.token))
     }
+    case 'fee_limit':
+      return limit(rule, given, intent.maxFee ?? 0n)
     case 'chain_id':
       if (intent.chainId === undefined || rule.chain_ids.includes(intent.chainId)) return {}
       return { refusal: intent.chainId === '0' ? 'it names no chain' : `chain ${intent.chainId} is not on the list` }
-    case 'method_selector': {
-      const call = calls.find((call) => !lists(rule, call, true))
-      return { refusal: call && `${nameOf(call)} is not on the list` }
-    }
     case 'fee_cap':
       return {
         refusal:
@@ -146,42 +138,66 @@ function judge(rule: Rule, given: Case): Outcome {
   }
 }
 
-function defaultRules({ defaultDailyLimit, defaultSecondFactorAbove }: Policy, own: readonly Rule[]): Rule[] {
+/** The rules that the signer's settings stand for. A key's own rule takes a default's place, where it applies. */
+function defaultRules(policy: Policy, own: readonly Rule[], operation: string): Rule[] {
+  const { defaultDailyLimit: max_value, defaultSecondFactorAbove: threshold, evmChainId } = policy
+  const lacks = (type: Rule['type']): boolean => !own.some((rule) => rule.type === type && !hasPayees(rule))
   const rules: Rule[] = []
-  if (defaultDailyLimit !== undefined)
-    rules.push({
-      type: 'value_limit',
-      id: 'default_daily_limit',
-      max_value: defaultDailyLimit,
-      period_seconds: DAY_SECONDS,
-    })
-  if (defaultSecondFactorAbove !== undefined)
-    rules.push({ type: 'require_2fa', id: 'require_2fa_above', threshold: defaultSecondFactorAbove, method: 'totp' })
-  return rules.filter(({ type }) => !own.some((rule) => rule.type === type))
+  if (familyOf(operation) !== 'evm') return rules
+  if (evmChainId !== undefined) {
+    // Logins and orders often name no chain, and are not for another one.
+    const chain_ids = [String(evmChainId), ...(operation === 'evm.typed_data' ? ['0'] : [])]
+    rules.push({ type: 'chain_id', id: 'ethereum.chain_id', chain_ids })
+  }
+  if (max_value !== undefined && lacks('value_limit'))
+    rules.push({ type: 'value_limit', id: 'default_daily_limit', max_value, period_seconds: DAY_SECONDS })
+  if (threshold !== undefined && lacks('require_2fa'))
+    rules.push({ type: 'require_2fa', id: 'require_2fa_above', threshold, method: 'totp' })
+  return rules
+}
+
+/** The defaults that a key's requests can be charged to, whichever of its own rules turn out to apply. */
+export const possibleDefaults = (policy: Policy, own: readonly Rule[]): Rule[] =>
+  defaultRules(
+    policy,
+    own.filter(({ callers, chains }) => !callers && !chains),
+    'evm.transaction',
+  )
+
+/** A rule about certain payees is for the requests that pay one, and for those whose payees cannot be told. */
+const concerns = (rule: Rule, given: Case): boolean =>
+  !hasPayees(rule) ||
+  given.transfers.some((one) => sees(rule, one)) ||
+  Boolean(given.intent.blind || given.intent.feeGoesToSubmitter || unreadable(given, (call) => !call.decoded))
+
+/** Votes, relays and prices are left out, since their keys can sign nothing else. */
+function denialsOf(policy: Policy, given: Case): RuleVerdict[] {
+  if (!policy.denyByDefault || ![...WALLET_FAMILIES, 'raw'].includes(familyOf(given.operation))) return []
+  const refusal = policy.keys.has(given.keyId)
+    ? unprovidedFor(given)
+    : `the policy has no entry for "${given.keyId}" in key_policies`
+  return refusal ? [{ rule: 'deny_by_default', type: 'enabled', scope: 'default', refusal }] : []
 }
 
 /**
- * What each rule says of a request, in the order in which they decide. It keeps no count and checks no code: those are
- * left to the caller as charges and second factors, which `createKms` settles in one atomic step.
+ * What each rule that applies says of a request, in the order in which they decide. It keeps no count and checks no
+ * code: those are left to the caller as charges, second factors and quorums, which `createKms` settles in one atomic step.
  */
 export function evaluatePolicy(policy: Policy, request: PolicyRequest): RuleVerdict[] {
   const { enabled = true, rules: own = [] } = policy.keys.get(request.keyId) ?? {}
   if (!enabled) return [{ rule: 'enabled', type: 'enabled', scope: 'key', refusal: 'the policy disables this key' }]
 
+  const isSure = (rule: Rule): boolean => reachOf(rule, request) === 'surely'
+  const given = caseOf(request, [...policy.globalRules, ...own].filter(isSure))
   const scopes = [
     ['global', policy.globalRules],
     ['key', own],
-    ['default', request.operation.startsWith('evm.') ? defaultRules(policy, own) : []],
+    ['default', defaultRules(policy, own.filter(isSure), request.operation)],
   ] as const
-  const rules = scopes.flatMap(([, rules]) => rules)
-  const given: Case = {
-    ...request,
-    transfers: request.intent.transfers ?? [],
-    calls: request.intent.calls ?? [],
-    rules,
-    isVouchedFor: (call) => rules.some((rule) => rule.type === 'method_selector' && lists(rule, call, false)),
-  }
-  return scopes.flatMap(([scope, rules]) =>
-    rules.map((rule) => ({ rule: rule.id, type: rule.type, scope, ...judge(rule, given) })),
+  const verdicts = scopes.flatMap(([scope, rules]) =>
+    rules
+      .filter((rule) => reachOf(rule, request) !== 'no' && concerns(rule, given))
+      .map((rule): RuleVerdict => ({ rule: rule.id, type: rule.type, scope, ...judge(rule, given) })),
   )
+  return [...verdicts, ...denialsOf(policy, given)]
 }

@@ -1,3 +1,5 @@
+import type { TypedData } from '../evm/typed-data.js'
+
 /** What a signature would do, as far as its bytes tell. Rules see this, and never the bytes. */
 export interface Intent {
   /** As text. `0` is a signature that is good on every chain; none, one to which no chain applies. */
@@ -7,6 +9,10 @@ export interface Intent {
   /** The most that it can pay in fees, in the chain's smallest unit. */
   maxFee?: bigint
   maxFeePerGas?: bigint
+  /** Whoever submits the signature collects its fee, as with a user operation. So the caller could pay itself. */
+  feeGoesToSubmitter?: boolean
+  /** Of a key's signatures with one slot, such as a chain and a nonce, only one can take effect. Limits count the largest. */
+  slot?: string
   /** The bytes could stand for anything, as a bare hash can. Every rule about content refuses it. */
   blind?: boolean
   /** For the audit log. A hash of what is signed belongs here, since a WebAuthn approval is bound to the intent. */
@@ -19,6 +25,16 @@ export interface Transfer {
   amount: bigint
   /** A contract, mint or denomination. None for the chain's own coin; empty if the bytes do not say which token. */
   token?: string
+  /** The account that pays, where that is not the key's own but one that it commands, such as a Safe. */
+  from?: string
+  /** The IBC channel that it leaves by. */
+  channel?: string
+  /** It sets an allowance. With an amount of 0 it withdraws one, and nobody gains. */
+  isAllowance?: boolean
+  /** `to` is a contract that says it will pay this on, in transfers that the intent also lists. */
+  isPassedOn?: boolean
+  /** The bytes do not say who `to` is, as with an entry of a Solana lookup table. */
+  isUnresolved?: boolean
   /** Where `to` is an account that a wallet owns: whether this wallet does. */
   isOwnedBy?(address: string): boolean
 }
@@ -33,4 +49,8 @@ export interface Call {
   decoded: boolean
   /** It is given the key's authority over the chain's own coin too, so that no value limit can bound it. */
   unbounded?: boolean
+  /** The account that calls, where that is not the key's own. */
+  from?: string
+  /** Gives its call data or its typed data, for conditions on arguments. It is a function so that it is never logged. */
+  input?(): Uint8Array | TypedData
 }

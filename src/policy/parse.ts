@@ -1,6 +1,7 @@
-import { isNode, LineCounter, parseDocument } from 'yaml'
+import { isNode, LineCounter, parseDocument, visit } from 'yaml'
 import * as z from 'zod'
 import { RingsumError } from '../errors/index.js'
+import { checksumAddress } from '../evm/address.js'
 import type { Policy } from './rules.js'
 import { policySchema } from './schema.js'
 
@@ -16,9 +17,16 @@ function inWords(issue: z.core.$ZodRawIssue): string | undefined {
   return issue.input === undefined ? 'is required' : `must be ${kinds[issue.expected] ?? 'an object'}`
 }
 
+/** An address in one letter case has no checksum. */
+function hasWrongChecksum(text: string): boolean {
+  const [, digits = ''] = /^\s*(?:0x)?([0-9a-f]{40})\s*$/i.exec(text) ?? []
+  return /[a-f]/.test(digits) && /[A-F]/.test(digits) && checksumAddress(`0x${digits}`) !== `0x${digits}`
+}
+
 /**
  * Reads a policy in locksign's JSON. Amounts stay exact. An unknown or repeated field is an error, since a rule that
- * was dropped in silence would allow what it was written to refuse.
+ * was dropped in silence would allow what it was written to refuse. An address with a wrong checksum is among the
+ * policy's `warnings`.
  * @throws `policy/invalid`, with every problem after `source` and its line.
  */
 export function parsePolicy(json: string, source = 'policy'): Policy {
@@ -54,7 +62,14 @@ export function parsePolicy(json: string, source = 'policy'): Policy {
     throw invalid(`${source}: this is not valid JSON`)
   }
   const { data, error } = policySchema().safeParse(value, { error: inWords })
-  if (data) return data
+  const warnings: string[] = []
+  visit(document, {
+    Scalar(_, { value, range }) {
+      if (typeof value === 'string' && hasWrongChecksum(value))
+        warnings.push(`${at(range?.[0] ?? 0)}: ${value} has a wrong EIP-55 checksum, so it is probably mistyped`)
+    },
+  })
+  if (data) return warnings.length > 0 ? { ...data, warnings } : data
   throw invalid(
     ...error.issues.map(({ path, message }) => `${locate(path)}: ${z.core.toDotPath(path) || 'the policy'} ${message}`),
   )

@@ -1,74 +1,57 @@
 import * as z from 'zod'
 import type { Policy, Rule } from './rules.js'
+import { listedCallSchema } from './schema-calls.js'
+import { addressField, chainIdField, flag, integer, lowerCase } from './schema-fields.js'
 
 const MAX_PERIOD_SECONDS = 10n ** 12n
-
-function integer(minimum: bigint, maximum: bigint, range = `from ${minimum} to ${maximum}`): z.ZodType<bigint> {
-  const forEditors = { type: ['integer', 'string'], description: `A whole number ${range}.` }
-  return z
-    .unknown()
-    .meta(forEditors)
-    .transform((given, context) => {
-      const value = typeof given === 'string' && /^\d{1,80}$/.test(given) ? BigInt(given) : given
-      if (typeof value === 'bigint' && value >= minimum && value <= maximum) return value
-      const message = given === undefined ? 'is required' : `must be a whole number ${range}, written out in digits`
-      context.addIssue({ code: 'custom', message })
-      return z.NEVER
-    })
-}
-
-const lowerCase = (given: unknown): unknown => (typeof given === 'string' ? given.trim().toLowerCase() : given)
-
-const flag = (): z.ZodType<boolean> =>
-  z.preprocess((given) => {
-    const word = lowerCase(given)
-    return word === 'true' || (word !== 'false' && given)
-  }, z.boolean())
+const MAX_APPROVERS = 100n
+const DAY_SECONDS = 86_400n
 
 function withLowerCaseType(rule: unknown): unknown {
   return typeof rule === 'object' && rule && 'type' in rule ? { ...rule, type: lowerCase(rule.type) } : rule
 }
 
-const with0x = (hex: string): string => `0x${hex.replace(/^0x/i, '')}`
-const normalAddress = (text: string): string => (/^(0x)?[0-9a-f]{40}$/i.test(text) ? with0x(text) : text)
-
-/** A short word such as `Deed` is the name of typed data. No name begins with a digit, or looks like a whole selector. */
-function normalSelector(text: string): string {
-  const isBareHex = /^([0-9a-f]{2}){1,8}$/i.test(text) && (/^\d/.test(text) || text.length % 8 === 0)
-  return isBareHex || /^0x/i.test(text) ? with0x(text) : text
-}
-
-/** Wallets write an EVM chain's id in hex. */
-const normalChainId = (id: bigint | string): string => `${/^0x[0-9a-f]{1,64}$/i.test(`${id}`) ? BigInt(id) : id}`
+const normalFamily = (chain: string): string => (/^(evm|solana|cosmos)$/i.test(chain) ? chain.toLowerCase() : chain)
 
 function ruleSchema(): z.ZodType<Rule> {
   const small = (minimum: bigint, maximum: bigint): z.ZodType<number> => integer(minimum, maximum).transform(Number)
   const amount = integer(0n, 2n ** 256n - 1n, 'below 2^256')
-  const period = small(0n, MAX_PERIOD_SECONDS)
-  const address = z
-    .string()
-    .trim()
-    .refine((text) => /^(0x[0-9a-f]{40}|(?!0x)[\w/.:-]{2,128})$/i.test(text), 'must be an address')
-    .transform(normalAddress)
-  const selector = z
-    .string()
-    .trim()
-    .refine((text) => /^(0x([0-9a-f]{2}){0,8}|(?!0x)[\w/.$:]+)$/i.test(text), 'must be up to 8 bytes of hex, or a name')
-    .transform(normalSelector)
-  const chainId = z
-    .union([z.bigint().nonnegative(), z.string().trim().min(1)], 'must be a number or a name')
-    .transform(normalChainId)
+  const [address, chainId, name] = [addressField(), chainIdField(), z.string().trim().min(1, 'must not be empty')]
+  // An empty scope would turn its rule off in silence.
+  const some = <T>(item: z.ZodType<T>) => z.array(item).min(1, 'must not be empty').optional()
+  const scope = { callers: some(name), chains: some(chainId.transform(normalFamily)) }
+  const payees = { payees: some(address), except_payees: some(address) }
+  const period = { period_seconds: small(0n, MAX_PERIOD_SECONDS), rolling: flag().optional() }
   const rule = <T extends string, S extends z.ZodRawShape>(type: T, fields: S) =>
-    z.strictObject({ type: z.literal(type), id: z.string().min(1, 'must not be empty'), ...fields })
+    z.strictObject({ type: z.literal(type), id: z.string().min(1, 'must not be empty'), ...fields, ...scope })
 
   const kinds = [
     rule('allowlist', { addresses: z.array(address), allow_empty: flag().default(false) }),
-    rule('value_limit', { max_value: amount, period_seconds: period }),
-    rule('token_limit', { token: address, max_value: amount, period_seconds: period }),
-    rule('rate_limit', { max_count: integer(0n, 2n ** 32n - 1n), period_seconds: small(1n, MAX_PERIOD_SECONDS) }),
+    rule('denylist', { addresses: z.array(address) }),
+    rule('value_limit', { max_value: amount, ...period, ...payees }),
+    rule('token_limit', { token: address, max_value: amount, ...period, ...payees }),
+    rule('fee_limit', { max_value: amount, ...period }),
+    rule('rate_limit', {
+      max_count: integer(0n, 2n ** 32n - 1n),
+      ...period,
+      period_seconds: small(1n, MAX_PERIOD_SECONDS),
+      ...payees,
+    }),
     rule('require_2fa', {
       threshold: amount,
       method: z.preprocess(lowerCase, z.enum(['totp', 'webauthn'], 'must be totp or webauthn')),
+      ...payees,
+    }),
+    rule('require_approval', {
+      threshold: amount,
+      token: address.optional(),
+      approvers: z.array(name).max(Number(MAX_APPROVERS), `may have up to ${MAX_APPROVERS} names`),
+      min_approvals: small(1n, MAX_APPROVERS),
+      expires_after_seconds: small(1n, 30n * DAY_SECONDS).default(Number(DAY_SECONDS)),
+      ...payees,
+    }).refine(({ approvers, min_approvals }) => new Set(approvers).size >= min_approvals, {
+      path: ['min_approvals'],
+      error: 'is more than the number of approvers',
     }),
     rule('time_window', {
       start_hour: small(0n, 23n),
@@ -76,11 +59,10 @@ function ruleSchema(): z.ZodType<Rule> {
       end_hour: small(0n, 24n),
       end_minute: small(0n, 59n).default(0),
       days: z.array(small(0n, 6n)).default([]),
+      ...payees,
     }),
     rule('chain_id', { chain_ids: z.array(chainId) }),
-    rule('method_selector', {
-      calls: z.array(z.strictObject({ contract: address.optional(), selectors: z.array(selector) })),
-    }),
+    rule('method_selector', { calls: z.array(listedCallSchema()) }),
     rule('fee_cap', { max_fee: amount.optional(), max_fee_per_gas: amount.optional() }).refine(
       (cap) => cap.max_fee !== undefined || cap.max_fee_per_gas !== undefined,
       'needs max_fee or max_fee_per_gas',

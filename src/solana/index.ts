@@ -1,7 +1,13 @@
 /**
- * Solana's transactions, legacy and version 0, signed with any `Signer`.
+ * Solana's transactions, of every version, signed with any `Signer` or by a signer server.
  * @module ringsum/solana
  */
+export {
+  createRemoteSolanaSigner,
+  type KitAddress,
+  type KitSignatures,
+  type RemoteSolanaSigner,
+} from './remote-signer.js'
 export {
   parseSolanaTransaction,
   type SolanaInstruction,

@@ -41,6 +41,7 @@ test('every type of transaction has the bytes that viem gives', async () => {
         { type: 'legacy', gasPrice: fee },
         { type: 'eip2930', gasPrice: fee, accessList },
         { type: 'eip1559', ...caps },
+        { type: 'eip4844', ...caps, to: ALICE, maxFeePerBlobGas: fee, blobVersionedHashes: [`0x01${'5a'.repeat(31)}`] },
         { type: 'eip7702', ...caps, to: ALICE, authorizationList: [authorization] },
       ]) {
         const json = { ...formatTransactionRequest({ ...common, ...own }), chainId: toHex(common.chainId) }
@@ -59,8 +60,11 @@ test('an authorization has the digest that viem gives', () => {
 })
 
 test.each([
-  [{ blobVersionedHashes: [] }, /blobVersionedHashes is not supported/],
-  [{ type: 3 }, /must be 0, 1, 2 or 4/],
+  [{ blobs: [] }, /blobs is not supported/],
+  [{ type: 5 }, /from 0 to 4/],
+  [{ type: 3 }, /needs `to` and blobVersionedHashes/],
+  [{ maxFeePerBlobGas: 1 }, /maxFeePerBlobGas does not belong/],
+  [{ blobVersionedHashes: [toHex(1, { size: 32 })] }, /maxFeePerBlobGas is required/],
   [{ gasPrice: 1 }, /gasPrice does not belong/],
   [{ type: 2, authorizationList: [{}] }, /authorizationList does not belong/],
   [{ accessList: [{ address: ALICE, slots: [] }] }, /slots is not supported/],
@@ -106,8 +110,39 @@ test('typed data has the digest that viem and ethers give, even with a long bare
   expect(toHex(parseTypedData(order).digest)).toBe(hashTypedData(order))
 })
 
+const single = (type, value, name = 'a') => ({
+  primaryType: 'A',
+  types: { A: [{ name, type }] },
+  message: { [name]: value },
+})
+
 test.each([
-  [{ message: { ...order.message, extra: 1 } }, /extra is not supported/],
+  [
+    'keys in the message that its type lacks',
+    { message: { ...order.message, type: 'withdraw', who: { ...order.message.who, age: 3 } } },
+  ],
+  ['keys in the domain', { domain: { ...order.domain, network: 'main', version: null } }],
+  ['keys beside the message', { account: ALICE }],
+  [
+    'a domain type that leaves fields out',
+    { types: { ...order.types, EIP712Domain: [{ name: 'name', type: 'string' }] } },
+  ],
+  [
+    "keys in a type's fields",
+    { ...single('bool', true), types: { A: [{ name: 'a', type: 'bool', internalType: 'bool' }] } },
+  ],
+  ['a name with any letters', single('bool', true, 'größe.in/€')],
+  ['bytes of an odd length', single('bytes', '0x123')],
+  ['bytes that are text', single('bytes', 'hello')],
+  ['an integer as loose text', single('uint8', ' +12 ')],
+  ['a tree of orders', single(`uint8${'[1]'.repeat(24)}`, JSON.parse(`${'['.repeat(24)}7${']'.repeat(24)}`))],
+  ['a struct without fields', { primaryType: 'A', types: { A: [] } }],
+])("typed data with %s has viem's digest", (_, change) => {
+  const data = { ...order, ...change }
+  expect(toHex(parseTypedData(JSON.stringify(data)).digest)).toBe(hashTypedData(data))
+})
+
+test.each([
   [{ message: { ...order.message, delta: 40_000 } }, /not a valid int16/],
   [{ message: { ...order.message, paid: 'false' } }, /not a valid bool/],
   [{ message: { ...order.message, items: [] } }, /2 items/],

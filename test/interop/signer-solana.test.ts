@@ -1,4 +1,8 @@
+import { jsonResponse } from 'ringsum/net'
+import { listen, toNodeHandler } from 'ringsum/net/node'
+import { createRemoteSolanaSigner } from 'ringsum/solana'
 import { expect, test } from 'vitest'
+import { lookupTableOf } from '../judge/solana.js'
 import { keyOf, policyOf, startKms } from '../support/kms.js'
 import { requireFrom } from '../support/peers.js'
 
@@ -12,8 +16,8 @@ const SOL = 10n ** 9n
 const base64 = (bytes) => Buffer.from(bytes).toString('base64')
 const pay = (source, destination, amount) => system.getTransferSolInstruction({ source, destination, amount })
 
-async function startWorld() {
-  const signer = await startKms({ keys: [keyOf('sol', 'wallet', 2, 'ed25519')] })
+async function startWorld(options = {}) {
+  const signer = await startKms({ ...options, keys: [keyOf('sol', 'wallet', 2, 'ed25519')] })
   const us = kit.createNoopSigner((await signer.client.key('sol')).address)
   const [friend, stranger] = [await kit.generateKeyPairSigner(), await kit.generateKeyPairSigner()]
   const svm = new LiteSVM()
@@ -146,4 +150,62 @@ test("rules see token transfers, and know an owner's token account", async () =>
   const approval = { source, mint: mint.address, delegate: friend.address, owner: us, amount: 101, decimals: 0 }
   expect(await send(token.getApproveCheckedInstruction(approval))).toMatch(/"token_limit"/)
   expect(token.decodeToken(world.svm.getAccount(await accountOf(friend))).data.amount).toBe(100n)
+})
+
+test('@solana/kit signs through the server, under its policy, and with the present Memo program', async () => {
+  await using world = await startWorld()
+  const { svm, friend, stranger, messageOf } = world
+  world.setRules({ type: 'allowlist', addresses: [friend.address] })
+  const payer = await createRemoteSolanaSigner({ client: world.client, keyId: 'sol' })
+  const sign = (...instructions) => kit.signTransactionMessageWithSigners(messageOf(instructions, { payer }))
+  const signed = await sign(pay(payer, friend.address, 5n))
+  expect(svm.sendTransaction(signed)).toBeInstanceOf(TransactionMetadata)
+  expect(world.audited.at(-1).transaction).toBe(kit.getSignatureFromTransaction(signed))
+  await expect(sign(pay(payer, stranger.address, 5n))).rejects.toMatchObject({ code: 'policy/refused' })
+  const memo = { programAddress: 'Memo4c2pN8afCj432Lb7RMVKi9PbQnnW7ewFFaV3oAH', data: Buffer.from('rent') }
+  expect(kit.isFullySignedTransaction(await sign(memo))).toBe(true)
+
+  const message = kit.createSignableMessage('hello')
+  const [{ [payer.address]: signature }] = await payer.signMessages([message])
+  expect(await kit.verifySignature(await kit.getPublicKeyFromAddress(payer.address), signature, message.content)).toBe(
+    true,
+  )
+})
+
+test('with a node, the rules see what a lookup table holds, and only once that is final', async () => {
+  const node = { account: null, isDown: false }
+  async function answer({ body }) {
+    const { method, params } = JSON.parse(Buffer.from(body).toString())
+    expect([method, params[1]]).toEqual(['getMultipleAccounts', { encoding: 'base64', commitment: 'finalized' }])
+    return jsonResponse(
+      200,
+      node.isDown ? { error: { code: -32005, message: 'Node is behind' } } : { result: { value: [node.account] } },
+    )
+  }
+  const listener = await listen({ handler: toNodeHandler(answer, { maxBodyBytes: 4096 }) })
+  await using _ = { [Symbol.asyncDispose]: () => listener.close() }
+  await using world = await startWorld({ solana: { solanaNodeUrl: listener.url } })
+  const { svm, us, friend, stranger, messageOf, wireOf, run } = world
+  const addresses = [stranger.address, friend.address]
+  const table = lookupTableOf((await kit.generateKeyPairSigner()).address, addresses)
+  svm.setAccount(table)
+  svm.warpToSlot(10n)
+  world.setRules({ type: 'allowlist', addresses: [friend.address] })
+  const send = async ({ address }) =>
+    run(
+      await wireOf(
+        kit.compressTransactionMessageUsingAddressLookupTables(messageOf([pay(us, address, 1n)]), {
+          [table.address]: addresses,
+        }),
+      ),
+    )
+
+  expect(await send(friend)).toContain(`${table.address}:1 is not on the list`)
+  node.account = { owner: table.programAddress, data: [base64(table.data), 'base64'] }
+  expect([await send(friend), await send(stranger)]).toEqual([
+    'ran',
+    expect.stringContaining(`${stranger.address} is not`),
+  ])
+  node.isDown = true
+  expect(await send(friend)).toMatch(/did not give .* Node is behind/)
 })

@@ -1,8 +1,10 @@
 import { generateKeyPairSync } from 'node:crypto'
 import { request } from 'node:http'
-import { SignJWT } from 'jose'
+import { exportJWK, generateKeyPair, SignJWT } from 'jose'
 import { createSignerClient } from 'ringsum/keys'
 import { hashApiKey } from 'ringsum/kms'
+import { jsonResponse, textResponse } from 'ringsum/net'
+import { listen, toNodeHandler } from 'ringsum/net/node'
 import { recoverAddress } from 'viem'
 import { expect, test } from 'vitest'
 import { coded } from '../support/errors.js'
@@ -112,4 +114,23 @@ test('with no callers, a foreign Origin or Host is refused unless it is listed',
     { origin: 'null' },
   ]
   expect(await Promise.all([...cases, { host: 'web.test' }].map(statusWith))).toEqual([200, 200, 200, 403, 403, 403])
+})
+
+test("an outage of the issuer's key set is the signer's trouble, and a token that fits no key is the caller's", async () => {
+  const [ours, theirs] = [await generateKeyPair('ES256'), await generateKeyPair('ES256')]
+  const replies = [textResponse(502, 'down'), textResponse(200, '<html>'), jsonResponse(200, { keys: 1 })]
+  const keySet = jsonResponse(200, { keys: [{ ...(await exportJWK(ours.publicKey)), kid: 'ours' }] })
+  const issuer = await listen({ handler: toNodeHandler(async () => replies.shift() ?? keySet, { maxBodyBytes: 0 }) })
+  await using _ = { [Symbol.asyncDispose]: () => issuer.close() }
+  await using signer = await startKms({
+    jwt: { issuer: 'us', audience: 'signer', key: new URL(issuer.url) },
+    callers: [{ id: 'job', jwtSubject: 'job', permissions: everything }],
+  })
+  const statuses = []
+  for (const [{ privateKey }, kid] of [...Array(4).fill([ours, 'ours']), [theirs, 'ours'], [theirs, 'theirs']]) {
+    const claims = new SignJWT({ iss: 'us', aud: 'signer', sub: 'job' }).setExpirationTime('1h')
+    const token = await claims.setProtectedHeader({ alg: 'ES256', kid }).sign(privateKey)
+    statuses.push((await signer.rpc('eth_accounts', [], { authorization: `Bearer ${token}` })).status)
+  }
+  expect(statuses).toEqual([503, 503, 503, 200, 401, 401])
 })

@@ -1,9 +1,10 @@
 import { createRemoteAccount } from 'ringsum/evm'
 import { jsonResponse } from 'ringsum/net'
 import { listen, toNodeHandler } from 'ringsum/net/node'
-import { parseTransaction, toHex } from 'viem'
+import { createWalletClient, custom, formatTransaction, keccak256, parseTransaction, toHex } from 'viem'
+import { mainnet } from 'viem/chains'
 import { expect, test } from 'vitest'
-import { ALICE, hot, keyOf, MALLORY, startKms, transfer } from '../support/kms.js'
+import { ALICE, hot, keyOf, MALLORY, policyOf, startKms, transfer } from '../support/kms.js'
 
 const base64 = (hex) => Buffer.from(hex.slice(2), 'hex').toString('base64')
 
@@ -112,6 +113,37 @@ test("locksign's error codes", async () => {
   ]).toEqual(['not_found', 'invalid_argument', 'invalid_argument', 'failed_precondition', 'invalid_argument'])
 })
 
+const blobTransaction = {
+  ...{ type: 'eip4844', chainId: 1, nonce: 4, gas: 21_000n, to: ALICE, maxFeePerGas: 9n, maxPriorityFeePerGas: 1n },
+  ...{ maxFeePerBlobGas: 3n, blobVersionedHashes: [`0x01${'5a'.repeat(31)}`] },
+}
+
+test("a refusal reaches viem's caller with its words and its code", async () => {
+  await using signer = await startKms({ policy: policyOf([{ type: 'value_limit', max_value: 1, period_seconds: 0 }]) })
+  const account = await createRemoteAccount({ client: signer.client, keyId: 'hot' })
+  const wallet = createWalletClient({ account, chain: mainnet, transport: custom({ request: async () => '0x1' }) })
+  await expect(
+    wallet.sendTransaction({ to: ALICE, value: 2n, nonce: 0, gas: 21_000n, gasPrice: 1n }),
+  ).rejects.toMatchObject({
+    shortMessage: 'The rule "value_limit" refuses this: 2 is over the limit of 1.',
+    cause: { code: 'policy/refused' },
+  })
+})
+
+test.each([{}, { gasPrice: 7, maxFeePerGas: null, maxPriorityFeePerGas: null }])(
+  'by a setting, eth_signTransaction answers as geth does (%#)',
+  async (fees) => {
+    await using signer = await startKms({ ethereum: { signTransactionResult: 'geth' } })
+    const { raw, tx } = (
+      await signer.rpc('eth_signTransaction', [transfer({ value: 5, nonce: 3, data: '0x01', ...fees })])
+    ).result
+    const { data, yParity: _, v, ...fields } = parseTransaction(raw)
+    expect(formatTransaction(tx)).toMatchObject({ ...fields, input: data, hash: keccak256(raw) })
+    // geth's `v` is EIP-155's in a legacy transaction, and the bare parity in the others.
+    expect(BigInt(tx.v)).toBe(fields.type === 'legacy' ? v : v - 27n)
+  },
+)
+
 test("the remote account signs as viem's own does", async () => {
   await using signer = await startKms()
   const account = await createRemoteAccount({ client: signer.client, keyId: 'hot' })
@@ -126,6 +158,12 @@ test("the remote account signs as viem's own does", async () => {
     ['signMessage', { message: '0xtext' }],
     ['signMessage', { message: { raw: Buffer.from([1, 2]) } }],
     ['signTypedData', typedData],
+    ['signTypedData', { ...typedData, message: { a: 2 ** 70 + 2 ** 20, unlisted: 1 } }],
+    ['signTransaction', blobTransaction],
+    [
+      'signTransaction',
+      { ...blobTransaction, blobs: ['0x01'], sidecars: [{ blob: '0x01', commitment: '0x0203', proof: '0x04' }] },
+    ],
     ['signAuthorization', { contractAddress: ALICE, chainId: 1, nonce: 4 }],
     [
       'signTransaction',

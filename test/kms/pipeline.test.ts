@@ -3,6 +3,7 @@ import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs
 import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import { MemoryLevel } from 'memory-level'
+import { TOTP } from 'otpauth'
 import { openFortanixSigner } from 'ringsum/keys'
 import { openSignerState, trustedCaller } from 'ringsum/kms'
 import { openAuditFile, verifyAuditFiles } from 'ringsum/kms/node'
@@ -149,6 +150,63 @@ test('a TOTP code works once, is not wasted by a refusal, and cannot be guessed 
   expect(await send(code())).toMatch(/after 5 wrong codes/)
   await signer.clock.advance(15 * 60_000)
   expect(await send(code())).toBe('signed')
+})
+
+test('a month of guessing, through ten keys and between right codes, gets a factor fewer than 100 tries', async () => {
+  const keys = Array.from({ length: 10 }, (_, i) => keyOf(`k${i}`, 'wallet', i + 1))
+  const totp = new TOTP({ secret: 'GEZDGNBVGY3TQOJQ' })
+  await using signer = await startKms({
+    keys,
+    policy: policyOf([], [{ type: 'require_2fa', threshold: 0, method: 'totp' }]),
+    factors: [{ method: 'totp', id: 'phone', keys: keys.map(({ id }) => id), secret: totp.secret.base32 }],
+  })
+  const decode = () => ({ intent: { blind: true }, sign: async () => 'signed' })
+  const send = (key, secondFactor) =>
+    signer.kms
+      .sign({
+        caller: { ...trustedCaller('t'), secondFactor },
+        key,
+        purpose: 'wallet',
+        operation: 'evm.message',
+        decode,
+      })
+      .catch(({ message }) => message)
+  const answers = []
+  for (let hour = 0; hour < 30 * 24; hour += 2) {
+    answers.push(await send('k0', totp.generate({ timestamp: signer.clock.now() })))
+    for (const { id } of keys) answers.push(await send(id, '000000'))
+    await signer.clock.advance(2 * 3_600_000)
+  }
+  expect(answers.filter((one) => /code is wrong/.test(one)).length).toBeLessThan(100)
+  expect(answers.filter((one) => one === 'signed').length).toBeGreaterThan(5)
+})
+
+test('what is signed is logged whole, however it is padded, and what is too long to log is not signed', async () => {
+  using folder = scratchFolder()
+  const path = join(folder.path, 'audit.log')
+  const audit = await openAuditFile(path)
+  await using signer = await startKms({ audit })
+  const pay = (count) => {
+    const transfers = [...Array(count).fill({ to: 'x'.repeat(100), amount: 0n }), { to: 'thief', amount: 9n }]
+    const decode = () => ({ intent: { transfers }, sign: async () => {} })
+    return signer.kms.sign({
+      caller: trustedCaller('t'),
+      key: 'hot',
+      purpose: 'wallet',
+      operation: 'evm.typed_data',
+      decode,
+    })
+  }
+  await expect(pay(40_000)).rejects.toThrow(coded('kms/invalid-request', /too much to be audited/))
+  await pay(30_000)
+  await audit.close()
+  const lines = readFileSync(path, 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+  expect([lines[0].outcome, lines[1].intent.transfers.at(-1)]).toEqual(['refused', { to: 'thief', amount: '9' }])
+  await using reopened = await openAuditFile(path)
+  expect(await verifyAuditFiles({ paths: [path] })).toEqual(reopened.head())
 })
 
 const entry = (operation) => ({ time: '2026-01-01T00:00:00.000Z', outcome: 'signed', operation }) as const

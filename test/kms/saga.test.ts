@@ -173,7 +173,11 @@ describe('a rule', () => {
     [only(vote), { messages: [vote] }, { messages: [vote, send(1)] }],
     [only(vote, exec()), { messages: [exec(vote)] }, { messages: [exec(exec(send(1)))] }],
     [{ type: 'chain_id', chain_ids: ['pocket'] }, { messages: [vote] }, { messages: [vote], chain_id: 'other' }],
-    [{ type: 'allowlist', addresses: ['pokt1friend'] }, { messages: [send(1)] }, { messages: [send(1, 'pokt1other')] }],
+    [
+      { type: 'allowlist', addresses: ['pokt1friend', 'upokt'] },
+      { messages: [send(1)] },
+      { messages: [send(1, 'pokt1other')] },
+    ],
     [tokenLimit, { messages: [send(10)] }, { messages: [send(6), exec(send(5))] }],
     [tokenLimit, { messages: [vote] }, { messages: [grant] }],
     [{ type: 'value_limit', max_value: 10, period_seconds: 0 }, { messages: [vote] }, { messages: [send(11)] }],

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest'
 import * as z from 'zod'
 import { coded } from '../support/errors.js'
 import { ALICE, hot, MALLORY, policyOf, startKms, TOKEN } from '../support/kms.js'
+import { typedData } from '../support/typed-data.js'
 
 const erc20 = (functionName, ...args) => ({
   to: TOKEN,
@@ -114,13 +115,7 @@ test('the default daily limit is for keys with no value limit of their own', asy
   expect(await signer.verdict({ value: 50 })).toBe('signed')
 })
 
-const struct = (fields) => fields.split(',').map((field) => ({ type: field.split(' ')[0], name: field.split(' ')[1] }))
-const typed = (types, message) => ({
-  domain: { chainId: 1, verifyingContract: TOKEN },
-  types: Object.fromEntries(Object.entries(types).map(([name, fields]) => [name, struct(fields)])),
-  primaryType: Object.keys(types)[0],
-  message,
-})
+const typed = (types, message) => typedData({ verifyingContract: TOKEN }, types, message)
 const permits = {
   'EIP-2612': (spender, value) =>
     typed(
@@ -159,7 +154,7 @@ test.each(Object.entries(permits))('a permit of %s is judged as the transfer tha
   const sign = (data) => signer.rpc('eth_signTypedData_v4', [hot.address, JSON.stringify(data)])
   expect((await sign(permit(ALICE, 100))).result).toBe(await hot.signTypedData(permit(ALICE, 100)))
   expect((await sign(permit(ALICE, 101))).error.message).toMatch(/"token_limit"/)
-  expect((await sign(permit(MALLORY, 1))).error.message).toMatch(/"allowlist"/)
+  expect((await sign(permit(MALLORY, 101))).error.message).toMatch(/"allowlist"/)
 })
 
 test('no message, typed data, delegation or hash is a way round a rule', async () => {

@@ -35,6 +35,9 @@ export const transfer = (fields = {}) => ({
   ...fields,
 })
 
+/** Limits count only the largest transaction of a nonce, so each of `verdict`'s has its own unless it is given one. */
+let nonces = 0
+
 export const jsonRpcAt =
   (url) =>
   async (method, params, headers = {}) => {
@@ -44,7 +47,7 @@ export const jsonRpcAt =
   }
 
 /** A signer in this process, with the keys `hot`, `sol`, `raw` and `relay`, and an audit log in memory. */
-export async function startKms({ ethereum = {}, browsers = {}, moreApis = () => [], ...options } = {}) {
+export async function startKms({ ethereum = {}, solana = {}, browsers = {}, moreApis = () => [], ...options } = {}) {
   const [clock, audited] = [manualClock(), []]
   const state = options.state ?? (await openSignerState(new MemoryLevel()))
   const keys = [
@@ -56,7 +59,13 @@ export async function startKms({ ethereum = {}, browsers = {}, moreApis = () => 
   const audit = { append: async (entry) => void audited.push(entry) }
   const kms = await createKms({ keys, clock, audit, ...options, state })
   const hashApis = options.keys ? [] : [hashSignerApi(kms, { keyId: 'raw' })]
-  const apis = [signerApi(kms), locksignApi(kms), ethereumRpcApi(kms, ethereum), ...hashApis, ...moreApis(kms, state)]
+  const apis = [
+    signerApi(kms, solana),
+    locksignApi(kms, solana),
+    ethereumRpcApi(kms, ethereum),
+    ...hashApis,
+    ...moreApis(kms, state),
+  ]
   const listener = await listen({ handler: createSignerHandler({ kms, apis, ...browsers }) })
   const { url } = listener
   const rpc = jsonRpcAt(url)
@@ -65,7 +74,7 @@ export async function startKms({ ethereum = {}, browsers = {}, moreApis = () => 
     client: createSignerClient({ url }),
     /** `signed`, or else the refusal's words. */
     async verdict(fields, headers = {}) {
-      const { result, error } = await rpc('eth_signTransaction', [transfer(fields)], headers)
+      const { result, error } = await rpc('eth_signTransaction', [transfer({ nonce: nonces++, ...fields })], headers)
       return result ? 'signed' : (error.message ?? error)
     },
     /** One call by Connect's JSON. */

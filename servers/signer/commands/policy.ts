@@ -24,6 +24,7 @@ interface CheckFlags {
   policy?: string
   key: string
   address?: string
+  caller?: string
   at?: number
   json?: boolean
   to?: string
@@ -53,10 +54,8 @@ function time(text: string): number {
 
 const with0x = (text: string): string => text.replace(/^(?:0x)?(?=[0-9a-f]*$)/i, '0x')
 
-function sampleOf(flags: CheckFlags): Pick<PolicyRequest, 'operation' | 'intent'> {
+function sampleOf(flags: CheckFlags, address = ''): Pick<PolicyRequest, 'operation' | 'intent'> {
   const { to, value, data, chainId, transaction, typedData, authorization, message, solana } = flags
-  // Solana's is in base58, which may have no letter past f.
-  const address = flags.address && !solana ? with0x(flags.address) : (flags.address ?? '')
   if (flags.raw) return { operation: 'raw.sign', intent: { blind: true } }
   if (typedData) return { operation: 'evm.typed_data', intent: evmTypedDataIntent(parseTypedData(typedData), address) }
   if (authorization)
@@ -78,8 +77,9 @@ function sampleOf(flags: CheckFlags): Pick<PolicyRequest, 'operation' | 'intent'
   return { operation: 'evm.transaction', intent: evmTransactionIntent(parseEvmTransaction(whole), address) }
 }
 
-function explain({ refusal, charge, secondFactor }: RuleVerdict): string {
+function explain({ refusal, charge, secondFactor, quorum }: RuleVerdict): string {
   if (refusal) return `refuses: ${refusal}`
+  if (quorum) return `needs the approval of ${quorum.minApprovals} of ${quorum.approvers.join(', ')}`
   if (secondFactor) return `needs a second factor: ${secondFactor}`
   return charge ? `allows, taking ${charge.amount} of ${charge.limit} per ${charge.periodSeconds} s` : 'allows'
 }
@@ -92,10 +92,18 @@ async function policyFor(flags: CheckFlags): Promise<Policy> {
 
 async function check(flags: CheckFlags): Promise<void> {
   const policy = await policyFor(flags)
-  const request = { ...sampleOf(flags), keyId: flags.key, now: flags.at ?? Date.now() }
+  // Solana's is in base58, which may have no letter past f.
+  const address = flags.address && !flags.solana ? with0x(flags.address) : flags.address
+  const request = {
+    ...sampleOf(flags, address),
+    address,
+    caller: flags.caller,
+    keyId: flags.key,
+    now: flags.at ?? Date.now(),
+  }
   const verdicts = evaluatePolicy(policy, request)
-  const deciding = verdicts.find(({ refusal }) => refusal) ?? verdicts.find(({ secondFactor }) => secondFactor)
-  const outcome = deciding?.refusal ? 'refused' : deciding ? 'second-factor' : 'allowed'
+  const deciding = verdicts.find(({ refusal }) => refusal) ?? verdicts.find((one) => one.quorum ?? one.secondFactor)
+  const outcome = deciding?.refusal ? 'refused' : deciding?.quorum ? 'approval' : deciding ? 'second-factor' : 'allowed'
   if (outcome === 'refused') process.exitCode = 1
   if (flags.json) return printJson({ outcome, rule: deciding?.rule, intent: request.intent, verdicts })
   if (!policy.keys.has(flags.key)) console.log(`The policy has no entry for "${flags.key}".`)
@@ -113,6 +121,7 @@ export function addPolicyCommands(program: Command): void {
     .option('--policy <file>', 'a policy alone, in place of a config')
     .requiredOption('--key <id>', 'the key that is asked')
     .option('--address <address>', "the key's; default for Solana: the fee payer")
+    .option('--caller <id>', 'who asks, for the rules that name callers')
     .option('--at <time>', 'default: now', time)
     .option('--to <address>', 'an Ethereum transaction: its recipient', with0x)
     .option('--value <wei>', 'its value')

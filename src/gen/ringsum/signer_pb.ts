@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file ringsum/signer.proto.
  */
 export const file_ringsum_signer: GenFile = /*@__PURE__*/
-  fileDesc("ChRyaW5nc3VtL3NpZ25lci5wcm90bxIRcmluZ3N1bS5zaWduZXIudjEiyQEKA0tleRIKCgJpZBgBIAEoCRIPCgdwdXJwb3NlGAIgASgJEg0KBWN1cnZlGAMgASgJEhIKCnB1YmxpY19rZXkYBCABKAwSDwoHYWRkcmVzcxgFIAEoCRIOCgZ1c2FibGUYBiABKAgSMgoGbGFiZWxzGAcgAygLMiIucmluZ3N1bS5zaWduZXIudjEuS2V5LkxhYmVsc0VudHJ5Gi0KC0xhYmVsc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiEQoPTGlzdEtleXNSZXF1ZXN0IjgKEExpc3RLZXlzUmVzcG9uc2USJAoEa2V5cxgBIAMoCzIWLnJpbmdzdW0uc2lnbmVyLnYxLktleSIfCg1HZXRLZXlSZXF1ZXN0Eg4KBmtleV9pZBgBIAEoCSI1Cg5HZXRLZXlSZXNwb25zZRIjCgNrZXkYASABKAsyFi5yaW5nc3VtLnNpZ25lci52MS5LZXkiEgoQR2V0U3RhdHVzUmVxdWVzdCJFChFHZXRTdGF0dXNSZXNwb25zZRIPCgdoZWFsdGh5GAEgASgIEg8KB2ZhaWxpbmcYAiADKAkSDgoGY2FsbGVyGAMgASgJIqECCgtTaWduUmVxdWVzdBIOCgZrZXlfaWQYASABKAkSEgoKcmVxdWVzdF9pZBgCIAEoCRINCgNyYXcYAyABKAxIABIYCg5yZWxheV9yZXNwb25zZRgEIAEoDEgAEhkKD2Nvc21vc19zaWduX2RvYxgFIAEoDEgAEhUKC2V2bV9tZXNzYWdlGAYgASgMSAASGAoOZXZtX3R5cGVkX2RhdGEYByABKAlIABIZCg9ldm1fdHJhbnNhY3Rpb24YCCABKAlIABIbChFldm1fYXV0aG9yaXphdGlvbhgJIAEoCUgAEhgKDnNvbGFuYV9tZXNzYWdlGAogASgMSAASHAoSc29sYW5hX3RyYW5zYWN0aW9uGAsgASgMSABCCQoHcGF5bG9hZCI9CgxTaWduUmVzcG9uc2USEQoJc2lnbmF0dXJlGAEgASgMEhoKEnNpZ25lZF90cmFuc2FjdGlvbhgCIAEoDDLUAgoNU2lnbmVyU2VydmljZRJTCghMaXN0S2V5cxIiLnJpbmdzdW0uc2lnbmVyLnYxLkxpc3RLZXlzUmVxdWVzdBojLnJpbmdzdW0uc2lnbmVyLnYxLkxpc3RLZXlzUmVzcG9uc2USTQoGR2V0S2V5EiAucmluZ3N1bS5zaWduZXIudjEuR2V0S2V5UmVxdWVzdBohLnJpbmdzdW0uc2lnbmVyLnYxLkdldEtleVJlc3BvbnNlElYKCUdldFN0YXR1cxIjLnJpbmdzdW0uc2lnbmVyLnYxLkdldFN0YXR1c1JlcXVlc3QaJC5yaW5nc3VtLnNpZ25lci52MS5HZXRTdGF0dXNSZXNwb25zZRJHCgRTaWduEh4ucmluZ3N1bS5zaWduZXIudjEuU2lnblJlcXVlc3QaHy5yaW5nc3VtLnNpZ25lci52MS5TaWduUmVzcG9uc2ViBnByb3RvMw");
+  fileDesc("ChRyaW5nc3VtL3NpZ25lci5wcm90bxIRcmluZ3N1bS5zaWduZXIudjEiyQEKA0tleRIKCgJpZBgBIAEoCRIPCgdwdXJwb3NlGAIgASgJEg0KBWN1cnZlGAMgASgJEhIKCnB1YmxpY19rZXkYBCABKAwSDwoHYWRkcmVzcxgFIAEoCRIOCgZ1c2FibGUYBiABKAgSMgoGbGFiZWxzGAcgAygLMiIucmluZ3N1bS5zaWduZXIudjEuS2V5LkxhYmVsc0VudHJ5Gi0KC0xhYmVsc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiEQoPTGlzdEtleXNSZXF1ZXN0IjgKEExpc3RLZXlzUmVzcG9uc2USJAoEa2V5cxgBIAMoCzIWLnJpbmdzdW0uc2lnbmVyLnYxLktleSIfCg1HZXRLZXlSZXF1ZXN0Eg4KBmtleV9pZBgBIAEoCSI1Cg5HZXRLZXlSZXNwb25zZRIjCgNrZXkYASABKAsyFi5yaW5nc3VtLnNpZ25lci52MS5LZXkiEgoQR2V0U3RhdHVzUmVxdWVzdCJFChFHZXRTdGF0dXNSZXNwb25zZRIPCgdoZWFsdGh5GAEgASgIEg8KB2ZhaWxpbmcYAiADKAkSDgoGY2FsbGVyGAMgASgJIqECCgtTaWduUmVxdWVzdBIOCgZrZXlfaWQYASABKAkSEgoKcmVxdWVzdF9pZBgCIAEoCRINCgNyYXcYAyABKAxIABIYCg5yZWxheV9yZXNwb25zZRgEIAEoDEgAEhkKD2Nvc21vc19zaWduX2RvYxgFIAEoDEgAEhUKC2V2bV9tZXNzYWdlGAYgASgMSAASGAoOZXZtX3R5cGVkX2RhdGEYByABKAlIABIZCg9ldm1fdHJhbnNhY3Rpb24YCCABKAlIABIbChFldm1fYXV0aG9yaXphdGlvbhgJIAEoCUgAEhgKDnNvbGFuYV9tZXNzYWdlGAogASgMSAASHAoSc29sYW5hX3RyYW5zYWN0aW9uGAsgASgMSABCCQoHcGF5bG9hZCI9CgxTaWduUmVzcG9uc2USEQoJc2lnbmF0dXJlGAEgASgMEhoKEnNpZ25lZF90cmFuc2FjdGlvbhgCIAEoDCLDAgoIQXBwcm92YWwSCgoCaWQYASABKAkSDgoGc3RhdHVzGAIgASgJEg4KBmtleV9pZBgDIAEoCRIOCgZjYWxsZXIYBCABKAkSEQoJb3BlcmF0aW9uGAUgASgJEg4KBmludGVudBgGIAEoCRIPCgdyZXF1ZXN0GAcgASgJEjMKB3F1b3J1bXMYCCADKAsyIi5yaW5nc3VtLnNpZ25lci52MS5BcHByb3ZhbC5RdW9ydW0SEwoLYXBwcm92ZWRfYnkYCSADKAkSEwoLcmVqZWN0ZWRfYnkYCiABKAkSEgoKY3JlYXRlZF9hdBgLIAEoCRISCgpleHBpcmVzX2F0GAwgASgJGkAKBlF1b3J1bRIMCgRydWxlGAEgASgJEhEKCWFwcHJvdmVycxgCIAMoCRIVCg1taW5fYXBwcm92YWxzGAMgASgNIhYKFExpc3RBcHByb3ZhbHNSZXF1ZXN0IkcKFUxpc3RBcHByb3ZhbHNSZXNwb25zZRIuCglhcHByb3ZhbHMYASADKAsyGy5yaW5nc3VtLnNpZ25lci52MS5BcHByb3ZhbCIcCg5BcHByb3ZlUmVxdWVzdBIKCgJpZBgBIAEoCSJACg9BcHByb3ZlUmVzcG9uc2USLQoIYXBwcm92YWwYASABKAsyGy5yaW5nc3VtLnNpZ25lci52MS5BcHByb3ZhbCIbCg1SZWplY3RSZXF1ZXN0EgoKAmlkGAEgASgJIj8KDlJlamVjdFJlc3BvbnNlEi0KCGFwcHJvdmFsGAEgASgLMhsucmluZ3N1bS5zaWduZXIudjEuQXBwcm92YWwy2QQKDVNpZ25lclNlcnZpY2USUwoITGlzdEtleXMSIi5yaW5nc3VtLnNpZ25lci52MS5MaXN0S2V5c1JlcXVlc3QaIy5yaW5nc3VtLnNpZ25lci52MS5MaXN0S2V5c1Jlc3BvbnNlEk0KBkdldEtleRIgLnJpbmdzdW0uc2lnbmVyLnYxLkdldEtleVJlcXVlc3QaIS5yaW5nc3VtLnNpZ25lci52MS5HZXRLZXlSZXNwb25zZRJWCglHZXRTdGF0dXMSIy5yaW5nc3VtLnNpZ25lci52MS5HZXRTdGF0dXNSZXF1ZXN0GiQucmluZ3N1bS5zaWduZXIudjEuR2V0U3RhdHVzUmVzcG9uc2USRwoEU2lnbhIeLnJpbmdzdW0uc2lnbmVyLnYxLlNpZ25SZXF1ZXN0Gh8ucmluZ3N1bS5zaWduZXIudjEuU2lnblJlc3BvbnNlEmIKDUxpc3RBcHByb3ZhbHMSJy5yaW5nc3VtLnNpZ25lci52MS5MaXN0QXBwcm92YWxzUmVxdWVzdBooLnJpbmdzdW0uc2lnbmVyLnYxLkxpc3RBcHByb3ZhbHNSZXNwb25zZRJQCgdBcHByb3ZlEiEucmluZ3N1bS5zaWduZXIudjEuQXBwcm92ZVJlcXVlc3QaIi5yaW5nc3VtLnNpZ25lci52MS5BcHByb3ZlUmVzcG9uc2USTQoGUmVqZWN0EiAucmluZ3N1bS5zaWduZXIudjEuUmVqZWN0UmVxdWVzdBohLnJpbmdzdW0uc2lnbmVyLnYxLlJlamVjdFJlc3BvbnNlYgZwcm90bzM");
 
 /**
  * @generated from message ringsum.signer.v1.Key
@@ -293,6 +293,211 @@ export const SignResponseSchema: GenMessage<SignResponse> = /*@__PURE__*/
   messageDesc(file_ringsum_signer, 8);
 
 /**
+ * A request that waits for people. Its caller learns the id from the trailer `ringsum-approval`.
+ *
+ * @generated from message ringsum.signer.v1.Approval
+ */
+export type Approval = Message<"ringsum.signer.v1.Approval"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * pending, approved or rejected.
+   *
+   * @generated from field: string status = 2;
+   */
+  status: string;
+
+  /**
+   * @generated from field: string key_id = 3;
+   */
+  keyId: string;
+
+  /**
+   * @generated from field: string caller = 4;
+   */
+  caller: string;
+
+  /**
+   * @generated from field: string operation = 5;
+   */
+  operation: string;
+
+  /**
+   * JSON: what the request does, and what its caller sent.
+   *
+   * @generated from field: string intent = 6;
+   */
+  intent: string;
+
+  /**
+   * @generated from field: string request = 7;
+   */
+  request: string;
+
+  /**
+   * @generated from field: repeated ringsum.signer.v1.Approval.Quorum quorums = 8;
+   */
+  quorums: Approval_Quorum[];
+
+  /**
+   * @generated from field: repeated string approved_by = 9;
+   */
+  approvedBy: string[];
+
+  /**
+   * @generated from field: string rejected_by = 10;
+   */
+  rejectedBy: string;
+
+  /**
+   * In ISO 8601.
+   *
+   * @generated from field: string created_at = 11;
+   */
+  createdAt: string;
+
+  /**
+   * @generated from field: string expires_at = 12;
+   */
+  expiresAt: string;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.Approval.
+ * Use `create(ApprovalSchema)` to create a new message.
+ */
+export const ApprovalSchema: GenMessage<Approval> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 9);
+
+/**
+ * @generated from message ringsum.signer.v1.Approval.Quorum
+ */
+export type Approval_Quorum = Message<"ringsum.signer.v1.Approval.Quorum"> & {
+  /**
+   * @generated from field: string rule = 1;
+   */
+  rule: string;
+
+  /**
+   * @generated from field: repeated string approvers = 2;
+   */
+  approvers: string[];
+
+  /**
+   * @generated from field: uint32 min_approvals = 3;
+   */
+  minApprovals: number;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.Approval.Quorum.
+ * Use `create(Approval_QuorumSchema)` to create a new message.
+ */
+export const Approval_QuorumSchema: GenMessage<Approval_Quorum> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 9, 0);
+
+/**
+ * @generated from message ringsum.signer.v1.ListApprovalsRequest
+ */
+export type ListApprovalsRequest = Message<"ringsum.signer.v1.ListApprovalsRequest"> & {
+};
+
+/**
+ * Describes the message ringsum.signer.v1.ListApprovalsRequest.
+ * Use `create(ListApprovalsRequestSchema)` to create a new message.
+ */
+export const ListApprovalsRequestSchema: GenMessage<ListApprovalsRequest> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 10);
+
+/**
+ * @generated from message ringsum.signer.v1.ListApprovalsResponse
+ */
+export type ListApprovalsResponse = Message<"ringsum.signer.v1.ListApprovalsResponse"> & {
+  /**
+   * @generated from field: repeated ringsum.signer.v1.Approval approvals = 1;
+   */
+  approvals: Approval[];
+};
+
+/**
+ * Describes the message ringsum.signer.v1.ListApprovalsResponse.
+ * Use `create(ListApprovalsResponseSchema)` to create a new message.
+ */
+export const ListApprovalsResponseSchema: GenMessage<ListApprovalsResponse> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 11);
+
+/**
+ * @generated from message ringsum.signer.v1.ApproveRequest
+ */
+export type ApproveRequest = Message<"ringsum.signer.v1.ApproveRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.ApproveRequest.
+ * Use `create(ApproveRequestSchema)` to create a new message.
+ */
+export const ApproveRequestSchema: GenMessage<ApproveRequest> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 12);
+
+/**
+ * @generated from message ringsum.signer.v1.ApproveResponse
+ */
+export type ApproveResponse = Message<"ringsum.signer.v1.ApproveResponse"> & {
+  /**
+   * @generated from field: ringsum.signer.v1.Approval approval = 1;
+   */
+  approval?: Approval | undefined;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.ApproveResponse.
+ * Use `create(ApproveResponseSchema)` to create a new message.
+ */
+export const ApproveResponseSchema: GenMessage<ApproveResponse> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 13);
+
+/**
+ * @generated from message ringsum.signer.v1.RejectRequest
+ */
+export type RejectRequest = Message<"ringsum.signer.v1.RejectRequest"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.RejectRequest.
+ * Use `create(RejectRequestSchema)` to create a new message.
+ */
+export const RejectRequestSchema: GenMessage<RejectRequest> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 14);
+
+/**
+ * @generated from message ringsum.signer.v1.RejectResponse
+ */
+export type RejectResponse = Message<"ringsum.signer.v1.RejectResponse"> & {
+  /**
+   * @generated from field: ringsum.signer.v1.Approval approval = 1;
+   */
+  approval?: Approval | undefined;
+};
+
+/**
+ * Describes the message ringsum.signer.v1.RejectResponse.
+ * Use `create(RejectResponseSchema)` to create a new message.
+ */
+export const RejectResponseSchema: GenMessage<RejectResponse> = /*@__PURE__*/
+  messageDesc(file_ringsum_signer, 15);
+
+/**
  * The signer's own API. A refusal carries its stable code in the trailer `ringsum-code`.
  *
  * @generated from service ringsum.signer.v1.SignerService
@@ -331,6 +536,34 @@ export const SignerService: GenService<{
     methodKind: "unary";
     input: typeof SignRequestSchema;
     output: typeof SignResponseSchema;
+  },
+  /**
+   * The open requests that the caller made, or may decide.
+   *
+   * @generated from rpc ringsum.signer.v1.SignerService.ListApprovals
+   */
+  listApprovals: {
+    methodKind: "unary";
+    input: typeof ListApprovalsRequestSchema;
+    output: typeof ListApprovalsResponseSchema;
+  },
+  /**
+   * The approver's own second factor goes in the header `X-Second-Factor`.
+   *
+   * @generated from rpc ringsum.signer.v1.SignerService.Approve
+   */
+  approve: {
+    methodKind: "unary";
+    input: typeof ApproveRequestSchema;
+    output: typeof ApproveResponseSchema;
+  },
+  /**
+   * @generated from rpc ringsum.signer.v1.SignerService.Reject
+   */
+  reject: {
+    methodKind: "unary";
+    input: typeof RejectRequestSchema;
+    output: typeof RejectResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_ringsum_signer, 0);

@@ -7,7 +7,7 @@ import { MsgExecSchema, MsgRevokeSchema } from '../../gen/cosmos/messages/authz_
 import * as distribution from '../../gen/cosmos/messages/distribution_pb.js'
 import { MsgVoteSchema as BetaVoteSchema } from '../../gen/cosmos/messages/gov_beta_pb.js'
 import { MsgVoteSchema } from '../../gen/cosmos/messages/gov_pb.js'
-import { MsgTransferSchema } from '../../gen/cosmos/messages/ibc_transfer_pb.js'
+import { type MsgTransfer, MsgTransferSchema } from '../../gen/cosmos/messages/ibc_transfer_pb.js'
 import { MsgMultiSendSchema } from '../../gen/cosmos/messages/multi_send_pb.js'
 import { MsgUnjailSchema } from '../../gen/cosmos/messages/slashing_pb.js'
 import * as staking from '../../gen/cosmos/messages/staking_pb.js'
@@ -39,6 +39,12 @@ function amountOf({ amount }: Coin): bigint {
 const paid = (to: string, coins: readonly (Coin | undefined)[]): Transfer[] =>
   coins.flatMap((coin) => (coin ? { to, token: coin.denom, amount: amountOf(coin) } : []))
 
+/** A memo can send the tokens on to someone else, and so can the application on another port. */
+function sentAbroad({ sourcePort, sourceChannel, receiver, token, memo }: MsgTransfer): Effect {
+  if (memo || sourcePort !== 'transfer') return undefined
+  return { transfers: paid(receiver, [token]).map((transfer) => ({ ...transfer, channel: sourceChannel })) }
+}
+
 function effectOf({ typeUrl, value }: Any): Effect {
   function as<D extends DescMessage>(schema: D, effect: (message: MessageShape<D>) => Effect = () => ({})): Effect {
     const message = typeUrl === `/${schema.typeName}` ? decodeExactly(schema, value) : undefined
@@ -47,8 +53,7 @@ function effectOf({ typeUrl, value }: Any): Effect {
   return (
     as(MsgSendSchema, ({ toAddress, amount }) => ({ transfers: paid(toAddress, amount) })) ??
     as(MsgMultiSendSchema, ({ outputs }) => ({ transfers: outputs.flatMap((one) => paid(one.address, one.coins)) })) ??
-    // A memo can send the tokens on to someone else.
-    as(MsgTransferSchema, ({ receiver, token, memo }) => (memo ? undefined : { transfers: paid(receiver, [token]) })) ??
+    as(MsgTransferSchema, sentAbroad) ??
     as(staking.MsgDelegateSchema, (one) => ({ transfers: paid(one.validatorAddress, [one.amount]) })) ??
     as(staking.MsgBeginRedelegateSchema, (one) => ({ transfers: paid(one.validatorDstAddress, [one.amount]) })) ??
     as(staking.MsgCancelUnbondingDelegationSchema, (one) => ({

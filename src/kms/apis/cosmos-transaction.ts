@@ -7,7 +7,7 @@ import {
   TxBodySchema,
   TxRawSchema,
 } from '../../gen/cosmos/tx_pb.js'
-import { bytesToHex, equalBytes, NO_BYTES } from '../../internal/bytes.js'
+import { bytesToHex, equalBytes, NO_BYTES, upperHex } from '../../internal/bytes.js'
 import { encodeMessage, unpackMessage } from '../../internal/protobuf.js'
 import { sha256 } from '../../internal/sha256.js'
 import type { SigningPlan } from '../types.js'
@@ -50,6 +50,8 @@ export function planCosmosTransaction(doc: CosmosSignDoc, publicKey: Uint8Array)
 
   return {
     intent: { chainId, ...cosmosIntent(body, authInfo), facts },
+    // With other signers, the hash depends on signatures that are still to come.
+    transactionIdOf: (raw) => (authInfo.signerInfos.length === 1 ? upperHex(sha256(raw)) : undefined),
     async sign(signer) {
       const signature = (await signer.sign(digest)).subarray(0, 64)
       const signatures = authInfo.signerInfos.map((_, i) => (i === place ? signature : NO_BYTES))

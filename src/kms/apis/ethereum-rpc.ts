@@ -1,23 +1,20 @@
-import { RingsumError } from '../../errors/index.js'
 import { type Hex, toHex } from '../../evm/address.js'
 import { toWalletSignature } from '../../evm/message.js'
-import { addressFrom, bytesFrom, invalid, quantityFrom } from '../../evm/values.js'
+import { bytesFrom, invalid } from '../../evm/values.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
-import { createMemo } from '../../internal/cache.js'
 import { isJsonObject, parseExactJson } from '../../internal/json.js'
-import { createLimiter, type Limiter } from '../../internal/limiter.js'
 import { createFetchClient } from '../../net/fetch-client.js'
 import { type HttpClient, jsonResponse, textResponse } from '../../net/http.js'
 import type { SignerApi } from '../api.js'
 import type { Caller } from '../auth/callers.js'
-import { evmMessage, evmTransaction, evmTypedData, type Operation } from '../operations.js'
-import type { KeyChoice, KeyInfo } from '../pipeline/keys.js'
+import { evmMessage, evmTypedData, type Operation } from '../operations.js'
+import type { KeyInfo } from '../pipeline/keys.js'
 import { statusOf } from '../status.js'
 import type { Kms } from '../types.js'
-import { type CallNode, connectNode, fillTransaction, RpcError } from './ethereum-node.js'
+import { createEthereumTransactions, inGethForm, keyAt } from './ethereum-transactions.js'
+import { type CallNode, connectNode, RpcError } from './node.js'
 
 const MAX_BATCH = 100
-const MAX_SENDS_UNDER_WAY = 2048
 /** Never what would use the node's own accounts, or administer it. */
 const FORWARDED = /^(eth_(?!sign|send(?!Raw)|resend)|net_|web3_)/
 const CODES = { parse: -32700, request: -32600, method: -32601, params: -32602, internal: -32603 } as const
@@ -30,6 +27,10 @@ export interface EthereumRpcOptions {
   chainId?: bigint
   /** Fills in nonces and fees, sends transactions, and answers every other call. */
   nodeUrl?: string
+  /** What `eth_signTransaction` gives: the bytes in hex, as Web3Signer does, or geth's `{ raw, tx }`. Default `raw`. */
+  signTransactionResult?: 'raw' | 'geth'
+  /** How long a nonce that was sent is not chosen again, although the node does not count it. Default 3,600. */
+  nonceHoldSeconds?: number
   /** Default: `fetch`. */
   http?: HttpClient
 }
@@ -37,11 +38,6 @@ export interface EthereumRpcOptions {
 type Method = (params: readonly unknown[], caller: Caller) => unknown
 
 const isEthereumWallet = ({ purpose, curve }: KeyInfo): boolean => purpose === 'wallet' && curve === 'secp256k1'
-
-function keyAt(given: unknown): KeyChoice {
-  const name = addressFrom('The sender', given)
-  return { name, matches: ({ address }) => address.toLowerCase() === name }
-}
 
 /** Hex stands for its bytes. Like Web3Signer and wallets, we take anything else as text. */
 const messageFrom = (given: unknown): Uint8Array =>
@@ -54,54 +50,21 @@ function fieldsOf(transaction: unknown): Record<string, unknown> {
 
 function errorOf(error: unknown): object {
   if (error instanceof RpcError) return error.reply
-  const { http, message, reason, challenge } = statusOf(error)
-  return { code: CODES_BY_STATUS[http] ?? CODES.internal, message, data: { code: reason, challenge } }
+  const { http, message, reason, challenge, approval } = statusOf(error)
+  return { code: CODES_BY_STATUS[http] ?? CODES.internal, message, data: { code: reason, challenge, approval } }
 }
 
 const unknownMethod = (message: string): RpcError => new RpcError({ code: CODES.method, message })
 
-function methodsOf(kms: Kms, chainId: bigint | undefined, node: CallNode | undefined): Record<string, Method> {
-  const remember = createMemo<bigint>(1)
-  const sendLines = new Map<string, Limiter>()
-  let sendsUnderWay = 0
-
-  async function servedChain(): Promise<bigint | undefined> {
-    if (!node) return chainId
-    const found = await remember('', async () => quantityFrom('eth_chainId', await node('eth_chainId', [])))
-    if (found === (chainId ?? found)) return found
-    throw new RingsumError('evm/unavailable', `The node is on chain ${found}, and the signer is set to ${chainId}.`)
-  }
-
-  async function whole(given: Record<string, unknown>): Promise<object> {
-    const served = await servedChain()
-    const asked = quantityFrom('chainId', given.chainId ?? served)
-    if (asked !== (served ?? asked)) throw invalid('chainId', `is ${asked}, and this signer serves chain ${served}`)
-    return { ...(node ? await fillTransaction(given, node) : given), chainId: asked }
-  }
+function methodsOf(kms: Kms, options: EthereumRpcOptions, node: CallNode | undefined): Record<string, Method> {
+  const { chainId, signTransactionResult, nonceHoldSeconds = 3600 } = options
+  const transactions = createEthereumTransactions(kms, { chainId, node, nonceHoldMs: nonceHoldSeconds * 1000 })
 
   const signature = async (
     caller: Caller,
     from: unknown,
     operation: Operation<Uint8Array, 'secp256k1'>,
   ): Promise<Hex> => toHex(toWalletSignature(await kms.sign({ ...operation, caller, key: keyAt(from) })))
-  const signed = async (caller: Caller, given: Record<string, unknown>): Promise<Hex> =>
-    toHex((await kms.sign({ ...evmTransaction(() => whole(given)), caller, key: keyAt(given.from) })).raw)
-
-  const send: Method = async ([transaction], caller) => {
-    if (!node) throw unknownMethod('This signer has no node to send to. Use eth_signTransaction.')
-    const given = fieldsOf(transaction)
-    const from = addressFrom('The sender', given.from)
-    const signAndSend = async (): Promise<unknown> => node('eth_sendRawTransaction', [await signed(caller, given)])
-    // The pipeline refuses and audits a stranger, which must not get a line of its own.
-    if (!kms.keys(caller).some(({ address }) => address.toLowerCase() === from)) return signAndSend()
-    if (sendsUnderWay >= MAX_SENDS_UNDER_WAY) throw new RingsumError('kms/busy', 'Too many transactions are waiting.')
-
-    // One at a time for each account, or two would be given the same nonce.
-    const inTurn = sendLines.get(from) ?? createLimiter(1)
-    sendLines.set(from, inTurn)
-    sendsUnderWay++
-    return inTurn(signAndSend).finally(() => sendsUnderWay--)
-  }
   const accounts: Method = (_, caller) =>
     kms
       .keys(caller)
@@ -117,10 +80,16 @@ function methodsOf(kms: Kms, chainId: bigint | undefined, node: CallNode | undef
     eth_signTypedData: typedData,
     eth_signTypedData_v3: typedData,
     eth_signTypedData_v4: typedData,
-    eth_signTransaction: ([transaction], caller) => signed(caller, fieldsOf(transaction)),
-    eth_sendTransaction: send,
+    async eth_signTransaction([transaction], caller) {
+      const signed = await transactions.sign(caller, fieldsOf(transaction))
+      return signTransactionResult === 'geth' ? inGethForm(signed) : toHex(signed.raw)
+    },
+    eth_sendTransaction([transaction], caller) {
+      if (!node) throw unknownMethod('This signer has no node to send to. Use eth_signTransaction.')
+      return transactions.send(caller, fieldsOf(transaction), node)
+    },
     async eth_chainId() {
-      const served = await servedChain()
+      const served = await transactions.servedChain()
       if (served === undefined) throw unknownMethod('This signer is set to no chain, and has no node.')
       return `0x${served.toString(16)}`
     },
@@ -129,9 +98,9 @@ function methodsOf(kms: Kms, chainId: bigint | undefined, node: CallNode | undef
 
 /** Ethereum's JSON-RPC at `POST /`, for wallet keys, as Web3Signer and wallets speak it. */
 export function ethereumRpcApi(kms: Kms, options: EthereumRpcOptions = {}): SignerApi {
-  const { chainId, nodeUrl, http = createFetchClient() } = options
+  const { nodeUrl, http = createFetchClient() } = options
   const node = nodeUrl === undefined ? undefined : connectNode(nodeUrl, http)
-  const methods = new Map(Object.entries(methodsOf(kms, chainId, node)))
+  const methods = new Map(Object.entries(methodsOf(kms, options, node)))
   const failure = (code: number, message: string): object => ({ jsonrpc: '2.0', id: null, error: { code, message } })
 
   async function call(method: string, params: readonly unknown[], caller: Caller): Promise<unknown> {

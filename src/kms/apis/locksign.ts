@@ -17,6 +17,7 @@ import {
   solanaTransaction,
 } from '../operations.js'
 import type { Kms } from '../types.js'
+import { lookupTableReader, type SolanaApiOptions } from './solana-node.js'
 
 const amountOf = (bytes: Uint8Array): string => (bytes.length > 0 ? toHex(bytes) : '0')
 
@@ -42,7 +43,8 @@ function jsonTransactionOf({ transaction }: EthSignTransactionRequest): object {
 }
 
 /** locksign's `EthereumSigner` and `SolanaSigner`, for wallet keys. */
-export function locksignApi(kms: Kms): SignerApi {
+export function locksignApi(kms: Kms, options: SolanaApiOptions = {}): SignerApi {
+  const readTables = lookupTableReader(options)
   function signing<I extends { keyId: string; requestId: string }, T, C extends Curve, O>(
     operationOf: (request: I) => Operation<T, C>,
     replyOf: (result: T, address: string) => O,
@@ -78,11 +80,11 @@ export function locksignApi(kms: Kms): SignerApi {
       router.service(SolanaSigner, {
         signMessage: signing(({ message }) => solanaMessage(message), withAddress),
         signTransaction: signing(
-          ({ transaction, recentBlockhash }) => solanaTransaction(transaction, recentBlockhash),
+          ({ transaction, recentBlockhash }) => solanaTransaction(transaction, recentBlockhash, readTables),
           ({ raw, signature }) => ({ signedTransaction: raw, signature }),
         ),
         partialSign: signing(
-          ({ transaction }) => solanaTransaction(transaction),
+          ({ transaction }) => solanaTransaction(transaction, undefined, readTables),
           ({ raw, signature }) => ({ transaction: raw, signature }),
         ),
         getPublicKey: authenticated(kms, ({ keyId }, caller) => {

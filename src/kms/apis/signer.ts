@@ -2,6 +2,7 @@ import type { MessageInitShape } from '@bufbuild/protobuf'
 import { RingsumError } from '../../errors/index.js'
 import { toWalletSignature } from '../../evm/message.js'
 import {
+  type ApprovalSchema,
   type KeySchema,
   SignerService,
   type SignRequest,
@@ -9,12 +10,14 @@ import {
 } from '../../gen/ringsum/signer_pb.js'
 import type { Curve } from '../../keys/signer.js'
 import { authenticated, jsonOf, type SignerApi } from '../api.js'
+import type { ApprovalRequest } from '../auth/approvals.js'
 import type { Caller } from '../auth/callers.js'
 import {
   evmAuthorization,
   evmMessage,
   evmTransaction,
   evmTypedData,
+  type LookupTableReader,
   type Operation,
   rawBytes,
   solanaMessage,
@@ -23,12 +26,13 @@ import {
 import type { KeyInfo } from '../pipeline/keys.js'
 import { relayResponse, relayTransaction } from '../relay-operations.js'
 import type { Kms } from '../types.js'
+import { lookupTableReader, type SolanaApiOptions } from './solana-node.js'
 
 async function sign(
   kms: Kms,
   { keyId, requestId, payload }: SignRequest,
   caller: Caller,
-  signal: AbortSignal,
+  { signal, readTables }: { signal: AbortSignal; readTables?: LookupTableReader },
 ): Promise<MessageInitShape<typeof SignResponseSchema>> {
   const run = <T, C extends Curve>(operation: Operation<T, C>): Promise<T> =>
     kms.sign({ ...operation, caller, key: keyId, requestId, signal })
@@ -52,7 +56,7 @@ async function sign(
     case 'solanaMessage':
       return { signature: await run(solanaMessage(payload.value)) }
     case 'solanaTransaction': {
-      const { signature, raw } = await run(solanaTransaction(payload.value))
+      const { signature, raw } = await run(solanaTransaction(payload.value, undefined, readTables))
       return { signature, signedTransaction: raw }
     }
     case undefined:
@@ -60,8 +64,20 @@ async function sign(
   }
 }
 
+const approvalOf = (request: ApprovalRequest): MessageInitShape<typeof ApprovalSchema> => ({
+  ...request,
+  keyId: request.key,
+  intent: JSON.stringify(request.intent),
+  request: JSON.stringify(request.request),
+  quorums: request.quorums.map((quorum) => ({ ...quorum, approvers: [...quorum.approvers] })),
+  approvedBy: [...request.approvedBy],
+  createdAt: new Date(request.createdAt).toISOString(),
+  expiresAt: new Date(request.expiresAt).toISOString(),
+})
+
 /** Our own `ringsum.signer.v1`, which `createSignerClient` speaks. */
-export function signerApi(kms: Kms): SignerApi {
+export function signerApi(kms: Kms, options: SolanaApiOptions = {}): SignerApi {
+  const readTables = lookupTableReader(options)
   const describe = ({
     id,
     purpose,
@@ -84,7 +100,16 @@ export function signerApi(kms: Kms): SignerApi {
           const isShown = (part: string): boolean => !part.startsWith('key ') || own.includes(part)
           return { healthy, failing: failing.filter(isShown), caller: caller.id }
         }),
-        sign: authenticated(kms, (request, caller, { signal }) => sign(kms, request, caller, signal)),
+        sign: authenticated(kms, (request, caller, { signal }) => sign(kms, request, caller, { signal, readTables })),
+        listApprovals: authenticated(kms, async (_, caller) => ({
+          approvals: (await kms.approvals.list(caller)).map(approvalOf),
+        })),
+        approve: authenticated(kms, async ({ id }, caller) => ({
+          approval: approvalOf(await kms.approvals.approve(caller, id)),
+        })),
+        reject: authenticated(kms, async ({ id }, caller) => ({
+          approval: approvalOf(await kms.approvals.reject(caller, id)),
+        })),
       }),
   }
 }

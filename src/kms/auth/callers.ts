@@ -1,6 +1,6 @@
 import { base64urlnopad } from '@scure/base'
-import { createRemoteJWKSet, importSPKI, type JWTVerifyGetKey, jwtVerify } from 'jose'
-import { RingsumError } from '../../errors/index.js'
+import { createRemoteJWKSet, errors, importSPKI, type JWTVerifyGetKey, jwtVerify } from 'jose'
+import { isRingsumError, RingsumError } from '../../errors/index.js'
 import { bytesToHex, utf8 } from '../../internal/bytes.js'
 import { type Clock, type Random, systemRandom } from '../../internal/environment.js'
 import { sha256 } from '../../internal/sha256.js'
@@ -93,10 +93,25 @@ const tokenIn = (headers: HeaderList): string | undefined =>
 export const showsNoToken = ({ headers, certificateName }: Credentials): boolean =>
   tokenIn(headers) === undefined && !certificateName
 
+/** A token that fits no key of the set is at fault. Any other failure is the issuer's, and its caller should try again. */
+function keySetAt(url: URL): JWTVerifyGetKey {
+  const getKey = createRemoteJWKSet(url)
+  const ofToken = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JOSENotSupported]
+  return (header, token) =>
+    getKey(header, token).catch((cause) => {
+      if (ofToken.some((kind) => cause instanceof kind)) throw cause
+      throw new RingsumError(
+        'kms/unavailable',
+        `The signer cannot fetch the tokens' keys from ${url.host}. Try again.`,
+        { cause },
+      )
+    })
+}
+
 function jwtVerifier({ issuer, audience, key }: JwtOptions, clock: Clock): (token: string) => Promise<string> {
   let getKey: JWTVerifyGetKey
   let families = ['RS', 'PS', 'ES']
-  if (key instanceof URL) getKey = createRemoteJWKSet(key)
+  if (key instanceof URL) getKey = keySetAt(key)
   else if (typeof key === 'string') getKey = ({ alg }) => importSPKI(key.trim(), alg)
   else if (key.length < MIN_JWT_SECRET_BYTES)
     throw new RingsumError('argument/invalid', `A JWT secret needs at least ${MIN_JWT_SECRET_BYTES} bytes.`)
@@ -107,7 +122,9 @@ function jwtVerifier({ issuer, audience, key }: JwtOptions, clock: Clock): (toke
   return async (token) => {
     const checks = { issuer, audience, algorithms, requiredClaims: ['exp', 'sub'] }
     const time = { currentDate: new Date(clock.now()), clockTolerance: JWT_CLOCK_TOLERANCE_SECONDS }
-    const { payload } = await jwtVerify(token, getKey, { ...checks, ...time }).catch(({ claim }) => {
+    const { payload } = await jwtVerify(token, getKey, { ...checks, ...time }).catch((error) => {
+      if (isRingsumError(error)) throw error
+      const { claim } = error
       throw unauthenticated(claim ? `The token's ${claim} is missing or not accepted.` : 'The token does not verify.')
     })
     return String(payload.sub)

@@ -7,12 +7,14 @@ import { disposable } from '../../internal/disposable.js'
 import { createGroupCommit } from '../../internal/group-commit.js'
 import { stringifyJson } from '../../internal/json.js'
 import { codeOf, makeFolder, syncFolder } from '../../internal/node/files.js'
-import type { AuditEntry, AuditLog } from '../pipeline/audit.js'
+import { type AuditEntry, type AuditLog, MAX_INTENT_BYTES } from '../pipeline/audit.js'
 
 // A line is `{"v":1,"seq":N,…,"hash":"H"}`. H is the SHA-256 of the last line's H, then this line up to `,"hash"`.
 const LINE = /^(\{"v":1,"seq":(\d+),.*),"hash":"([0-9a-f]{64})"\}$/s
 const GENESIS: AuditHead = { entries: 0, hash: '0000000000000000000000000000000000000000000000000000000000000000' }
-const MAX_LINE_BYTES = 2 ** 20
+const MAX_LINE_BYTES = 2 * MAX_INTENT_BYTES
+/** Refusals cost their caller nothing, so they must not fill the disk as fast as signatures may. */
+const MAX_REFUSAL_BYTES = 2 ** 19
 const MAX_WAITING = 100_000
 
 /** The end of a chain. Kept elsewhere, it shows later that nothing up to it was cut off or rewritten. */
@@ -34,11 +36,19 @@ const chained = (previous: string, body: string): string =>
     .update(previous + body)
     .digest('hex')
 
-function lineOf(entry: AuditEntry, previous: AuditHead): [line: string, head: AuditHead] {
+/** What was signed is logged whole. A long refusal keeps the hash of what it refused. */
+function fieldsOf(entry: AuditEntry): string {
+  const whole = stringifyJson(entry)
+  const isCut = entry.outcome !== 'signed' && Buffer.byteLength(whole) > MAX_REFUSAL_BYTES
+  const json = isCut ? stringifyJson({ ...entry, intent: { too_long: true, facts: entry.intent?.facts } }) : whole
+  if (Buffer.byteLength(json) > MAX_LINE_BYTES - 1024)
+    throw new RingsumError('argument/invalid', 'The audit entry is too long.')
+  return json.slice(1, -1)
+}
+
+function lineOf(fields: string, previous: AuditHead): [line: string, head: AuditHead] {
   const entries = previous.entries + 1
-  const bodyOf = (fields: object): string => stringifyJson({ v: 1, seq: entries, ...fields }).slice(0, -1)
-  let body = bodyOf(entry)
-  if (Buffer.byteLength(body) > MAX_LINE_BYTES / 2) body = bodyOf({ ...entry, intent: { too_long: true } })
+  const body = `{"v":1,"seq":${entries},${fields}`
   const hash = chained(previous.hash, body)
   return [`${body},"hash":"${hash}"}\n`, { entries, hash }]
 }
@@ -83,7 +93,7 @@ export async function openAuditFile(path: string): Promise<AuditFile & AsyncDisp
   let mayEndInFragment = false
   let wantsReopening = false
 
-  const commit = createGroupCommit(async (entries: AuditEntry[]) => {
+  const commit = createGroupCommit(async (entries: string[]) => {
     if (mayEndInFragment) await file.truncate(size)
     mayEndInFragment = false
     if (wantsReopening) {
@@ -111,7 +121,7 @@ export async function openAuditFile(path: string): Promise<AuditFile & AsyncDisp
 
   async function append(entry: AuditEntry): Promise<void> {
     if (commit.waiting() >= MAX_WAITING) throw new RingsumError('audit/behind', `The disk of ${path} cannot keep up.`)
-    await commit.add(entry)
+    await commit.add(fieldsOf(entry))
   }
 
   return disposable<AuditFile>({

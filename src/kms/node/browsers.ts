@@ -3,7 +3,7 @@ import { cors } from '@connectrpc/connect'
 import { isLoopback } from '../../net/addresses.js'
 import { hostnameOf, withCors } from '../../net/node/cors.js'
 import type { NodeHandler } from '../../net/node/listener.js'
-import { CHALLENGE_HEADER, CODE_HEADER } from '../status.js'
+import { APPROVAL_HEADER, CHALLENGE_HEADER, CODE_HEADER } from '../status.js'
 
 /** Which web pages and host names may reach the signer. `*` stands for any. */
 export interface BrowserOptions {
@@ -22,7 +22,7 @@ export function guardBrowsers(options: BrowserOptions, authenticates: boolean, n
       void (response as ServerResponse)
         .writeHead(403, { 'content-type': 'text/plain' })
         .end(`This ${header} is not allowed.\n`)
-  const exposedHeaders = [...cors.exposedHeaders, CODE_HEADER, CHALLENGE_HEADER].join()
+  const exposedHeaders = [...cors.exposedHeaders, CODE_HEADER, CHALLENGE_HEADER, APPROVAL_HEADER].join()
   const fromPages = withCors({ origins: allowedOrigins, methods: 'GET, POST', exposedHeaders }, next, refuse('Origin'))
 
   return (request, response) => {

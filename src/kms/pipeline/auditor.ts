@@ -1,8 +1,11 @@
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
+import { utf8 } from '../../internal/bytes.js'
 import { type Clock, ignore, type Logger } from '../../internal/environment.js'
+import { stringifyJson } from '../../internal/json.js'
+import type { Intent } from '../../policy/intent.js'
 import { statusOf } from '../status.js'
 import type { KmsOptions, SignRequest } from '../types.js'
-import type { AuditEntry } from './audit.js'
+import { type AuditEntry, MAX_INTENT_BYTES } from './audit.js'
 import { type Watch, watch } from './health.js'
 
 /** Strangers must not be able to fill the disk. */
@@ -10,12 +13,14 @@ const MAX_LOGGED_STRANGERS_PER_SECOND = 10
 const MAX_LOGGED_CHARACTERS = 256
 
 type Notes = Omit<AuditEntry, 'time' | 'outcome'>
-type Result = Pick<AuditEntry, 'outcome' | 'code' | 'reason' | 'rule'>
+type Result = Pick<AuditEntry, 'outcome' | 'code' | 'reason' | 'rule' | 'approval'>
 
 /** One request's entry in the audit log, while the request is under way. */
 export interface PendingEntry {
   /** The pipeline adds what it learns of the request. */
   notes: Notes
+  /** Notes what the request does. @throws `kms/invalid-request` if that is too long for the log. */
+  describe(intent: Intent): void
   /** @throws `kms/unavailable` if the entry could not be written, and then the result must not leave. */
   succeed(outcome: 'signed' | 'noted'): Promise<void>
   /** Records the failure, and throws it on. */
@@ -25,6 +30,8 @@ export interface PendingEntry {
 /** Writes every decision to the audit log, and counts it. */
 export interface Auditor {
   begin(request: Omit<SignRequest<unknown>, 'decode'>): PendingEntry
+  /** Writes a line that is not a decision, and is not counted as one. */
+  note(notes: Notes): Promise<void>
   /** Records a failed authentication, or only counts it if there are many. */
   noteStranger(error: unknown, startedAt: number): Promise<void>
   /** @throws `kms/unavailable` from when an entry was lost until the log takes one again. */
@@ -42,6 +49,7 @@ function failureOf(error: unknown): Result {
     code: error.code,
     reason: error.message.slice(0, 4 * MAX_LOGGED_CHARACTERS),
     rule: error.details.rule as string,
+    approval: error.details.approval as string,
   }
 }
 
@@ -71,8 +79,7 @@ export function createAuditor(
     return entry
   }
 
-  async function log(notes: Notes, result: Result, startedAt: number): Promise<void> {
-    const entry = count(notes, result, startedAt)
+  async function append(entry: AuditEntry): Promise<void> {
     await audit?.append(entry).catch((cause) => {
       isBehind = true
       void logWatch.check()
@@ -80,8 +87,18 @@ export function createAuditor(
     })
   }
 
+  const log = async (notes: Notes, result: Result, startedAt: number): Promise<void> =>
+    append(count(notes, result, startedAt))
+
   return {
     watch: logWatch,
+
+    note: (notes) =>
+      append({
+        ...{ time: isoNow(), outcome: 'noted', ...notes },
+        request_id: notes.request_id?.slice(0, MAX_LOGGED_CHARACTERS),
+        reason: notes.reason?.slice(0, 4 * MAX_LOGGED_CHARACTERS),
+      }),
 
     requireWritable() {
       if (isBehind) throw unaudited()
@@ -89,7 +106,7 @@ export function createAuditor(
 
     begin({ caller, operation, key, requestId, auditLater, auditRefusalsOnly }) {
       const startedAt = clock.now()
-      const notes = {
+      const notes: Notes = {
         operation,
         caller: caller.id,
         request_id: (requestId || caller.requestId)?.slice(0, MAX_LOGGED_CHARACTERS),
@@ -104,6 +121,12 @@ export function createAuditor(
       }
       return {
         notes,
+        describe(intent) {
+          // Votes and relays cannot wait, and their intents are short.
+          if (!auditLater && utf8(stringifyJson(intent)).length > MAX_INTENT_BYTES)
+            throw new RingsumError('kms/invalid-request', 'This request does too much to be audited. Split it.')
+          notes.intent = intent
+        },
         succeed: async (outcome) =>
           auditRefusalsOnly ? void count(notes, { outcome }, startedAt) : write({ outcome }),
         async fail(error) {

@@ -3,9 +3,9 @@ import type { Clock, Logger } from '../../internal/environment.js'
 import type { Curve, Signer } from '../../keys/signer.js'
 import type { RuleVerdict } from '../../policy/evaluate.js'
 import type { SigningPlan } from '../types.js'
+import { createChargeGate } from './charge-gate.js'
 import { type Watch, watch } from './health.js'
 import type { HeldKey } from './keys.js'
-import { createChargeGate } from './limits.js'
 
 const DAY_MS = 86_400_000
 const MAX_UNDER_WAY = 2048

@@ -1,45 +1,106 @@
 import { RingsumError } from '../../errors/index.js'
-import { ignore } from '../../internal/environment.js'
-import { evaluatePolicy, type LimitCharge, type RuleVerdict } from '../../policy/evaluate.js'
+import {
+  chargeOf,
+  type LimitCharge,
+  possibleDefaults,
+  type RuleVerdict,
+  WALLET_FAMILIES,
+} from '../../policy/evaluate.js'
 import type { Policy } from '../../policy/rules.js'
 import type { RecordUpdate } from './records.js'
 import type { SignerState } from './state.js'
 
-export const refusalBy = ({ rule }: RuleVerdict, reason: string): RingsumError =>
+/** A rolling window is kept in this many parts, so a charge is forgotten up to a hundredth of a period late. */
+const ROLLING_PARTS = 100
+
+export const refusalBy = ({ rule }: Pick<RuleVerdict, 'rule'>, reason: string): RingsumError =>
   new RingsumError('policy/refused', `The rule "${rule}" refuses this: ${reason}.`, { details: { rule } })
 
 /** A key's counters go by the key itself, so that renaming it resets nothing. */
-const recordOf = ({ scope }: RuleVerdict, { counter }: LimitCharge, fingerprint: string): string =>
+const recordOf = (scope: RuleVerdict['scope'], { counter }: LimitCharge, fingerprint: string): string =>
   `limit/${scope === 'global' ? 'global' : `${scope}/${fingerprint}`}/${counter}`
 
-/** Nothing once the period is over. */
-function periodIn(
-  record: string | undefined,
-  seconds: number,
-  now: number,
-): { since: number; used: string } | undefined {
-  const last: { since: number; used: string } | undefined = record && JSON.parse(record)
-  return last && now < last.since + seconds * 1000 ? last : undefined
+type Part = [lastChargedAt: number, amount: string]
+
+/** A counter as it is stored. A rolling one also has parts, so a rule can change its kind and keep its count. */
+interface Counter {
+  since: number
+  used: string
+  parts?: Part[]
 }
 
-/** Takes a charge from its counter. A period begins at its first use, as in locksign. */
-export function chargeUpdate(
+function counterOf(parts: Part[]): Counter | undefined {
+  const used = String(parts.reduce((sum, [, amount]) => sum + BigInt(amount), 0n))
+  return parts[0] && { since: parts[0][0], used, parts }
+}
+
+/** What still counts at `now`, if anything. A fixed period begins at its first use, as in locksign. */
+function currentIn(record: string | undefined, charge: LimitCharge, now: number): Counter | undefined {
+  const last: Counter | undefined = record && JSON.parse(record)
+  const periodMs = charge.periodSeconds * 1000
+  if (!last) return undefined
+  if (!charge.rolling) return now < last.since + periodMs ? { since: last.since, used: last.used } : undefined
+  const parts = last.parts ?? [[Math.min(now, last.since + periodMs), last.used]]
+  return counterOf(parts.filter(([at]) => now < at + periodMs))
+}
+
+function withCharge(current: Counter | undefined, charge: LimitCharge, amount: bigint, now: number): Counter {
+  if (!charge.rolling) return { since: current?.since ?? now, used: String(BigInt(current?.used ?? 0) + amount) }
+  const partAt = (time: number): number => Math.floor((time * ROLLING_PARTS) / (charge.periodSeconds * 1000))
+  const parts = [...(current?.parts ?? [])]
+  const last = parts.at(-1)
+  if (last && partAt(last[0]) >= partAt(now))
+    parts[parts.length - 1] = [Math.max(last[0], now), String(BigInt(last[1]) + amount)]
+  else parts.push([now, String(amount)])
+  return counterOf(parts) as Counter
+}
+
+/** The most that a slot has been charged, and when that charge stops counting. */
+interface SlotCharge {
+  amount: string
+  until: number
+}
+
+/** Takes a verdict's charge from its counter. Of the requests with one slot, only the largest is paid for. */
+export function chargeUpdates(
   verdict: RuleVerdict,
-  charge: LimitCharge,
-  fingerprint: string,
-  now: number,
-): RecordUpdate {
-  const { amount, limit, periodSeconds } = charge
-  return {
-    key: recordOf(verdict, charge, fingerprint),
-    update(current) {
-      const { since, used } = periodIn(current, periodSeconds, now) ?? { since: now, used: '0' }
-      const total = BigInt(used) + amount
-      if (total <= limit) return JSON.stringify({ since, used: String(total) })
-      const renewal = new Date(since + periodSeconds * 1000).toISOString()
-      throw refusalBy(verdict, `${used} of ${limit} is used until ${renewal}, and this needs ${amount}`)
-    },
+  { fingerprint, slot, now }: { fingerprint: string; slot: string | undefined; now: number },
+): RecordUpdate[] {
+  const { charge, scope, type } = verdict
+  if (!charge) return []
+  const key = recordOf(scope, charge, fingerprint)
+  const periodMs = charge.periodSeconds * 1000
+  // The updates of one request run in order, and all again if they must, so each can leave a value for the next.
+  let paid: SlotCharge | undefined
+  let until = 0
+
+  function take(record: string | undefined): string | undefined {
+    const { amount, limit, rolling } = charge as LimitCharge
+    const current = currentIn(record, charge as LimitCharge, now)
+    const due = amount - BigInt(paid?.amount ?? 0)
+    if (due <= 0n) return undefined
+    const next = withCharge(current, charge as LimitCharge, due, now)
+    until = (rolling ? now : next.since) + periodMs
+    if (BigInt(next.used) <= limit) return JSON.stringify(next)
+    const renewal = new Date(next.since + periodMs).toISOString()
+    throw refusalBy(verdict, `${current?.used} of ${limit} is used until ${renewal}, and this needs ${due}`)
   }
+  if (slot === undefined || type === 'rate_limit') return [{ key, update: take }]
+
+  function recall(record: string | undefined): undefined {
+    const last: SlotCharge | undefined = record && JSON.parse(record)
+    paid = last && now < last.until ? last : undefined
+  }
+  function remember(): string {
+    const isLarger = !paid || (charge as LimitCharge).amount > BigInt(paid.amount)
+    return JSON.stringify(isLarger ? { amount: String(charge?.amount), until: paid?.until ?? until } : paid)
+  }
+  const slotKey = `slot/${fingerprint}/${slot}/${key}`
+  return [
+    { key: slotKey, update: recall },
+    { key, update: take },
+    { key: slotKey, update: remember, expiresAt: now + periodMs },
+  ]
 }
 
 /** How much of a limit is spent in its current period. */
@@ -49,14 +110,10 @@ export interface LimitUse {
   rule: string
   used: bigint
   limit: bigint
-  /** In milliseconds since 1970. */
+  /** In milliseconds since 1970. For a rolling limit, it is when the oldest charge stops counting. */
   renewsAt: number
 }
 
-/** The families of operation that move value. Each has counters of its own. */
-const FAMILIES = ['evm', 'solana', 'cosmos']
-
-/** Finds the counters by asking the policy what a transfer of every limited asset would be charged to. */
 export async function limitsInUse(
   policy: Policy,
   keys: readonly { keyId: string; fingerprint: string }[],
@@ -65,64 +122,25 @@ export async function limitsInUse(
 ): Promise<LimitUse[]> {
   const counters = new Map<string, { keyId?: string; rule: string; charge: LimitCharge }>()
   for (const { keyId, fingerprint } of keys) {
-    const rules = [...policy.globalRules, ...(policy.keys.get(keyId)?.rules ?? [])]
-    const tokens = new Set(rules.map((rule) => (rule.type === 'token_limit' ? rule.token : undefined))).add(undefined)
-    const intent = { transfers: [...tokens].map((token) => ({ to: '', amount: 1n, token })) }
-    for (const verdict of FAMILIES.flatMap((family) =>
-      evaluatePolicy(policy, { keyId, operation: `${family}.`, intent, now }),
-    )) {
-      const { rule, scope, charge } = verdict
-      if (charge)
-        counters.set(recordOf(verdict, charge, fingerprint), {
-          keyId: scope === 'global' ? undefined : keyId,
-          rule,
-          charge,
-        })
-    }
+    const own = policy.keys.get(keyId)?.rules ?? []
+    const scopes = [
+      ['global', policy.globalRules],
+      ['key', own],
+      ['default', possibleDefaults(policy, own)],
+    ] as const
+    for (const [scope, rules] of scopes)
+      for (const rule of rules.flatMap((rule) => ('period_seconds' in rule ? rule : [])))
+        for (const charge of WALLET_FAMILIES.map((family) => chargeOf(rule, family, 0n))) {
+          const owner = scope === 'global' ? undefined : keyId
+          counters.set(recordOf(scope, charge, fingerprint), { keyId: owner, rule: rule.id, charge })
+        }
   }
   const uses: LimitUse[] = []
   for (const [record, { charge, ...names }] of counters) {
     const { limit, periodSeconds } = charge
-    const period = periodIn(await state.get(record), periodSeconds, now)
-    if (period) uses.push({ ...names, used: BigInt(period.used), limit, renewsAt: period.since + periodSeconds * 1000 })
+    const current = currentIn(await state.get(record), charge, now)
+    if (current)
+      uses.push({ ...names, used: BigInt(current.used), limit, renewsAt: current.since + periodSeconds * 1000 })
   }
   return uses
-}
-
-/** In millionths of a limit. */
-const MAX_SHARE_AT_RISK = 10_000
-
-/** Resolves when a request may be charged. Its result is called once the request is answered. */
-export type ChargeGate = (verdicts: readonly RuleVerdict[]) => Promise<() => void>
-
-/**
- * What is charged and not yet answered is lost in a crash. So requests wait their turn, in order, while that would be
- * over a hundredth of a value or token limit. A larger request goes alone.
- */
-export function createChargeGate(): ChargeGate {
-  const waiting: { share: number; enter(): void }[] = []
-  let atRisk = 0
-
-  function admit(): void {
-    for (let next = waiting[0]; next && (atRisk === 0 || atRisk + next.share <= MAX_SHARE_AT_RISK); next = waiting[0]) {
-      atRisk += next.share
-      waiting.shift()?.enter()
-    }
-  }
-
-  return async (verdicts) => {
-    const shares = verdicts.map(({ type, charge }) =>
-      charge && type !== 'rate_limit' ? Number((charge.amount * 1_000_000n) / charge.limit) : 0,
-    )
-    const share = Math.max(0, ...shares)
-    if (share === 0) return ignore
-    await new Promise<void>((enter) => {
-      waiting.push({ share, enter })
-      admit()
-    })
-    return () => {
-      atRisk -= share
-      admit()
-    }
-  }
 }

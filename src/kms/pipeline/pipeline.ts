@@ -2,12 +2,13 @@ import type { Clock } from '../../internal/environment.js'
 import type { Curve } from '../../keys/signer.js'
 import { evaluatePolicy, type RuleVerdict } from '../../policy/evaluate.js'
 import type { PolicyRequest } from '../../policy/index.js'
-import { approvalsFor } from '../auth/factors.js'
+import type { ApprovalQueue } from '../auth/approvals.js'
+import { secondFactorsFor } from '../auth/factors.js'
 import type { Kms, KmsRules, PermitRequest, SignRequest } from '../types.js'
 import type { Auditor } from './auditor.js'
 import type { KeyService, Place } from './key-service.js'
 import { chooseKey, type HeldKey, type KeyInfo, requireFit } from './keys.js'
-import { chargeUpdate, refusalBy } from './limits.js'
+import { chargeUpdates, refusalBy } from './limits.js'
 import type { Recorder } from './records.js'
 
 interface PipelineParts {
@@ -17,6 +18,7 @@ interface PipelineParts {
   rules(): KmsRules
   record: Recorder
   auditor: Auditor
+  approvals: ApprovalQueue
   clock: Clock
 }
 
@@ -33,6 +35,7 @@ export function createPipeline({
   rules,
   record,
   auditor,
+  approvals,
   clock,
 }: PipelineParts): Pick<Kms, 'sign' | 'permit'> {
   /** The path of one signature: choose the key, decode, ask the policy, record, sign, audit, and only then reply. */
@@ -49,25 +52,30 @@ export function createPipeline({
 
       const plan = await request.decode(key.info as KeyInfo<C>)
       const { intent } = plan
-      entry.notes.intent = intent
+      entry.describe(intent)
 
       const { factors = [] } = rules()
+      const { id: keyId, address } = key.info
       const now = clock.now()
-      const verdicts = judge(rules(), { keyId: key.info.id, operation, intent, now })
-      const proofs = caller.secondFactor
-      const approvals = await approvalsFor(verdicts, { factors, key, operation, intent, proofs, now, record })
-      if (approvals.length > 0) entry.notes.approved_by = approvals.map(({ by }) => by)
+      const verdicts = judge(rules(), { keyId, address, caller: caller.id, operation, intent, now })
+      const approval = await approvals.require({ verdicts, key, caller, operation, plan })
+      if (approval) Object.assign(entry.notes, { approval: approval.id, approvers: approval.approvedBy })
+      const proofs = await secondFactorsFor(verdicts, { factors, key, caller, operation, intent, now, record })
+      if (proofs.length > 0) entry.notes.approved_by = proofs.map(({ by }) => by)
 
       await place.takeTurn(verdicts)
       signal?.throwIfAborted()
+      const charging = { fingerprint: key.fingerprint, slot: intent.slot, now: clock.now() }
       // The record comes first: a crash after it wastes a little of a limit, where the other order would exceed it.
       await record([
-        ...verdicts.flatMap((one) => (one.charge ? chargeUpdate(one, one.charge, key.fingerprint, clock.now()) : [])),
-        ...approvals.flatMap(({ records }) => records),
+        ...verdicts.flatMap((verdict) => chargeUpdates(verdict, charging)),
+        ...(approval?.records ?? []),
+        ...proofs.flatMap(({ records }) => records),
         ...(plan.records ?? []),
       ])
 
       const signed = await serviceOf(key).lend(plan, signal)
+      if (plan.transactionIdOf) entry.notes.transaction = plan.transactionIdOf(signed)
       await entry.succeed('signed')
       return signed
     } catch (error) {
@@ -85,7 +93,14 @@ export function createPipeline({
       const { info } = chooseKey(keys, request)
       entry.notes.key = info.id
       requireFit(info, request)
-      judge(rules(), { keyId: info.id, operation, intent, now: clock.now() })
+      judge(rules(), {
+        keyId: info.id,
+        address: info.address,
+        caller: request.caller.id,
+        operation,
+        intent,
+        now: clock.now(),
+      })
       await entry.succeed('noted')
       return info as KeyInfo<C>
     } catch (error) {

@@ -75,10 +75,10 @@ export async function beginWebAuthnEnrolment({ origin, rpId, name }: RelyingPart
  * @throws `package/missing`
  */
 export function createWebAuthnFactor(
-  options: WebAuthnCredential & Pick<WebAuthnFactor, 'id' | 'keys'>,
+  options: WebAuthnCredential & Pick<WebAuthnFactor, 'id' | 'keys' | 'approver' | 'enrolledAt'>,
 ): WebAuthnFactor {
   const { verifyAuthenticationResponse } = library()
-  const { id, keys, credentialId } = options
+  const { id, keys, approver, enrolledAt, credentialId } = options
   const credential = {
     id: credentialId,
     publicKey: Uint8Array.from(Buffer.from(options.publicKey, 'base64url')),
@@ -86,8 +86,7 @@ export function createWebAuthnFactor(
   }
   return {
     method: 'webauthn',
-    id,
-    keys,
+    ...{ id, keys, approver, enrolledAt },
     async verify(proof) {
       let challenge = ''
       const expectedChallenge = (signed: string): boolean => {

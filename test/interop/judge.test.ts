@@ -1,0 +1,3 @@
+import { holdTrials } from '../judge/trials.js'
+
+holdTrials({ anvil: 250, litesvm: 300, pocket: 100 })
