@@ -281,7 +281,7 @@ function routesOf(dice, plot, contracts) {
 
 /** A policy names the contracts that its key goes through: on its allowlist, or by their methods. */
 function namingOf(dice, { multicall, permit2, entryPoint, account, multiSend, safe }) {
-  if (dice.chance(35))
+  if (dice.chance(60))
     return { rules: [], addresses: [multicall, permit2, entryPoint, safe].map(({ address }) => address) }
   const calls = [
     { selectors: ['0xa9059cbb', '0x095ea7b3', 'Permit'] },
