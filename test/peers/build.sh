@@ -1,13 +1,15 @@
 #!/usr/bin/env bash
 # Makes the peer in test/peers/NAME ready, unless the cache already holds it for these sources, and prints its path:
-# the binary of a Go module, or the folder where an npm package's dependencies are installed.
+# the binary of a Go module, or the folder where an npm package's dependencies are installed. A folder with a build.sh
+# of its own is left to that.
 # With no name, does so for every peer. Nothing is written into the checkout.
 set -euo pipefail
 peers=$(cd "$(dirname "$0")" && pwd)
 
 if [[ $# == 0 ]]; then
   cd "$peers"
-  for manifest in $(find . -name go.mod -o -name package.json | sort); do bash build.sh "$(dirname "${manifest#./}")"; done
+  folders=$(find . -mindepth 2 \( -name go.mod -o -name package.json -o -name build.sh \) -printf '%h\n' | sort -u)
+  for folder in $folders; do bash build.sh "${folder#./}"; done
   exit
 fi
 

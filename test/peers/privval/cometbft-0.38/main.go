@@ -90,6 +90,8 @@ type driver struct {
 	pub    crypto.PubKey
 	chain  string
 	ext    []byte
+	// Whether a reply may lack the extension's signature.
+	skipExt bool
 }
 
 // sign asks for one signature, times the round trip alone, then checks the answer
@@ -117,7 +119,7 @@ func (d driver) sign(kind pb.SignedMsgType, height int64, id pb.BlockID) (time.D
 		}
 		took, asked.Timestamp = time.Since(start), got.Timestamp
 		msg, sig = types.VoteSignBytes(d.chain, &asked), got.Signature
-		if kind == pb.PrecommitType && !d.pub.VerifySignature(types.VoteExtensionSignBytes(d.chain, &asked), got.ExtensionSignature) {
+		if kind == pb.PrecommitType && !d.skipExt && !d.pub.VerifySignature(types.VoteExtensionSignBytes(d.chain, &asked), got.ExtensionSignature) {
 			return 0, nil, errors.New("bad extension signature")
 		}
 	}
@@ -135,6 +137,7 @@ func drive(args []string) error {
 	warm := fs.Int("warmup", 300, "untimed requests sent first")
 	first := fs.Int64("height", 1, "first height; must be above the signer's last one")
 	ext := fs.Int("ext-bytes", 0, "size of the vote extension on precommits")
+	skipExt := fs.Bool("skip-extension", false, "do not require the extension's signature")
 	guard := fs.Bool("guard", false, "afterwards, check the double-sign rules")
 	wait := fs.Duration("wait", 30*time.Second, "how long to wait for the signer")
 	_ = fs.Parse(args)
@@ -146,7 +149,7 @@ func drive(args []string) error {
 	if err != nil {
 		return err
 	}
-	d := driver{chain: *chain, ext: bytes.Repeat([]byte{0xe7}, *ext)}
+	d := driver{chain: *chain, ext: bytes.Repeat([]byte{0xe7}, *ext), skipExt: *skipExt}
 	if d.client, err = privval.NewSignerClient(listener, *chain); err != nil {
 		return err
 	}
