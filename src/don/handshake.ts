@@ -1,7 +1,7 @@
 import { RingsumError } from '../errors/index.js'
 import type { Hex } from '../evm/address.js'
-import { concat, textOf, viewOf } from '../internal/bytes.js'
-import { DON_ID_BYTES, padded } from './message.js'
+import { concat, equalBytes, textOf, utf8, viewOf } from '../internal/bytes.js'
+import { DON_ID_AT, DON_ID_BYTES, padded } from './message.js'
 import {
   type DonIdentity,
   type DonLayout,
@@ -96,9 +96,18 @@ export function decodeChallenge(bytes: Uint8Array): DonChallenge {
   return { timestamp: viewOf(bytes).getUint32(0), gatewayId: textAt(bytes, TIME_BYTES, GATEWAY_ID_BYTES), nonce }
 }
 
+/** A message is signed as a challenge is, and has text where a long challenge has random bytes, which are never UTF-8. */
+function couldBeMessage(challenge: Uint8Array): boolean {
+  const donId = challenge.subarray(DON_ID_AT, DON_ID_AT + DON_ID_BYTES)
+  if (donId.length < DON_ID_BYTES) return false
+  // The leading space keeps the decoder from dropping a byte order mark.
+  const spaced = concat([[0x20], donId])
+  return equalBytes(utf8(textOf(spaced)), spaced)
+}
+
 /**
  * A node's first frame. It signs only a recent challenge from the gateway that it meant to dial, so that one gateway
- * cannot log in to another as the node.
+ * cannot log in to another as the node, and none whose signature would also be that of a message from the node.
  * @throws `don/handshake`
  */
 export async function answerChallenge(
@@ -115,6 +124,10 @@ export async function answerChallenge(
     throw handshakeFailure(`The challenge has ${nonce.length} random bytes, and needs ${options.minNonceBytes}.`)
   }
   if (gatewayId !== options.gatewayId) throw handshakeFailure('The challenge names another gateway.')
+  if (!equalBytes(encodeChallenge({ timestamp, gatewayId, nonce }), options.challenge))
+    throw handshakeFailure("The challenge has data hidden behind the gateway's id.")
+  if (couldBeMessage(options.challenge))
+    throw handshakeFailure('The challenge is not random, and its signature could pass for that of a message.')
   requireTimely(timestamp, options.nowMs, options.toleranceSeconds)
   return signData(options.challenge, options)
 }

@@ -12,6 +12,10 @@ import {
   signData,
 } from './signature.js'
 
+const ID_BYTES = 128
+const METHOD_BYTES = 64
+/** Where the DON's id lies in the bytes that are signed. */
+export const DON_ID_AT = ID_BYTES + METHOD_BYTES
 export const DON_ID_BYTES = 64
 const ADDRESS_CHARACTERS = 42
 const SIGNATURE_CHARACTERS = 132
@@ -52,8 +56,8 @@ export function padded(name: string, text: string, size: number): Uint8Array {
 function signedBytes(body: DonMessageBody, layout?: DonLayout): Uint8Array {
   const { id, method, donId, receiver = '', payload = NO_BYTES } = body
   const names = [
-    padded('message ID', id, 128),
-    padded('method name', method, 64),
+    padded('message ID', id, ID_BYTES),
+    padded('method name', method, METHOD_BYTES),
     padded('DON ID', donId, DON_ID_BYTES),
   ]
   if (layout === 'v2.2') return concat([...names, payload])

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { computeAddress, keccak256, SigningKey, Wallet } from 'ethers'
 import {
   answerChallenge,
@@ -135,5 +136,26 @@ describe.each(go.handshakes)('a handshake with $input.Name', ({ input, authoriza
     [{ challenge: new Uint8Array(132) }, /too short/],
   ])('is not answered with %j', async (change, reason) => {
     await expect(answer(change)).rejects.toThrow(coded('don/handshake', reason))
+  })
+})
+
+describe('a challenge that is also a message from the node', () => {
+  const timestamp = 0x6a414243
+  const terms = { signer, gatewayId: 'gw', nowMs: timestamp * 1000, toleranceSeconds: 5, minNonceBytes: 10 }
+  const field = (text, length) => Buffer.concat([Buffer.from(text)], length)
+  const message = (method, donId, receiver) =>
+    Buffer.concat([field('jABCgw', 128), field(method, 64), field(donId, 64), field('', receiver), Buffer.from('{}')])
+
+  test.each([
+    ["its method behind the gateway's id", message('secrets_set', 'don', 42), /hidden behind/],
+    ['its method in the nonce', message('\0\0\0\0set', 'don', 42), /could pass for/],
+    ['the layout of v2.2, for a DON with any name', message('\0\0\0\0set', '\ufeffdön', 0), /could pass for/],
+  ])('is not signed with %s', async (_, challenge, reason) => {
+    await expect(answerChallenge({ ...terms, challenge })).rejects.toThrow(coded('don/handshake', reason))
+  })
+
+  test('is told from a long random one, which is signed', async () => {
+    const challenge = encodeChallenge({ timestamp, gatewayId: 'gw', nonce: randomBytes(4096) })
+    expect(recoverChallengeSigner({ challenge, answer: await answerChallenge({ ...terms, challenge }) })).toBe(sender)
   })
 })
