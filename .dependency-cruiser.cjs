@@ -13,7 +13,7 @@ function reachOf(folder) {
 }
 
 const NODE_ONLY = 'node_modules/(@connectrpc/connect-node|classic-level|commander|pino|prom-client|undici|ws)/'
-const NODE_FOLDER = '^src/([^/]+/(node|server|postgres|redis)|server|keys/(aws|pkcs11|ledger)|kms/webauthn)/'
+const NODE_FOLDER = '^src/([^/]+/(node|server|postgres|redis)|server|keys/(aws|pkcs11|ledger|ml-dsa)|kms/webauthn)/'
 
 /** The servers' plumbing is private, and yet stands on the whole base. */
 const HOST = '^src/internal/node/host/'

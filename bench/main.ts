@@ -7,6 +7,7 @@ import { badSupplierRows } from './bad-suppliers.js'
 import { besideGoRows } from './beside-go.js'
 import { chartOf } from './chart.js'
 import { donRows } from './don.js'
+import { keystoreRows } from './keystore.js'
 import type { Row } from './measure.js'
 import { proportionRows } from './proportion.js'
 import { ringRows } from './ring.js'
@@ -25,6 +26,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   don: donRows,
   signer: signerRows,
   validator: validatorRows,
+  keystore: keystoreRows,
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,
   proportion: proportionRows,

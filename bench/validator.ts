@@ -5,7 +5,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
+import { formatSignState, NEVER_SIGNED } from 'ringsum/privval'
 import { createSignerClient, generateFileValidator, listenForSigner, type SignerClient } from 'ringsum/privval/node'
+import { stringify } from 'smol-toml'
 import { formatSpread, type Row, spreadOf } from './measure.js'
 import { freePort } from './relayminer.js'
 
@@ -15,7 +17,8 @@ const CHAINS = 100
 const [HEIGHTS, WARM_UP_HEIGHTS] = isSmokeTest ? [5, 2] : [60, 10]
 const BLOCK_MS = 1000
 
-type Side = 'ours' | 'go'
+/** `ours-on-tmkms` is our signer on the very files that tmkms is given. */
+type Side = 'ours' | 'go' | 'tmkms' | 'ours-on-tmkms'
 type Percentiles = Record<'p50_ms' | 'p99_ms', number>
 
 interface Chain {
@@ -28,6 +31,26 @@ interface Chain {
 const goPeer = (): string =>
   execFileSync('bash', ['test/peers/build.sh', 'privval/cometbft-0.38'], { encoding: 'utf8' }).trim()
 
+const tmkmsPeer = (): string => {
+  const env = { ...process.env, PEER_PROFILE: isSmokeTest ? 'dev' : 'release' }
+  return execFileSync('bash', ['test/peers/build.sh', 'privval/tmkms'], { encoding: 'utf8', env }).trim()
+}
+
+/** Gives the path of a tmkms.toml for one chain, with a key and a state in tmkms's own formats. */
+function writeTmkmsFiles({ chainId, address, keyFile, stateFile }: Chain, folder: string): string {
+  const [config, key, identity] = [join(folder, 'tmkms.toml'), `${keyFile}.key`, join(folder, 'identity.key')]
+  execFileSync(tmkmsPeer(), ['softsign', 'import', keyFile, key], { stdio: 'ignore' })
+  execFileSync(tmkmsPeer(), ['softsign', 'keygen', identity], { stdio: 'ignore' })
+  writeFileSync(stateFile, formatSignState(NEVER_SIGNED, 'tmkms'))
+  const settings = {
+    chain: [{ id: chainId, key_format: { type: 'hex' }, state_file: stateFile, sign_extensions: true }],
+    validator: [{ chain_id: chainId, addr: address, secret_key: identity }],
+    providers: { softsign: [{ chain_ids: [chainId], path: key }] },
+  }
+  writeFileSync(config, stringify(settings))
+  return config
+}
+
 /** Ours is one process for all the chains. Go's signer serves one. */
 function commandsOf(side: Side, chains: readonly Chain[], folder: string): [string, string[]][] {
   if (side === 'go') {
@@ -36,6 +59,10 @@ function commandsOf(side: Side, chains: readonly Chain[], folder: string): [stri
       binary,
       ['signer', '-chain-id', chainId, '-addr', address, '-key', keyFile, '-state', stateFile],
     ])
+  }
+  if (side !== 'ours') {
+    const args = ['start', '--config', writeTmkmsFiles(chains[0] as Chain, folder)]
+    return [side === 'tmkms' ? [tmkmsPeer(), args] : [process.execPath, ['dist/bin/signer.js', ...args]]]
   }
   const config = join(folder, 'signer.yaml')
   const entries = chains.map((one) => ({
@@ -77,7 +104,9 @@ async function withSigners<T>(
 
 async function driveOneChain(side: Side): Promise<Percentiles> {
   const address = `tcp://127.0.0.1:${await freePort()}`
-  const flags = ['-laddr', address, '-chain-id', 'chain-0', '-n', `${REQUESTS}`, '-warmup', `${WARM_UP}`, '-guard']
+  const flags = ['-laddr', address, '-chain-id', 'chain-0', '-n', `${REQUESTS}`, '-warmup', `${WARM_UP}`]
+  // tmkms hangs up to refuse, and leaves the extension's signature out of its reply.
+  flags.push(side === 'tmkms' ? '-skip-extension' : '-guard')
   const { stdout } = await withSigners(side, [address], () => promisify(execFile)(goPeer(), ['drive', ...flags]))
   return JSON.parse(stdout).all
 }
@@ -124,23 +153,34 @@ async function driveManyChains(side: Side): Promise<Percentiles & { megabytes: n
 export async function validatorRows(): Promise<Row[]> {
   const rounds: Record<Side, Percentiles>[] = []
   for (let round = 0; round < ROUNDS; round++)
-    rounds.push({ ours: await driveOneChain('ours'), go: await driveOneChain('go') })
-  const latencyRows = (['p50_ms', 'p99_ms'] as const).map((key): Row => {
-    const ratio = spreadOf(rounds.map(({ ours, go }) => go[key] / ours[key]))
-    const cell = (side: Side): string => formatSpread(spreadOf(rounds.map((round) => round[side][key])), 2)
-    return {
-      name: `A vote, synced to disk, round trip ${key.slice(0, 3)} ms`,
-      ours: cell('ours'),
-      peer: cell('go'),
-      result: `${formatSpread(ratio, 2)} times less`,
-      target: { text: '1', met: ratio.median >= 1 },
-    }
-  })
+    rounds.push({
+      ours: await driveOneChain('ours'),
+      go: await driveOneChain('go'),
+      'ours-on-tmkms': await driveOneChain('ours-on-tmkms'),
+      tmkms: await driveOneChain('tmkms'),
+    })
+  function latencyRows(ours: Side, peer: Side, name: string, least?: number): Row[] {
+    return (['p50_ms', 'p99_ms'] as const).map((key) => {
+      const ratio = spreadOf(rounds.map((round) => round[peer][key] / round[ours][key]))
+      const cell = (side: Side): string => formatSpread(spreadOf(rounds.map((round) => round[side][key])), 2)
+      return {
+        name: `${name}, round trip ${key.slice(0, 3)} ms`,
+        ours: cell(ours),
+        peer: peer === 'tmkms' ? `tmkms: ${cell(peer)}` : cell(peer),
+        result: `${formatSpread(ratio, 2)} times less`,
+        target: least === undefined ? undefined : { text: `${least}`, met: ratio.median >= least },
+      }
+    })
+  }
 
   const [ours, go] = [await driveManyChains('ours'), await driveManyChains('go')]
   const cell = ({ p50_ms, p99_ms, megabytes }: typeof ours): string =>
     `${p50_ms.toFixed(2)}; ${p99_ms.toFixed(2)}; ${megabytes.toFixed(0)}`
   const target = { text: 'every vote signed', met: ours.signed === CHAINS * HEIGHTS * 3 }
   const name = `${CHAINS} chains with a block a second, p50 ms; p99 ms; MB`
-  return [...latencyRows, { name, ours: cell(ours), peer: cell(go), result: '', target }]
+  return [
+    ...latencyRows('ours', 'go', 'A vote, which both sync to disk', 1),
+    ...latencyRows('ours-on-tmkms', 'tmkms', "A vote on tmkms's files, which we sync and tmkms does not"),
+    { name, ours: cell(ours), peer: cell(go), result: '', target },
+  ]
 }

@@ -7,7 +7,7 @@ const budgets = JSON.parse(readFileSync('scripts/size-budgets.json', 'utf8'))
 const paths = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).exports).map(
   (path) => `ringsum${path.slice(1)}`,
 )
-const NEEDS_NODE = /\/(node|server|aws|pkcs11|ledger|webauthn|postgres|redis|package\.json)$/
+const NEEDS_NODE = /\/(node|server|aws|pkcs11|ledger|ml-dsa|webauthn|postgres|redis|package\.json)$/
 /** The minifier's choice of names moves the result by this much. */
 const NOISE = 1.01
 

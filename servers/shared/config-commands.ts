@@ -7,6 +7,7 @@ export function addConfigCommands(
   program: Command,
   { template, jsonSchema }: ConfigFileFormat,
   load: (file: string) => Promise<LoadedConfig<unknown>>,
+  aboutValidate = 'check a config file, without opening keys or connections',
 ): void {
   const config = withExample(
     program.command('config').description('write or check a config file'),
@@ -27,7 +28,7 @@ export function addConfigCommands(
     .action(() => console.log(JSON.stringify(jsonSchema(), null, 2)))
 
   withExample(config.command('validate'), '--config config.yaml')
-    .description('check a config file, without opening keys or connections')
+    .description(aboutValidate)
     .requiredOption('--config <file>', 'the file to check')
     .option('--json', 'print the verdict as JSON')
     .action(async ({ config: file, json }: { config: string; json?: boolean }) => {

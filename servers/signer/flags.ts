@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { loadSignerConfig, type SignerConfig, type SignerServerOptions } from 'ringsum/kms/server'
-import { type Address, parseAddress } from 'ringsum/server'
+import { checkSignerConfig, loadSignerConfig, type SignerConfig, type SignerServerOptions } from 'ringsum/kms/server'
+import { type Address, type LoadedConfig, parseAddress } from 'ringsum/server'
 import { loggerFor } from '../shared/relay-flags.js'
 import { keystorePassword } from '../shared/secrets.js'
 
@@ -33,6 +33,14 @@ export const optionsFor = (
   password: () => keystorePassword(passwordFile ?? keystore?.passwordFile),
   logger: loggerFor({ logLevel: 'warn', logOutput: 'stderr' }),
 })
+
+/** It never prompts, so the keystore is opened only if its password is in a file or a variable. */
+export async function checked({ config, warnings }: LoadedConfig<SignerConfig>): Promise<LoadedConfig<SignerConfig>> {
+  const password = process.env.RINGSUM_KEYSTORE_PASSWORD ?? process.env.LOCKSIGN_MASTER_PASSWORD
+  const options = { ...optionsFor({}, config), password: config.keystore?.passwordFile ? undefined : password }
+  const found = await checkSignerConfig(withDataDir(config, { dataDir: process.env.RINGSUM_DATA_DIR }), options)
+  return { config, warnings: [...warnings, ...found] }
+}
 
 export function address(text: string): Address {
   const parsed = parseAddress(text)

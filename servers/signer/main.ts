@@ -13,6 +13,7 @@ import { addPolicyCommands } from './commands/policy.js'
 import { addQuickstartCommand } from './commands/quickstart.js'
 import { addStateCommands } from './commands/state.js'
 import { addValidatorCommand } from './commands/validator.js'
+import { checked } from './flags.js'
 import { type ServeFlags, serveSigner, withServeFlags } from './start.js'
 
 const program = withExample(
@@ -38,10 +39,7 @@ addValidatorCommand(program)
 addStateCommands(program)
 addFkmsCommands(program)
 
-addConfigCommands(program, signerFormats.own, async (file) => {
-  const loaded = await loadSignerConfig(file)
-  await loaded.config.rules?.()
-  return loaded
-})
+const ABOUT_VALIDATE = 'find what would stop `start`, while another signer may still be running'
+addConfigCommands(program, signerFormats.own, async (file) => checked(await loadSignerConfig(file)), ABOUT_VALIDATE)
 
 await run(program, withFkmsImplied(process.argv.slice(2)))

@@ -5,7 +5,7 @@ import { messageOf, RingsumError } from '../errors/index.js'
 import { bytesToHex, concat, equalBytes, requireBytes, utf8 } from '../internal/bytes.js'
 import { sha256 } from '../internal/sha256.js'
 import { abortable } from '../internal/wait.js'
-import type { Curve, Signer } from './signer.js'
+import { CURVES, type Curve, type Signer } from './signer.js'
 
 export const DEVICE_TIMEOUT_MS = 10_000
 
@@ -22,7 +22,7 @@ export interface DeviceKey {
 }
 
 /** What a provider supplies. Its ECDSA signatures may have a high s, and have no recovery bit. */
-export interface Device extends DeviceKey {
+export interface Device extends DeviceKey, Pick<Signer, 'signsOnlyVotes'> {
   /** For errors, such as `AWS KMS`. */
   name: string
   format: 'der' | 'compact'
@@ -48,7 +48,7 @@ const IDENTIFIERS = { secp256k1: '06052b8104000a', p256: '06082a8648ce3d030107',
 
 export function curveNamedIn(der: Uint8Array): Curve {
   const hex = bytesToHex(der)
-  const curve = (Object.keys(IDENTIFIERS) as Curve[]).find((curve) => hex.includes(IDENTIFIERS[curve]))
+  const curve = CURVES.find((curve) => hex.includes(IDENTIFIERS[curve]))
   if (curve) return curve
   throw new RingsumError('key/invalid', 'The key is not on secp256k1, P-256 or Ed25519.')
 }
@@ -110,6 +110,7 @@ export function createDeviceSigner(device: Device): DeviceSigner {
   return {
     curve,
     publicKey,
+    signsOnlyVotes: device.signsOnlyVotes,
     sign,
     check: async () => void (await (check ? askDevice(name, check) : sign(sha256(utf8('ringsum health check'))))),
     close: async () => device.close?.(),

@@ -13,7 +13,6 @@ export {
   type SignerClientOptions,
 } from './client.js'
 export type { DeviceSigner } from './device.js'
-export { secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from './foreign.js'
 export { type FortanixOptions, openFortanixSigner } from './fortanix.js'
 export { secretKeyFromHex } from './hex.js'
 export { createEd25519Signer, createP256Signer } from './memory.js'
@@ -27,3 +26,6 @@ export {
   type Signer,
   type SignOptions,
 } from './signer.js'
+export { secretKeyFromSolanaKeypair } from './solana-keypair.js'
+export { openVaultSigner, secretKeyFromVault, type VaultOptions } from './vault.js'
+export { sealWeb3Keystore, secretKeyFromWeb3Keystore } from './web3-keystore.js'

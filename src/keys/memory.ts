@@ -36,8 +36,12 @@ function signEcdsa(ecdsa: typeof p256, secretKey: Uint8Array, digest: Uint8Array
   return concat([recoveryFirst.subarray(1), recoveryFirst.subarray(0, 1)])
 }
 
-export const publicKeyOn = (curve: Curve, secretKey: Uint8Array): Uint8Array =>
-  ({ secp256k1: publicKeyOf, p256: p256PublicKey, ed25519: ed25519PublicKey })[curve](secretKey)
+export function publicKeyOn(curve: Curve, secretKey: Uint8Array): Uint8Array {
+  if (curve === 'secp256k1' || curve === 'secp256k1eth') return publicKeyOf(secretKey)
+  if (curve === 'ed25519') return ed25519PublicKey(secretKey)
+  if (curve === 'p256') return p256PublicKey(secretKey)
+  throw new RingsumError('key/invalid', `A key on ${curve} cannot be used here.`)
+}
 
 export const signOn = (curve: Curve, secretKey: Uint8Array, data: Uint8Array): Uint8Array =>
   curve === 'ed25519' ? signEd25519(secretKey, data) : signEcdsa(curve === 'p256' ? p256 : secp256k1, secretKey, data)

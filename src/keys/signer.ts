@@ -3,8 +3,8 @@ import { createNobleEngine, type Engine, publicKeyOf } from '../curve/index.js'
 /** The curves that a key can be on. */
 export const CURVES = ['secp256k1', 'p256', 'ed25519'] as const
 
-/** One of {@link CURVES}. */
-export type Curve = (typeof CURVES)[number]
+/** One of {@link CURVES}, or one of the key types that CometBFT 0.40 adds, which only a consensus key can have. */
+export type Curve = (typeof CURVES)[number] | 'secp256k1eth' | 'bls12_381' | 'ml_dsa_65'
 
 /** What a digest was made from: a `RelayResponse` without payload or signature, or a Cosmos `SignDoc`. */
 export interface SignedContent {
@@ -22,11 +22,13 @@ export interface SignOptions {
 /** Whatever signs with one key, wherever the key is kept. */
 export interface Signer<C extends Curve = Curve> {
   readonly curve: C
-  /** 33 compressed bytes for ECDSA, 32 for Ed25519. */
+  /** 33 compressed bytes for ECDSA, 32 for Ed25519, 96 for BLS12-381 and 1,952 for ML-DSA-65. */
   readonly publicKey: Uint8Array
+  /** The key refuses whatever is not a vote or a proposal, as a Ledger's validator app does. */
+  readonly signsOnlyVotes?: boolean
   /**
    * ECDSA signs a 32-byte digest, and gives 65 bytes: `r ‖ s ‖ recovery bit`, with a low s.
-   * Ed25519 signs a whole message, and gives 64.
+   * Ed25519 signs a whole message, and gives 64. BLS12-381 and ML-DSA-65 sign a whole message too.
    */
   sign(data: Uint8Array, options?: SignOptions): Promise<Uint8Array>
 }

@@ -7,7 +7,15 @@ import { createAuthenticator, isPermitted } from './auth/callers.js'
 import { createAuditor } from './pipeline/auditor.js'
 import { watch } from './pipeline/health.js'
 import { createKeyService, type KeyService } from './pipeline/key-service.js'
-import { chooseKey, type HeldKey, holdKeys, type KeyInfo, type KeyRequest, requireFit } from './pipeline/keys.js'
+import {
+  chooseKey,
+  type HeldKey,
+  holdKeys,
+  type KeyInfo,
+  type KeyRequest,
+  type KmsKey,
+  requireFit,
+} from './pipeline/keys.js'
 import { limitsInUse } from './pipeline/limits.js'
 import { createNonceBook } from './pipeline/nonces.js'
 import { createPipeline } from './pipeline/pipeline.js'
@@ -24,8 +32,8 @@ import type { Kms, KmsOptions, KmsRules } from './types.js'
 export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposable> {
   const { state, maxKeyAgeDays, onApproval, clock = systemClock, logger = silentLogger } = options
   const parts = { clock, logger }
-  const keys = holdKeys(options.keys)
-  const services = new Map([...keys].map(([id, key]) => [id, createKeyService(key, maxKeyAgeDays, parts)]))
+  const keys = new Map<string, HeldKey>()
+  const services = new Map<string, KeyService>()
   const serviceOf = ({ info }: HeldKey): KeyService => services.get(info.id) as KeyService
   const auditor = createAuditor(options, parts)
   const record = createRecorder(state, () => void stateWatch.check())
@@ -45,7 +53,19 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
   }
   const stateWatch = watch('state', probeState, parts)
   const watches = new Map(Object.entries({ state: stateWatch, audit: auditor.watch }))
-  for (const [id, service] of services) if (service.watch) watches.set(`key ${id}`, service.watch)
+
+  async function addKeys(added: readonly KmsKey[]): Promise<void> {
+    const checks: Promise<void>[] = []
+    for (const [id, key] of holdKeys(added, keys)) {
+      const service = createKeyService(key, maxKeyAgeDays, parts)
+      keys.set(id, key)
+      services.set(id, service)
+      if (!service.watch) continue
+      watches.set(`key ${id}`, service.watch)
+      checks.push(service.watch.check())
+    }
+    await Promise.all(checks)
+  }
 
   function reconfigure(changed: KmsRules): void {
     if (Boolean(changed.callers?.length) !== authenticates)
@@ -54,7 +74,8 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
     rules = changed
   }
 
-  await Promise.all([...watches.values()].map(({ check }) => check()))
+  await addKeys(options.keys)
+  await Promise.all([stateWatch.check(), auditor.watch.check()])
   return disposable<Kms>({
     authenticates,
     async authenticate(credentials) {
@@ -92,6 +113,7 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
       if (![...services.values()].some(({ isUsable }) => isUsable())) failing.push('keys')
       return { healthy: failing.length === 0 && !isClosed, failing }
     },
+    addKeys,
     reconfigure,
     update: reconfigure,
     async close() {

@@ -106,6 +106,11 @@ export interface Kms {
   /** The limits that have been drawn on in their current periods, of every key. */
   limits(): Promise<LimitUse[]>
   health(): KmsHealth
+  /**
+   * Serves further keys from now on: all of them, or none if this throws.
+   * @throws `kms/key-exists`
+   */
+  addKeys(keys: readonly KmsKey[]): Promise<void>
   /** Replaces all the rules, or throws and changes nothing. It cannot turn authentication on or off. */
   reconfigure(rules: KmsRules): void
   /** @deprecated Use `reconfigure`, which does the same, and is what the miner and the gateway call it. */

@@ -3,9 +3,9 @@
  * @module ringsum/privval
  */
 export { consensusAddressOf, verifyConsensusSignature } from './consensus-key.js'
-export { createVrfProver, type VrfProver } from './ed25519-scalar.js'
 export { createPrivvalHandler } from './handler.js'
 export { consensusKeyOf, parseValidatorKey, type ValidatorSecret } from './key-formats.js'
+export { CONSENSUS_CURVES } from './key-types.js'
 export type { ResponseTo } from './node-codec.js'
 export { extensionSignBytes, proposalSignBytes, type SignBytesOptions, voteSignBytes } from './sign-bytes.js'
 export {
@@ -22,3 +22,4 @@ export {
 export { formatSignState, parseSignState, type SignStateFormat } from './state-formats.js'
 export type * from './types.js'
 export { createValidator, type ValidatorOptions, type ValidatorRules } from './validator.js'
+export { createVrfProver, type VrfProver } from './vrf.js'

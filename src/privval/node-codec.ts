@@ -3,6 +3,7 @@ import { RingsumError } from '../errors/index.js'
 import type { PubKeyResponse, Proposal as WireProposal, Vote as WireVote } from '../gen/tendermint/privval_pb.js'
 import { utf8 } from '../internal/bytes.js'
 import { type Body, type BodyInit, decodeEnvelope, encodeEnvelope } from './envelope.js'
+import { CONSENSUS_CURVES, KEY_TYPES } from './key-types.js'
 import { EPOCH, TYPE_NUMBERS } from './sign-bytes.js'
 import type { ConsensusSignature, PrivvalProtocol, PrivvalRequest, PrivvalResponse } from './types.js'
 
@@ -36,8 +37,9 @@ export const encodeRequest = (request: PrivvalRequest, protocol: PrivvalProtocol
   encodeEnvelope(bodyOf(request, protocol), protocol)
 
 function keyOf({ pubKey, pubKeyType, pubKeyBytes }: PubKeyResponse): PrivvalResponse | undefined {
-  const { case: curve = pubKeyType, value: publicKey = pubKeyBytes } = pubKey?.sum ?? {}
-  return curve === 'ed25519' || curve === 'secp256k1' ? { kind: 'publicKey', curve, publicKey } : undefined
+  const { case: field, value: publicKey = pubKeyBytes } = pubKey?.sum ?? {}
+  const curve = CONSENSUS_CURVES.find((name) => (field ? KEY_TYPES[name].field === field : name === pubKeyType))
+  return curve && { kind: 'publicKey', curve, publicKey }
 }
 
 function signatureOf(signed: WireVote | WireProposal): ConsensusSignature {

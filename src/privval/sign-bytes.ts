@@ -115,3 +115,15 @@ export function readSignBytes(signBytes: Uint8Array, protocol?: PrivvalProtocol)
   if (body[1] !== TYPE_NUMBERS.proposal) return decodeMessage(CanonicalVoteSchema, body)
   return decodeMessage(protocol === 'amino' ? AminoCanonicalProposalSchema : CanonicalProposalSchema, body)
 }
+
+/** It is true of the sign bytes of every vote, proposal and extension, and almost never of random bytes. */
+export function couldBeSignBytes(bytes: Uint8Array): boolean {
+  const body = undelimit(bytes)
+  const schemas = [
+    CanonicalVoteSchema,
+    CanonicalProposalSchema,
+    AminoCanonicalProposalSchema,
+    CanonicalVoteExtensionSchema,
+  ]
+  return schemas.some((schema) => body && decodeMessage(schema, body)?.chainId)
+}

@@ -3,6 +3,7 @@ import { isRingsumError, RingsumError } from '../errors/index.js'
 import type { Proposal as WireProposal, Vote as WireVote } from '../gen/tendermint/privval_pb.js'
 import { NO_BYTES, textOf } from '../internal/bytes.js'
 import { type Body, type BodyInit, decodeEnvelope, encodeEnvelope } from './envelope.js'
+import { KEY_TYPES } from './key-types.js'
 import { blockIdOf, EPOCH, TYPE_NUMBERS } from './sign-bytes.js'
 import type { PrivvalHandler, PrivvalProtocol, PrivvalRequest, PrivvalResponse, Proposal, Vote } from './types.js'
 
@@ -61,7 +62,8 @@ function replyTo(asked: RequestBody, response: PrivvalResponse): BodyInit {
   if (asked.case === 'pingRequest') return { case: 'pingResponse', value: {} }
   if (asked.case === 'pubKeyRequest' && response.kind === 'publicKey') {
     const { curve, publicKey } = response
-    const value = { pubKey: { sum: { case: curve, value: publicKey } }, pubKeyBytes: publicKey, pubKeyType: curve }
+    const sum = { case: KEY_TYPES[curve].field, value: publicKey }
+    const value = { pubKey: { sum }, pubKeyBytes: publicKey, pubKeyType: curve }
     return { case: 'pubKeyResponse', value }
   }
   if (asked.case === 'signVoteRequest' && response.kind === 'vote') {

@@ -1,7 +1,7 @@
 import { base64 } from '@scure/base'
 import { messageOf, RingsumError } from '../errors/index.js'
 import { BlockIDSchema } from '../gen/tendermint/privval_pb.js'
-import { hexToBytes, upperHex } from '../internal/bytes.js'
+import { concat, hexToBytes, NO_BYTES, upperHex } from '../internal/bytes.js'
 import { decodeMessage } from '../internal/protobuf.js'
 import { blockIdOf, isHeight, isRound, readSignBytes } from './sign-bytes.js'
 import { comparePositions, NEVER_SIGNED, type SignState, STEPS } from './sign-state.js'
@@ -9,9 +9,9 @@ import type { BlockId } from './types.js'
 
 /**
  * Whose state file it is. `horcrux` is the format of its threshold mode, and of Tendermint before 0.34: CometBFT's,
- * with the round in quotes. Horcrux in single-signer mode uses `cometbft`.
+ * with the round in quotes. `horcrux-single` is that of its single signer: CometBFT's, with the sign bytes in base64.
  */
-export type SignStateFormat = 'cometbft' | 'tmkms' | 'horcrux'
+export type SignStateFormat = 'cometbft' | 'tmkms' | 'horcrux' | 'horcrux-single'
 
 type Json = Record<string, unknown>
 
@@ -47,6 +47,39 @@ function writeBlockId(blockId: BlockId | null): Json | null {
   return { hash: upperHex(blockId.hash), parts: { total, hash: upperHex(hash) } }
 }
 
+/**
+ * tmkms's format names the block already, and a record that repeats its two hashes does not fit a sector. So we store
+ * the three pieces of the sign bytes around them.
+ */
+function piecesAround({ hash, partSetHeader }: BlockId, signBytes: Uint8Array): string[] | undefined {
+  const hex = upperHex(signBytes)
+  const first = hex.indexOf(upperHex(hash)) / 2
+  const second = hex.indexOf(upperHex(partSetHeader.hash), 2 * (first + hash.length)) / 2
+  if (!Number.isInteger(first) || !Number.isInteger(second)) return undefined
+  return [
+    signBytes.subarray(0, first),
+    signBytes.subarray(first + hash.length, second),
+    signBytes.subarray(second + partSetHeader.hash.length),
+  ].map((piece) => base64.encode(piece))
+}
+
+function signBytesIn(json: Json, format: SignStateFormat): Uint8Array {
+  if (format === 'horcrux-single') return bytesIn(json, 'signbytes', base64.decode)
+  const blockId = json.signbytes_around !== undefined && readBlockId(json.block_id)
+  if (!blockId) return bytesIn(json, 'signbytes', fromHex)
+  return bytesIn(json, 'signbytes_around', (text) => {
+    const [head = NO_BYTES, middle = NO_BYTES, tail = NO_BYTES] = text.split(' ').map((piece) => base64.decode(piece))
+    return concat([head, blockId.hash, middle, blockId.partSetHeader.hash, tail])
+  })
+}
+
+function formatOf(json: Json): SignStateFormat {
+  if ('block_id' in json) return 'tmkms'
+  if (typeof json.round === 'string') return 'horcrux'
+  // Sign bytes begin with their length and the tag 08, which in base64 always takes a letter that hex lacks.
+  return /^.{2}g|^.{3}I/.test(`${json.signbytes ?? ''}`) ? 'horcrux-single' : 'cometbft'
+}
+
 export function signStateOf(json: Json, format: SignStateFormat): SignState {
   if (json.version !== undefined && json.version !== 1) throw new Error('it was written by a later release')
   const state: SignState = {
@@ -60,7 +93,7 @@ export function signStateOf(json: Json, format: SignStateFormat): SignState {
   if (comparePositions(state, NEVER_SIGNED) === 0) return state
   // tmkms counts steps from 0.
   if (isTmkms) state.step++
-  const signBytes = bytesIn(json, 'signbytes', fromHex)
+  const signBytes = signBytesIn(json, format)
   const signature = bytesIn(json, 'signature', base64.decode)
   if (signBytes.length > 0 && signature.length > 0) return { ...state, signed: { signBytes, signature } }
   const blockId = isTmkms ? json.block_id : json.tmkms_block_id
@@ -75,7 +108,7 @@ export function parseSignState(text: string): { state: SignState; format: SignSt
   try {
     if (text.trim() === '') throw new Error('it is empty')
     const json = objectOf(JSON.parse(text.replace(/^\uFEFF/, '')))
-    const format = 'block_id' in json ? 'tmkms' : typeof json.round === 'string' ? 'horcrux' : 'cometbft'
+    const format = formatOf(json)
     return { state: signStateOf(json, format), format }
   } catch (error) {
     // JSON's own message quotes the text, and a key file may have been given by mistake.
@@ -91,8 +124,12 @@ function signedBlockOf({ signed, blockId }: SignState): BlockId | null | undefin
   return message && (blockIdOf(message) ?? null)
 }
 
-function signedFields({ signed }: SignState): Json {
-  return signed ? { signature: base64.encode(signed.signature), signbytes: upperHex(signed.signBytes) } : {}
+function signedFields({ signed }: SignState, format: SignStateFormat, named?: BlockId | null): Json {
+  if (!signed) return {}
+  const signature = base64.encode(signed.signature)
+  const pieces = named && piecesAround(named, signed.signBytes)
+  if (pieces) return { signature, signbytes_around: pieces.join(' ') }
+  return { signature, signbytes: (format === 'horcrux-single' ? base64.encode : upperHex)(signed.signBytes) }
 }
 
 function tmkmsFields(state: SignState): Json {
@@ -106,7 +143,7 @@ function tmkmsFields(state: SignState): Json {
   const blockId = signedBlockOf(state)
   if (step === 0) return at(round, 0, null)
   // tmkms ignores the two fields that it lacks.
-  if (blockId !== undefined) return { ...at(round, step - 1, blockId), ...signedFields(state) }
+  if (blockId !== undefined) return { ...at(round, step - 1, blockId), ...signedFields(state, 'tmkms', blockId) }
   // tmkms would sign its last position again for the block that it names. With the block unknown, name the next one.
   return step === STEPS.precommit ? at(round + 1, 0, null) : at(round, step, null)
 }
@@ -119,7 +156,7 @@ export function formatSignState(state: SignState, format: SignStateFormat = 'com
     height: `${height}`,
     round: format === 'horcrux' ? `${round}` : round,
     step,
-    ...signedFields(state),
+    ...signedFields(state, format),
     ...(blockId === undefined ? {} : { tmkms_block_id: writeBlockId(blockId) }),
   })
 }

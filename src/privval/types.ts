@@ -47,8 +47,8 @@ export interface ConsensusSignature {
   extensionSignature?: Uint8Array
 }
 
-/** The curves of consensus keys. */
-export type ConsensusCurve = 'ed25519' | 'secp256k1'
+/** The types of consensus keys, by CometBFT's names for them. */
+export type ConsensusCurve = 'ed25519' | 'secp256k1' | 'secp256k1eth' | 'bls12_381' | 'ml_dsa_65'
 
 /** A validator's public key. */
 export interface ConsensusPublicKey {

@@ -4,8 +4,8 @@ import { abortable } from '../internal/wait.js'
 import type { Signer } from '../keys/index.js'
 import { signConsensusBytes } from './consensus-key.js'
 import { undelimit } from './delimited.js'
-import type { VrfProver } from './ed25519-scalar.js'
 import { createGuard } from './guard.js'
+import { isConsensusCurve } from './key-types.js'
 import {
   extensionSignBytes,
   isForBlock,
@@ -16,6 +16,7 @@ import {
 } from './sign-bytes.js'
 import { type SignPosition, type SignRecord, STEPS } from './sign-state.js'
 import type { ConsensusCurve, PrivvalProtocol, Proposal, RawBytes, Validator, Vote } from './types.js'
+import type { VrfProver } from './vrf.js'
 
 /** How one chain is signed for. */
 export interface ValidatorRules {
@@ -23,10 +24,16 @@ export interface ValidatorRules {
   protocol?: PrivvalProtocol
   /** The last height to sign, such as the one before an upgrade. */
   maxHeight?: bigint
-  /** `true` by default, which suits every chain: a node drops a signature that it does not need. */
+  /**
+   * `true` by default, which suits every chain: a node drops a signature that it does not need. For a key that signs
+   * only votes, as a Ledger's does, it is `false`.
+   */
   signExtensions?: boolean
-  /** Whether to sign raw bytes, which the guard does not cover. `false` by default. */
-  allowRawBytes?: boolean
+  /**
+   * Whether to sign raw bytes, which the guard does not cover. `false` by default. `'prefixed'` allows only Celestia's
+   * form, which is signed behind a prefix that no vote has.
+   */
+  allowRawBytes?: boolean | 'prefixed'
   /** How long the key may take over a signature. 4,000 by default, a second less than a node waits. */
   signTimeoutMs?: number
 }
@@ -41,6 +48,19 @@ export interface ValidatorOptions extends ValidatorRules, Pick<Environment, 'clo
   vrf?: VrfProver
 }
 
+/** @throws `argument/invalid` for a key that could not sign what the rules ask of it. */
+export function requireFitKey(key: Pick<Signer, 'curve' | 'signsOnlyVotes'>, rules: ValidatorRules): void {
+  if (!isConsensusCurve(key.curve))
+    throw new RingsumError('argument/invalid', `A consensus key cannot be on ${key.curve}.`)
+  if (key.signsOnlyVotes && rules.signExtensions && rules.protocol !== 'amino') {
+    const advice = 'Take sign_extensions out. A chain that has extensions on needs a key that is kept elsewhere.'
+    throw new RingsumError(
+      'argument/invalid',
+      `A Ledger refuses vote extensions, so it would sign no precommit. ${advice}`,
+    )
+  }
+}
+
 /**
  * A {@link Validator} that cannot double-sign: it checks each vote and proposal against `record`, and stores the
  * signature there before giving it.
@@ -51,10 +71,9 @@ export interface ValidatorOptions extends ValidatorRules, Pick<Environment, 'clo
  */
 export function createValidator(options: ValidatorOptions): Validator {
   const { chainId, key, record, vrf, maxHeight, protocol = 'protobuf', clock = systemClock } = options
-  const { signExtensions = true, allowRawBytes = false, signTimeoutMs = 4000 } = options
+  const { signExtensions = !key.signsOnlyVotes, allowRawBytes = false, signTimeoutMs = 4000 } = options
   requireChainId(chainId)
-  if (key.curve !== 'ed25519' && key.curve !== 'secp256k1')
-    throw new RingsumError('argument/invalid', `A consensus key is Ed25519 or secp256k1, not ${key.curve}.`)
+  requireFitKey(key, options)
   const guarded = createGuard({ record, protocol, sign })
 
   async function sign(signBytes: Uint8Array): Promise<Uint8Array> {
@@ -73,6 +92,8 @@ export function createValidator(options: ValidatorOptions): Validator {
   function rawSignBytes({ bytes, uniqueId }: RawBytes): Uint8Array {
     if (!allowRawBytes) throw new RingsumError('privval/raw-bytes', 'Signing raw bytes is turned off for this chain.')
     if (uniqueId !== undefined) return prefixedSignBytes(chainId, bytes, uniqueId)
+    if (allowRawBytes === 'prefixed')
+      throw new RingsumError('privval/raw-bytes', 'This chain has raw bytes signed only if they come with a unique id.')
     // Whatever consensus signs is delimited. And 32 bytes could be the point from which a VRF proof draws its nonce:
     // a signature would use the same nonce, and the two would give away the key.
     if (!undelimit(bytes) && bytes.length !== 32) return bytes

@@ -11,7 +11,7 @@ import { createTestGroup } from 'ringsum/tss'
 import { expect, test } from 'vitest'
 import { loadChainSet, wasRegistered } from '../../src/kms/consensus/registry.js'
 import { a, b, relaysOf } from '../miner/store-contract.js'
-import { bytes, hex, seeded, utf8 } from '../support/bytes.js'
+import { bytes, hex, seeded, utf8, vectors } from '../support/bytes.js'
 import { packetFor, startFkms } from '../support/feeds.js'
 import { policyOf, secretOf, startKms } from '../support/kms.js'
 
@@ -32,6 +32,21 @@ test('a key file', async () => {
   const key = await openKeystore(pathOf('keys')).get('hot')
   expect(key).toMatchObject({ purpose: 'wallet', curve: 'secp256k1', metadata: { team: 'payments' } })
   expect(hex(await key.open('test'))).toBe(hex(secretOf(1)))
+})
+
+test('a key file of version 2', async () => {
+  const key = await openKeystore(pathOf('../v2/keys')).get('votes')
+  expect(key).toMatchObject({ purpose: 'consensus', curve: 'bls12_381' })
+  expect(hex(await key.open('test'))).toBe(hex(secretOf(1)))
+})
+
+test("a sign record in tmkms's format, with the sign bytes in pieces", async () => {
+  const { signature, signbytes } = vectors('privval-cometbft').validators.ed25519.stateFile
+  const { signed } = (await readSignStateFile(pathOf('sign-record-tmkms.json'))).state
+  expect([Buffer.from(signed.signature).toString('base64'), hex(signed.signBytes).toUpperCase()]).toEqual([
+    signature,
+    signbytes,
+  ])
 })
 
 test('a second factor', async () => {

@@ -12,11 +12,21 @@ const edit = (path, change) => writeFileSync(path, change(readFileSync(path, 'ut
 
 /**
  * The home of a real node with one validator, whose files are moved out to `keyFile` and `stateFile` for a signer.
- * The node makes itself a spare key, which the chain does not know.
+ * The node makes itself a spare key, which the chain does not know. With `keyType`, the node's own code makes a key of
+ * that type. With `signerId` it listens on noise://. With `isIdle` it makes blocks only for transactions.
  */
 export async function consensusNode(
   name,
-  { transport = 'tcp', secret = undefined, editGenesis = (_) => {}, peerOf = undefined, commitMs = 50 } = {},
+  {
+    transport = 'tcp',
+    secret = undefined,
+    editGenesis = (_) => {},
+    peerOf = undefined,
+    commitMs = 50,
+    keyType = undefined,
+    signerId = undefined,
+    isIdle = false,
+  } = {},
 ) {
   const binary = privvalPeer(name)
   const folder = scratchFolder()
@@ -27,16 +37,17 @@ export async function consensusNode(
   if (made.code !== 0) throw new Error(made.stdout + made.stderr)
 
   const own = { keyFile: 'config/priv_validator_key.json', stateFile: 'data/priv_validator_state.json' }
+  if (keyType) await runProcess(binary, ['keygen', keyType, files.keyFile, files.stateFile])
   if (secret) await saveFileValidator({ ...files, secret, state: { height: 0n, round: 0, step: 0 } })
   for (const [which, path] of Object.entries(own)) {
-    if (!secret) writeFileSync(files[which], readFileSync(join(home, path)))
+    if (!secret && !keyType) writeFileSync(files[which], readFileSync(join(home, path)))
     rmSync(join(home, path))
   }
   const { address: validatorAddress, pub_key } = JSON.parse(readFileSync(files.keyFile, 'utf8'))
   edit(join(home, 'config/genesis.json'), (text) => {
     const genesis = { ...JSON.parse(text), chain_id: chainId }
     Object.assign(genesis.validators[0], { address: validatorAddress, pub_key })
-    genesis.consensus_params.validator.pub_key_types = [secret?.curve ?? 'ed25519']
+    genesis.consensus_params.validator.pub_key_types = [keyType ?? secret?.curve ?? 'ed25519']
     editGenesis(genesis)
     return JSON.stringify(genesis)
   })
@@ -48,7 +59,10 @@ export async function consensusNode(
   )
 
   const address = transport === 'unix' ? `unix://${join(home, 'pv.sock')}` : `tcp://127.0.0.1:${port + 2}`
+  const overNoise = (id) => `noise://${id}@127.0.0.1:${port + 2}`
+  const nodeId = signerId && (await runProcess(binary, ['show-node-id', '--libp2p', '--home', home])).stdout.trim()
   const flags = {
+    'consensus.create_empty_blocks': !isIdle,
     home,
     proxy_app: 'kvstore',
     'p2p.pex': false,
@@ -66,7 +80,11 @@ export async function consensusNode(
   async function start({ alone = false } = {}) {
     if (alone)
       for (const [which, path] of Object.entries(own)) writeFileSync(join(home, path), readFileSync(files[which]))
-    const all = { ...flags, ...listeners, ...(alone ? {} : { priv_validator_laddr: address }) }
+    const all = {
+      ...flags,
+      ...listeners,
+      ...(alone ? {} : { priv_validator_laddr: signerId ? overNoise(signerId) : address }),
+    }
     running = startProcess(binary, ['start', ...Object.entries(all).map(([flag, value]) => `--${flag}=${value}`)])
   }
 
@@ -78,11 +96,23 @@ export async function consensusNode(
     return signatures.map((signature) => signature.validator_address)
   }
 
+  /** An idle node makes one block for a transaction and one for its result, and then asks for no more signatures. */
+  async function commits(text) {
+    await until('the RPC port', () => rpc('status'))
+    const { hash } = await rpc(`broadcast_tx_sync?tx="${text}=1"`)
+    const { height } = await until('a block', () => rpc(`tx?hash=0x${hash}`)).catch(() =>
+      Promise.reject(new Error(running.output())),
+    )
+    await until('the next block', async () => (await rpc('status')).sync_info.latest_block_height > Number(height))
+    const { signatures } = (await rpc(`commit?height=${height}`)).signed_header.commit
+    return { height: BigInt(height) + 1n, signers: signatures.map((signature) => signature.validator_address) }
+  }
+
   const stop = () => running?.stop()
   return {
     ...files,
     home,
-    address,
+    address: signerId ? overNoise(nodeId) : address,
     validatorAddress,
     rpc,
     peerAddress() {
@@ -93,6 +123,7 @@ export async function consensusNode(
     stop,
     /** Waits for more blocks, and gives the addresses that committed the last but one. */
     makesBlocks,
+    commits,
     output: () => running.output(),
     async [Symbol.asyncDispose]() {
       await running?.stop('SIGKILL')

@@ -1,9 +1,10 @@
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { encryptKeystoreJsonSync, Wallet } from 'ethers'
+import { encryptKeystoreJsonSync, HDNodeWallet, Wallet } from 'ethers'
 import { openKeystore } from 'ringsum/keys/node'
 import { expect, test } from 'vitest'
 import { callThrough, expectPaid } from '../scenarios/support.js'
+import { vectors } from '../support/bytes.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
 import { nextSession, relayMinerFlags, settle, startGateway } from '../support/network.js'
 import { requireFrom } from '../support/peers.js'
@@ -50,6 +51,38 @@ test('keys come in from every source, go out encrypted, and take a new password'
   expect(await key('generate g --keystore other --curve ed25519 --password-file password')).toMatch(
     /^g\twallet\ted25519/,
   )
+})
+
+test("a passphrase, a keyring and a validator's files are imported, and ethers opens an export", async () => {
+  using home = signerHome()
+  const key = (words, options) => home.run(`key ${words} --keystore keys`, options)
+  const words = 'test test test test test test test test test test test junk'
+  const { address, privateKey } = HDNodeWallet.fromPhrase(words, 'more words')
+  expect(await key('import a --from mnemonic --passphrase', { input: `${words}\nmore words\n` })).toMatchObject({
+    stdout: expect.stringContaining(address),
+    stderr: '',
+  })
+  expect((await key('import b --from mnemonic', { input: words })).stderr).toMatch(/No passphrase was used/)
+  const keyring = `--home ${join(repository, 'test/vectors')} --keyring-backend test --purpose relay`
+  expect((await key(`import supplier --from keyring ${keyring}`)).stdout).toContain(vectors('keys').address)
+
+  const { ed25519, secp256k1 } = vectors('privval-key-types').keys
+  const rowOf = ({ pub_key }, curve) => `consensus\t${curve}\t${Buffer.from(pub_key.value, 'base64').toString('hex')}`
+  home.write('node.json', ed25519.keyFile)
+  home.write('softsign', secp256k1.keyFile.priv_key.value)
+  expect((await key('import c --from validator --file node.json')).stdout).toContain(rowOf(ed25519.keyFile, 'ed25519'))
+  expect((await key('import d --from validator --file softsign')).stderr).toMatch(/does not show its type/)
+  expect((await key('import d --from validator --file softsign --curve secp256k1')).stdout).toContain(
+    rowOf(secp256k1.keyFile, 'secp256k1'),
+  )
+
+  expect((await key('export c --format web3')).stderr).toMatch(/cannot hold a key on ed25519/)
+  const { stdout } = await key('export a --format web3', { input: 'travel\n' })
+  expect(JSON.parse(stdout)).toMatchObject({
+    address: address.slice(2).toLowerCase(),
+    crypto: { kdfparams: { n: 2 ** 18 } },
+  })
+  expect(Wallet.fromEncryptedJsonSync(stdout, 'travel').privateKey).toBe(privateKey)
 })
 
 test('a supplier whose key is on the signer is paid, for a gateway whose key is in the keystore', async () => {

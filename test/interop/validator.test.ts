@@ -3,13 +3,14 @@ import { join } from 'node:path'
 import { generateFileValidator, readSignStateFile } from 'ringsum/privval/node'
 import { expect, test } from 'vitest'
 import { seeded } from '../support/bytes.js'
-import { chainId, filesIn } from '../support/privval.js'
-import { freePorts, runProcess, scratchFolder, startCommand } from '../support/processes.js'
+import { block, chainId, fakeNode, filesIn, precommit } from '../support/privval.js'
+import { freePorts, runCommand, runProcess, scratchFolder, startCommand, startServer } from '../support/processes.js'
 import { consensusNode, privvalPeer } from './consensus-node.js'
+import { horcruxHome } from './other-signers.js'
 
-async function startValidator({ address, keyFile, stateFile }) {
+async function startValidator({ address, keyFile, stateFile }, ...more) {
   const flags = ['--chain-id', chainId, '--node', address, '--key', keyFile, '--state', stateFile]
-  const signer = startCommand('signer', ['validator', ...flags])
+  const signer = startCommand('signer', ['validator', ...flags, ...more])
   await signer.printed(/"msg":"ready"/)
   return signer
 }
@@ -25,6 +26,7 @@ test.each([
   ['cometbft-0.38', 'with a secp256k1 key', { editGenesis: withExtensions('abci'), secret: secp256k1 }],
   ['cometbft-0.37', 'as it comes', {}],
   ['cometbft-1.0', 'with extensions (field failure 4)', { editGenesis: withExtensions('feature') }],
+  ['cometbft-0.40', 'over tcp://', {}],
   ['ostracon', 'with VRF proofs', {}],
 ])('%s makes blocks through the signer, %s', async (name, _, options) => {
   await using node = await consensusNode(name, options)
@@ -78,4 +80,70 @@ test("CometBFT's client finds the command's guard as FilePV's", async () => {
   ])
   expect(stderr).toBe('')
   expect(JSON.parse(stdout)).toMatchObject({ guard: 'ok', all: { n: 90 } })
+})
+
+test("a node makes blocks through Horcrux's single signer, and then through us on its files", async () => {
+  await using node = await consensusNode('cometbft-0.38', { isIdle: true })
+  using horcrux = await horcruxHome(node)
+  {
+    await using _ = await horcrux.start()
+    await node.start()
+    expect((await node.commits('a')).signers).toEqual([node.validatorAddress])
+  }
+  const { state, format } = await readSignStateFile(horcrux.stateFile)
+  expect(format).toBe('horcrux-single')
+  {
+    await using other = await fakeNode()
+    await using _ = await startValidator({ ...horcrux, address: other.address })
+    await expect(other.signVote(precommit(state.height, { blockId: block('b') }))).rejects.toThrow(/double-sign/)
+  }
+  await using signer = await startValidator({ ...horcrux, address: node.address })
+  expect(await node.commits('b')).toEqual({ height: state.height + 2n, signers: [node.validatorAddress] })
+  expect(signer.output() + node.output()).not.toMatch(/refused"|conflicting/)
+})
+
+async function newIdentity(folder) {
+  const file = join(folder.path, 'identity.json')
+  return { file, id: JSON.parse((await runCommand('signer', ['identity', file, '--json'])).stdout).noise }
+}
+
+test.each(['ed25519', 'secp256k1', 'secp256k1eth', 'bls12_381', 'ml_dsa_65'])(
+  'CometBFT 0.40 makes blocks over noise://, with extensions and a key on %s',
+  async (keyType) => {
+    using folder = scratchFolder()
+    const { file, id: signerId } = await newIdentity(folder)
+    await using node = await consensusNode('cometbft-0.40', { keyType, signerId, editGenesis: withExtensions('abci') })
+    await using signer = await startValidator(node, '--identity', file)
+    await node.start()
+    expect(await node.makesBlocks(3)).toEqual([node.validatorAddress])
+    expect(signer.output()).toContain(`"address":"${node.validatorAddress}"`)
+    expect(signer.output()).not.toMatch(/refused"/)
+  },
+)
+
+test("over noise:// each side turns a stranger away, and cosmos/kms's file then serves the node", async () => {
+  using folder = scratchFolder()
+  using elsewhere = scratchFolder()
+  const [known, stranger] = await Promise.all([folder, elsewhere].map(newIdentity))
+  await using node = await consensusNode('cometbft-0.40', { keyType: 'ml_dsa_65', signerId: known.id })
+  for (const [address, identity, complaint] of [
+    [node.address.replace(/\w+@/, `${stranger.id}@`), known, /The node's id is not/],
+    [node.address, stranger, new RegExp(`(closed the connection|ECONNRESET).*"our_id":"${stranger.id}"`)],
+  ]) {
+    await using signer = await startValidator({ ...node, address }, '--identity', identity.file)
+    await node.start()
+    await signer.printed(complaint)
+    await node.stop()
+    expect(signer.output()).not.toContain('connected to the node')
+  }
+
+  const config = {
+    chains: [{ id: chainId, state_file: node.stateFile }],
+    validators: [{ chain_id: chainId, addr: node.address, identity_key: 'identity.json' }],
+    keys: [{ chain_ids: [chainId], backend: 'file', algorithm: 'mldsa65', key_file: node.keyFile }],
+  }
+  writeFileSync(join(folder.path, 'kms.yaml'), JSON.stringify(config))
+  await using _ = await startServer('signer', ['--config', join(folder.path, 'kms.yaml')])
+  await node.start()
+  expect(await node.makesBlocks(2)).toEqual([node.validatorAddress])
 })

@@ -1,11 +1,13 @@
-import { createPublicKey, randomBytes, verify } from 'node:crypto'
+import { createPublicKey, verify } from 'node:crypto'
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { SigningKey } from 'ethers'
 import { openFortanixSigner } from 'ringsum/keys'
 import { openLedgerSigner } from 'ringsum/keys/ledger'
+import { voteSignBytes } from 'ringsum/privval'
 import { expect, test } from 'vitest'
 import { ledgerApp, startFortanix } from '../support/devices.js'
 import { coded } from '../support/errors.js'
+import { isVoteSignedBy, precommit, prevote, validatorWith } from '../support/privval.js'
 
 const secretKey = Buffer.alloc(32, 7)
 const keys = { k1: { curve: 'secp256k1', secretKey }, ed: { curve: 'ed25519', secretKey } }
@@ -62,7 +64,7 @@ test('a Ledger signs in chunks, one message at a time, and is found again after 
   let connections = 0
   const exchange = (apdu) => (isPlugged ? app.exchange(apdu) : Promise.reject(new Error('unplugged')))
   const signer = await openLedgerSigner({ connect: async () => ++connections && { ...app, exchange } })
-  const messages = [1, 250, 251, 900].map((length) => randomBytes(length))
+  const messages = [1, 160, 161, 900].map((length, i) => voteSignBytes(prevote(i + 1), { chainId: 'c'.repeat(length) }))
   const signatures = await Promise.all(messages.map((message) => signer.sign(message)))
   expect(messages.map((message, i) => verifies(signer, message, signatures[i]))).toEqual([true, true, true, true])
   isPlugged = false
@@ -70,6 +72,20 @@ test('a Ledger signs in chunks, one message at a time, and is found again after 
   isPlugged = true
   await signer.check()
   expect(connections).toBe(2)
+})
+
+test('a Ledger signs precommits by default, and is never asked for an extension, which it refuses', async () => {
+  const key = await openLedgerSigner({ connect: async () => ledgerApp(secretKey) })
+  const signed = await validatorWith({ key }).signVote(precommit(5))
+  expect([isVoteSignedBy(key.publicKey, precommit(5), signed), signed.extensionSignature]).toEqual([true, undefined])
+  expect(() => validatorWith({ key, signExtensions: true })).toThrow(coded('argument/invalid', /no precommit/))
+  await expect(validatorWith({ key }).signVote(prevote(5))).rejects.toThrow(/0x6985. It has signed this step/)
+  await expect(validatorWith({ key }).signVote(prevote(6, { round: 256 }))).rejects.toThrow(/0x6984.* round 255/)
+})
+
+test('a Fortanix key that may be read but may not sign fails its check', async () => {
+  await using dsm = await startFortanix({ k1: { ...keys.k1, mayOnlyVerify: true } })
+  await expect((await openFortanixSigner({ ...dsm, key: { name: 'k1' } })).check()).rejects.toThrow(/status 403/)
 })
 
 test('a provider whose package is missing says what to install', async () => {

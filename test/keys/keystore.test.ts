@@ -4,7 +4,9 @@ import { base32 } from '@scure/base'
 import { encryptKeystoreJsonSync, Wallet } from 'ethers'
 import { secretKeyFromMnemonic, secretKeyFromSolanaKeypair, secretKeyFromWeb3Keystore } from 'ringsum/keys'
 import { holdSecret, openKeystore } from 'ringsum/keys/node'
-import { expect, test } from 'vitest'
+import { parseValidatorKey } from 'ringsum/privval'
+import { expect, onTestFinished, test } from 'vitest'
+import { vectors } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
 import { LOCKSIGN_KEY } from '../support/locksign.js'
 import { scratchFolder } from '../support/processes.js'
@@ -44,7 +46,7 @@ test('our file is private, records its cost, and does not open once a field is c
   }
   renameSync(path, path.replace('hot', 'cold'))
   await expect(keystore.list()).rejects.toThrow(coded('keystore/unreadable', /holds the key "hot"/))
-  writeFileSync(path, JSON.stringify({ ...written, version: 2 }))
+  writeFileSync(path, JSON.stringify({ ...written, version: 3 }))
   await expect(keystore.get('hot')).rejects.toThrow(coded('keystore/unreadable', /later release/))
   await expect(keystore.get('../hot')).rejects.toThrow(coded('keystore/invalid-id'))
 })
@@ -60,6 +62,61 @@ test('a change of password that was interrupted can be finished, and a wrong one
   expect(readFileSync(join(folder.path, 'a.json'), 'utf8')).toBe(before)
   await keystore.changePassword('test', 'new')
   expect(hex(await (await keystore.get('b')).open('new'))).toBe('11'.repeat(32))
+})
+
+/** Each derivation has a thread of its own. */
+function countThreads() {
+  const seen = { threads: 0 }
+  const count = () => seen.threads++
+  process.on('worker', count)
+  onTestFinished(() => void process.off('worker', count))
+  return seen
+}
+
+test("the keys of a keystore cost one derivation, and a change of password brings locksign's in with them", async () => {
+  using folder = scratchFolder()
+  const seen = countThreads()
+  const keystore = openKeystore(folder.path)
+  for (let i = 1; i <= 12; i++) await keystore.add(keyOf(`k${i}`, i), 'test')
+  writeFileSync(join(folder.path, 'a.json'), JSON.stringify(LOCKSIGN_KEY))
+  await keystore.add(keyOf('late', 99), 'test')
+  async function threadsToOpen() {
+    seen.threads = 0
+    for (const file of await openKeystore(folder.path).list()) await file.open('test')
+    return seen.threads
+  }
+  expect(await threadsToOpen()).toBe(2)
+  await keystore.changePassword('test', 'test')
+  expect(await threadsToOpen()).toBe(1)
+  const nonces = readdirSync(folder.path).map((name) => JSON.parse(readFileSync(join(folder.path, name), 'utf8')).nonce)
+  expect(new Set(nonces).size).toBe(14)
+  await expect((await keystore.get('k1')).open('wrong')).rejects.toThrow(coded('keystore/wrong-password'))
+})
+
+test('every type of consensus key is kept, and only those that version 1 cannot hold are version 2', async () => {
+  using folder = scratchFolder()
+  const keystore = openKeystore(folder.path)
+  const secrets = Object.values(vectors('privval-key-types').keys).map(({ keyFile }) =>
+    parseValidatorKey(JSON.stringify(keyFile)),
+  )
+  const versions = {}
+  for (const secret of secrets
+    .filter(({ curve }) => curve !== 'secp256k1')
+    .concat({ curve: 'ed25519', secretKey: new Uint8Array(64).fill(8) })) {
+    const id = `${secret.curve}-${secret.secretKey.length}`
+    expect(await (await keystore.add({ id, purpose: 'consensus', ...secret }, 'test')).open('test')).toEqual(
+      secret.secretKey,
+    )
+    versions[id] = JSON.parse(readFileSync(join(folder.path, `${id}.json`), 'utf8')).version
+  }
+  expect(versions).toEqual({
+    'ed25519-32': 1,
+    'ed25519-64': 2,
+    'secp256k1eth-32': 2,
+    'bls12_381-32': 2,
+    'ml_dsa_65-4032': 2,
+  })
+  await expect(keystore.add({ ...keyOf('hot', 1), curve: 'bls12_381' }, 'test')).rejects.toThrow(/Only a consensus key/)
 })
 
 test('a held secret is wiped from its source, and signs nothing once closed', async () => {

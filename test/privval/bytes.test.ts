@@ -125,7 +125,9 @@ describe('state files', () => {
   test("field failure 9: a node's state converts to tmkms's and Horcrux's, and back", () => {
     expect(convert(stateFile, 'tmkms')).toMatchObject(tmkms)
     expect(convert(stateFile, 'horcrux')).toEqual({ ...stateFile, round: '2' })
-    for (const format of ['tmkms', 'horcrux'])
+    const signbytes = Buffer.from(stateFile.signbytes, 'hex').toString('base64')
+    expect(convert(stateFile, 'horcrux-single')).toEqual({ ...stateFile, signbytes })
+    for (const format of ['tmkms', 'horcrux', 'horcrux-single'])
       expect(convert(convert(stateFile, format), 'cometbft')).toEqual(stateFile)
   })
 

@@ -12,7 +12,7 @@ import {
 import { describe, expect, test } from 'vitest'
 import { vectors } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
-import { block, chainId, filesIn, isVoteSignedBy, precommit, prevote } from '../support/privval.js'
+import { block, chainId, filesIn, isVoteSignedBy, precommit, prevote, proposal } from '../support/privval.js'
 import { scratchFolder } from '../support/processes.js'
 import { signStateStoreContract } from './store-contract.js'
 
@@ -85,6 +85,25 @@ test.each([
   expect(jsonIn(files.stateFile)).toMatchObject(after)
 })
 
+test("a record in tmkms's format fits one sector, and so is written in place, whatever the chain's id", async () => {
+  using files = await generated()
+  writeFileSync(files.stateFile, JSON.stringify({ height: '0', round: '0', step: 0, block_id: null }))
+  const longest = { ...files, chainId: 'c'.repeat(50) }
+  const late = { round: 12, timestamp: { seconds: 1_800_000_000n, nanos: 999_999_999 } }
+  const inodes = new Set()
+  {
+    await using validator = await load(longest)
+    for (const height of [999_999_998, 999_999_999]) {
+      await validator.signProposal(proposal(height, late))
+      inodes.add(statSync(files.stateFile).ino)
+      expect(statSync(files.stateFile).size).toBe(512)
+    }
+  }
+  expect(inodes.size).toBe(1)
+  await using validator = await load(longest)
+  expect((await validator.signProposal(proposal(999_999_999, { round: 12 }))).timestamp).toEqual(late.timestamp)
+})
+
 test('field failure 8: an empty or missing state is an error with advice, and is left as it is', async () => {
   using files = await generated()
   writeFileSync(files.stateFile, '')
@@ -111,6 +130,7 @@ test('a state file has one user at a time, by any of its names', async () => {
 test.each([
   ['removes', (path) => rmSync(path)],
   ['empties', (path) => writeFileSync(path, '')],
+  ['copies a higher record over', (path) => writeFileSync(path, readFileSync(path, 'utf8').replace('"1"', '"9"'))],
   ['replaces', (path) => writeFileSync(`${path}.x`, readFileSync(path)) ?? renameSync(`${path}.x`, path)],
 ])('signing stops when another program %s the state file', async (_, meddle) => {
   using files = await generated()
@@ -118,8 +138,11 @@ test.each([
   await validator.signVote(prevote(1))
   expect((await readSignStateFile(files.stateFile)).state.height).toBe(1n)
   meddle(files.stateFile)
+  const contents = () => existsSync(files.stateFile) && readFileSync(files.stateFile, 'utf8')
+  const left = contents()
   for (const height of [2, 1])
     await expect(validator.signVote(prevote(height))).rejects.toThrow(coded('sign-state/changed'))
+  expect(contents()).toBe(left)
 })
 
 test('a node that went on signing from the file before our first vote is noticed, though its inode is the same', async () => {

@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process'
-import { readFileSync, symlinkSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { createEd25519Signer, createSecp256k1Signer } from 'ringsum/keys'
 import { peerIdOf } from 'ringsum/privval/node'
@@ -11,7 +10,7 @@ import { consensusKey, msgSend, post, signTxRequest } from '../support/consensus
 import { plugInLedger, startFortanix } from '../support/devices.js'
 import { coded } from '../support/errors.js'
 import { block, fakeNode, isVoteSignedBy, precommit, prevote } from '../support/privval.js'
-import { freePorts, repository, scratchFolder } from '../support/processes.js'
+import { freePorts, repository, scratchFolder, until } from '../support/processes.js'
 import { signerHome, softsignKey, tmkmsState, yubiHsmModule } from '../support/validator.js'
 
 const refused = (pattern) => coded('privval/refused', pattern)
@@ -64,7 +63,7 @@ describe("tmkms's file", () => {
       const options = { chainId: node.chainId, protocol: node === b ? 'amino' : 'protobuf' }
       const signed = await node.signVote(precommit(20))
       expect(isVoteSignedBy(publicKeyOf(node.chainId), precommit(20), signed, options)).toBe(true)
-      expect(Boolean(signed.extensionSignature)).toBe(node !== b)
+      expect(Boolean(signed.extensionSignature)).toBe(node !== b && node !== d)
     }
     expect(JSON.parse(readFileSync(home.pathOf('state/a.json'), 'utf8'))).toMatchObject({
       height: '20',
@@ -98,9 +97,62 @@ describe("tmkms's file", () => {
     const { publicKey } = createEd25519Signer({ secretKey: Buffer.alloc(32, '0002', 'hex') })
     expect(isVoteSignedBy(publicKey, prevote(2), await second.signVote(prevote(2)), second)).toBe(true)
 
-    execFileSync('mkfifo', [home.pathOf('hang')])
+    home.write('hang', '')
     for (const node of onDevice) node.signVote(prevote(3)).catch(() => {})
     for (let height = 2; height < 30; height++) await a.signVote(prevote(height))
+  })
+
+  test('a module that hangs on a login stops no other key, is replaced, and does not outlive the signer', async () => {
+    await using a = await fakeNode({ chain: 'a' })
+    await using hsm = await fakeNode({ chain: 'hsm' })
+    using home = signerHome(
+      {
+        'tmkms.toml': [
+          ...[a, hsm].map((node) => chain(node.chainId, `state_file = "${node.chainId}"`) + validator(node)),
+          softsign('a'),
+          '[[providers.yubihsm]]\nauth = { key = 26, password = "password" }\nkeys = [{ chain_ids = ["hsm"], key = 1 }]',
+        ].join('\n'),
+        a: tmkmsState(1),
+        hsm: tmkmsState(1),
+        'a.key': softsignKey('a'),
+        'modules/pkcs11js.js': `exports.PKCS11 = ${yubiHsmModule}`,
+      },
+      { NODE_PATH: 'modules', YUBIHSM_PKCS11_MODULE: 'yubihsm_pkcs11.so' },
+    )
+    await using signer = await home.start('tmkms.toml')
+    const hangs = () =>
+      until('a hang', () => existsSync(home.pathOf('hanging')) && Number(readFileSync(home.pathOf('hanging'))))
+    const isRunning = (pid) => existsSync(`/proc/${pid}/fd/0`)
+    for (const name of ['unplugged', 'hang-login']) home.write(name, '')
+    await expect(hsm.signVote(prevote(2))).rejects.toThrow(/CKR_DEVICE_REMOVED/)
+    const first = await hangs()
+    await a.signVote(prevote(2))
+    expect(isRunning(first)).toBe(true)
+
+    for (const name of ['unplugged', 'hang-login', 'hanging']) rmSync(home.pathOf(name))
+    await until('a signature', () => hsm.signVote(prevote(3)).catch(() => false))
+    expect(isRunning(first)).toBe(false)
+
+    home.write('hang', '')
+    hsm.signVote(prevote(4)).catch(() => {})
+    const second = await hangs()
+    await signer.stop('SIGKILL')
+    await expect.poll(() => isRunning(second)).toBe(false)
+  })
+
+  test('an account key votes only where there is no Ed25519 one, and raw bytes need their prefix', async () => {
+    await using a = await fakeNode({ chain: 'a' })
+    await using b = await fakeNode({ chain: 'b' })
+    const account = '[[providers.softsign]]\nchain_ids = ["a", "b"]\nkey_type = "account"\npath = "b.key"'
+    using home = signerHome({
+      'tmkms.toml': [chain('a'), chain('b'), validator(a), validator(b), softsign('a'), account].join('\n'),
+      ...Object.fromEntries(['a', 'b'].map((id) => [`${id}.key`, softsignKey(id)])),
+      ...Object.fromEntries(['a', 'b'].map((id) => [`${id}_priv_validator_state.json`, tmkmsState(7)])),
+    })
+    await using _ = await home.start('tmkms.toml')
+    expect([(await a.getPublicKey()).curve, (await b.getPublicKey()).curve]).toEqual(['ed25519', 'secp256k1'])
+    expect(await a.signRawBytes({ bytes: seeded('parts'), uniqueId: 'commitment' })).toHaveLength(64)
+    await expect(a.signRawBytes({ bytes: Buffer.from('parts') })).rejects.toThrow(refused(/unique id/))
   })
 
   const yubihsm = `[[providers.yubihsm]]
@@ -130,17 +182,19 @@ keys = [{ chain_ids = ["a"], key = 2 }]`
       chain('a') + validator({ ...nowhere, address: `127.0.0.1:${sparePort}` }, 'secret_key = "a.key"') + softsign('a'),
       /no other use/,
     ],
-  ])('%s stops the start with advice', async (_, toml, advice) => {
+  ])('%s stops the start with advice, and is found by config validate', async (_, toml, advice) => {
     const files = { 'tmkms.toml': toml, 'a.key': softsignKey('a'), 'a_priv_validator_state.json': tmkmsState(1) }
     using home = signerHome(files, { YUBIHSM_PKCS11_MODULE: './no-such-module.so' })
     const { code, stdout, stderr } = await home.run('start --config tmkms.toml')
     expect([code, stderr]).toEqual([1, expect.stringMatching(advice)])
-    expect(stdout + stderr).not.toContain('hunter2')
+    const checked = await home.run('config validate --config tmkms.toml')
+    expect([checked.code, checked.stderr]).toEqual([1, expect.stringMatching(advice)])
+    expect(stdout + stderr + checked.stderr).not.toContain('hunter2')
   })
 
   test.each([
     [chain('b') + validator(nowhere) + softsign('a'), /chain a has a \[\[validator\]\] and no \[\[chain\]\]/],
-    [chain('a') + validator(nowhere) + softsign('a', 'key_type = "account"'), /has no consensus key/],
+    [chain('a') + validator(nowhere) + softsign('b'), /has no consensus key/],
     [chain('a') + validator(nowhere) + softsign('a') + yubihsm, /more than one consensus key/],
     [chain('a') + validator(nowhere, 'protocol_version = "v0.33"') + softsign('a'), /:8: .*0\.33 is not supported/],
     [chain('a') + validator({ ...nowhere, address: 'tcp://host' }) + softsign('a'), /:7: validator\[0\].addr must be/],

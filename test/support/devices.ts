@@ -32,6 +32,10 @@ export async function startFortanix(keys, { apiKey = 'dGVzdDp0ZXN0', alter = (si
     if (!key) return textResponse(404, 'sobject does not exist')
     if (url === '/crypto/v1/keys/info') return jsonResponse(200, { pub_key: spkiOf(key).toString('base64') })
     const isEd25519 = key.curve === 'ed25519'
+    if (key.mayOnlyVerify) return textResponse(403, 'the operation is not allowed on this object')
+    if ('hash' in request === 'data' in request) return textResponse(400, 'exactly one of hash and data is required')
+    if (request.hash && (isEd25519 || Buffer.from(request.hash, 'base64').length !== 32))
+      return textResponse(400, 'the hash does not fit the key or its algorithm')
     if (url !== '/crypto/v1/sign' || request.hash_alg !== (isEd25519 ? 'SHA512' : 'SHA256'))
       return textResponse(400, 'bad')
     const input = Buffer.from(request.hash ?? request.data, 'base64')
@@ -44,13 +48,27 @@ export async function startFortanix(keys, { apiKey = 'dGVzdDp0ZXN0', alter = (si
   return { endpoint: listener.url, apiKey, state, [Symbol.asyncDispose]: () => listener.close() }
 }
 
-/** A Ledger with the Tendermint validator app open. It stands alone, since its source is also written to a file. */
+/**
+ * A Ledger with the Tendermint validator app open. Like the app, it signs only a vote or a proposal of a round up to
+ * 255, and only one that comes after the last. It stands alone, since its source is also written to a file.
+ */
 export function ledgerApp(seed) {
   const crypto = process.getBuiltinModule('node:crypto')
   const der = Buffer.concat([Buffer.from('302e020100300506032b657004220420', 'hex'), Buffer.from(seed)])
   const key = crypto.createPrivateKey({ key: der, format: 'der', type: 'pkcs8' })
   const ok = (data = []) => Buffer.from([...data, 0x90, 0x00])
+  const steps = { 32: 1n, 1: 2n, 2: 3n }
   let chunks = []
+  let last = -1n
+
+  /** The height, round and step as one number. */
+  function positionIn(message) {
+    const [length, start] = message[0] < 0x80 ? [message[0], 1] : [message[0] - 0x80 + message[1] * 0x80, 2]
+    const body = message.subarray(start)
+    if (length !== body.length || body[0] !== 0x08 || !steps[body[1]] || body[2] !== 0x11) return undefined
+    const round = body[11] === 0x19 ? body.readBigUInt64LE(12) : 0n
+    return round > 255n ? undefined : (body.readBigUInt64LE(3) * 256n + round) * 4n + steps[body[1]]
+  }
   return {
     async exchange([cla, instruction, index, count, length, ...data]) {
       if (cla !== 0x56 || length !== data.length || length > 250) return Buffer.from([0x6e, 0x00])
@@ -58,7 +76,13 @@ export function ledgerApp(seed) {
         return ok(crypto.createPublicKey(key).export({ type: 'spki', format: 'der' }).subarray(-32))
       if (index === 1) chunks = []
       if (instruction !== 2 || chunks.push(data) !== index) return Buffer.from([0x69, 0x84])
-      return ok(index < count ? [] : crypto.sign(null, Buffer.from(chunks.flat()), key))
+      if (index < count) return ok()
+      const message = Buffer.from(chunks.flat())
+      const position = positionIn(message)
+      if (position === undefined) return Buffer.from([0x69, 0x84])
+      if (position <= last) return Buffer.from([0x69, 0x85])
+      last = position
+      return ok(crypto.sign(null, message, key))
     },
     async close() {},
   }

@@ -35,34 +35,49 @@ export const tmkmsState = (height) =>
   })
 
 /**
- * Stands in for pkcs11js with Yubico's module, and is written to a file. A key's seed is its object id, repeated. While
- * there is a pipe named `hang`, a signature holds one of Node's threads for good, as it does on a stuck device.
+ * Stands in for pkcs11js with Yubico's module, and is written to a file. A key's seed is its object id, repeated. A file
+ * named `hang` makes a signature block its thread for good, and one named `hang-login` a login. `unplugged` fails them.
  */
 export function yubiHsmModule() {
-  const [crypto, fs] = ['node:crypto', 'node:fs/promises'].map(process.getBuiltinModule)
+  const [crypto, fs] = ['node:crypto', 'node:fs'].map(process.getBuiltinModule)
+  function hangIf(file) {
+    if (!fs.existsSync(file)) return
+    fs.writeFileSync('hanging', `${process.pid}`)
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)
+  }
   const prefix = Buffer.from('302e020100300506032b657004220420', 'hex')
-  let key: import('node:crypto').KeyObject
+  const keyOf = (seed) => crypto.createPrivateKey({ key: Buffer.concat([prefix, seed]), format: 'der', type: 'pkcs8' })
+  // An object's handle is its seed.
+  let found: Buffer
+  let signing: Buffer
   const calls = {
     C_GetSlotList: () => ['slot'],
     C_GetTokenInfo: () => ({ flags: 0x400 }),
     C_OpenSession: () => 'session',
     C_Login(_session, _user, pin) {
+      hangIf('hang-login')
       if (pin !== '001apassword') throw new Error('CKR_PIN_INCORRECT')
     },
     C_FindObjectsInit(_, template) {
-      const seed = Buffer.alloc(32, template.find(({ type }) => type === 0x102).value)
-      key = crypto.createPrivateKey({ key: Buffer.concat([prefix, seed]), format: 'der', type: 'pkcs8' })
+      found = Buffer.alloc(32, template.find(({ type }) => type === 0x102).value)
     },
-    C_FindObjects: () => ['object'],
-    C_GetAttributeValue: (_session, _object, [{ type }]) => [
+    C_FindObjects: () => [found],
+    C_GetAttributeValue: (_session, object, [{ type }]) => [
       {
         value:
           type === 0x180
             ? Buffer.from('edwards25519')
-            : crypto.createPublicKey(key).export({ type: 'spki', format: 'der' }),
+            : crypto.createPublicKey(keyOf(object)).export({ type: 'spki', format: 'der' }),
       },
     ],
-    C_SignAsync: (_, data) => fs.readFile('hang').catch(() => crypto.sign(null, data, key)),
+    C_SignInit(_session, _mechanism, object) {
+      signing = object
+    },
+    async C_SignAsync(_, data) {
+      hangIf('hang')
+      if (fs.existsSync('unplugged')) throw new Error('CKR_DEVICE_REMOVED')
+      return crypto.sign(null, data, keyOf(signing))
+    },
   }
   return new Proxy(calls, { get: (_, name) => calls[name] ?? (() => {}) })
 }

@@ -6,6 +6,7 @@ cd "$(dirname "$0")"
 for peer in cometbft-0.38 tendermint-0.31 ostracon; do
   "$(bash ../peers/build.sh privval/$peer)" vectors | jq . >privval-${peer%-*}.json
 done
+"$(bash ../peers/build.sh privval/cometbft-0.40)" vectors | jq . >privval-key-types.json
 node --import tsx ../don/cases.ts | "$(bash ../peers/build.sh don)" vectors - |
   jq '{source: "core/services/gateway of Chainlink v2.17.0"} + .' >don.json
 

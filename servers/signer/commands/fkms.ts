@@ -4,7 +4,7 @@ import { isRingsumError } from 'ringsum/errors'
 import { listSignerKeys, loadSignerConfig, signerFormats } from 'ringsum/kms/server'
 import { expandHome, writeConfigFile } from 'ringsum/server'
 import { withExample } from '../../shared/cli.js'
-import { optionsFor } from '../flags.js'
+import { checked, optionsFor } from '../flags.js'
 import { type ServeFlags, serveSigner, withServeFlags } from '../start.js'
 
 const DEFAULT_PATH = '~/.fkms/config.toml'
@@ -26,8 +26,7 @@ async function init({ path, override: replace }: Flags): Promise<void> {
 }
 
 async function validate({ path }: Flags): Promise<void> {
-  const { config, warnings } = await loadFkmsFile(path)
-  await config.rules?.()
+  const { warnings } = await checked(await loadFkmsFile(path))
   for (const warning of warnings) console.error(`warning: ${warning}`)
   console.log('Config file is valid')
 }
@@ -54,7 +53,7 @@ export function addFkmsCommands(program: Command): void {
   )
   const config = withExample(fkms.command('config').description('write or check the file'), 'init')
   add(config, 'init', 'write a file to fill in').option('-o, --override', 'replace one that exists').action(init)
-  add(config, 'validate', 'check the file, without opening keys').action(validate)
+  add(config, 'validate', 'find what would stop `start`').action(validate)
   const key = withExample(fkms.command('key').description("the file's keys"), 'list')
   add(key, 'list', 'print their addresses').option('--json', 'print them as JSON').action(listKeys)
 }

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto'
 import { writeFile } from 'node:fs/promises'
 import { type Command, Option } from 'commander'
 import { RingsumError } from 'ringsum/errors'
-import { CURVES, type Curve, PURPOSES, type Purpose } from 'ringsum/keys'
+import { CURVES, type Curve, PURPOSES, type Purpose, sealWeb3Keystore } from 'ringsum/keys'
 import { type Keystore, type NewKey, openKeystore, sealKeyFile } from 'ringsum/keys/node'
 import { listSignerKeys, type SignerConfig, type SignerKeyRow } from 'ringsum/kms/server'
-import { withExample } from '../../shared/cli.js'
+import { misused, withExample } from '../../shared/cli.js'
 import { keystorePassword, readPassword } from '../../shared/secrets.js'
 import { configFor, optionsFor } from '../flags.js'
 import { harden } from '../hardening.js'
@@ -51,11 +51,18 @@ async function list(flags: KeyFlags): Promise<void> {
   console.log(flags.json ? JSON.stringify(rows) : rows.map(lineOf).join('\n') || 'There are no keys.')
 }
 
-async function exportKey(id: string, flags: KeyFlags & NewPasswordFlags & { out?: string }): Promise<void> {
+async function exportKey(
+  id: string,
+  flags: KeyFlags & NewPasswordFlags & { out?: string; format: string },
+): Promise<void> {
   const keystore = await keystoreFor(flags)
   const file = await keystore.get(id)
+  const isWeb3 = flags.format === 'web3'
+  if (isWeb3 && file.curve !== 'secp256k1') throw misused(`A Web3 keystore cannot hold a key on ${file.curve}.`)
   const secretKey = await file.open(await keystore.password())
-  const json = await sealKeyFile({ ...file, secretKey }, await newPassword(flags)).finally(() => secretKey.fill(0))
+  const password = await newPassword(flags)
+  const sealing = isWeb3 ? sealWeb3Keystore(secretKey, password) : sealKeyFile({ ...file, secretKey }, password)
+  const json = await sealing.finally(() => secretKey.fill(0))
   if (!flags.out) return void process.stdout.write(json)
   await writeFile(flags.out, json, { flag: 'wx', mode: 0o600, flush: true }).catch(({ code }) => {
     throw new RingsumError('keystore/cannot-write', `Could not write ${flags.out} (${code}).`)
@@ -103,6 +110,9 @@ export function addKeyCommands(program: Command): void {
     command('export <id>', 'write a key out, encrypted under a password of its own', 'hot --out hot.json'),
   )
     .option('--out <file>', 'a new file; without this it is printed')
+    .addOption(
+      new Option('--format <name>', 'web3 is what wallets read').choices(['ringsum', 'web3']).default('ringsum'),
+    )
     .action(exportKey)
   command('list', 'show the keys and their addresses', '--config signer.yaml')
     .option('--json', 'print them as JSON')

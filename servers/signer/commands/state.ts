@@ -119,7 +119,9 @@ export function addStateCommands(program: Command): void {
     .action(importFiles)
   add('export', 'print a record for another signer, once ours is stopped', '--state state.json --format tmkms')
     .addOption(
-      new Option('--format <name>', 'whose format').choices(['cometbft', 'tmkms', 'horcrux']).default('cometbft'),
+      new Option('--format <name>', 'whose format')
+        .choices(['cometbft', 'tmkms', 'horcrux', 'horcrux-single'])
+        .default('cometbft'),
     )
     .option('--out <file>', 'make or raise this file instead')
     .action(exportRecord)

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import { validatorConfig } from 'ringsum/kms/server'
-import type { ValidatorRules } from 'ringsum/privval'
+import { CONSENSUS_CURVES, type ValidatorRules } from 'ringsum/privval'
+import { ensureIdentity, noisePeerIdOf, peerIdOf } from 'ringsum/privval/node'
 import type { Address } from 'ringsum/server'
 import { withExample } from '../../shared/cli.js'
 import { address, height } from '../flags.js'
@@ -34,6 +35,7 @@ export function addValidatorCommand(program: Command): void {
       (text, earlier?: string[]) => [...(earlier ?? []), text],
     )
     .requiredOption('--key <file>', "priv_validator_key.json, or a key of tmkms's softsign")
+    .addOption(new Option('--key-type <type>', "of softsign's key; default: ed25519").choices(CONSENSUS_CURVES))
     .requiredOption('--state <file>', "priv_validator_state.json, or tmkms's; `state init` makes one for a new key")
     .option('--max-height <height>', 'the last height to sign', height)
     .addOption(
@@ -45,4 +47,13 @@ export function addValidatorCommand(program: Command): void {
     .option('--allow-raw-bytes', 'sign raw bytes too, which the double-sign guard does not cover')
     .option('--listen-admin <address>', 'where to serve /health and /metrics', address)
   withReportingFlags(command).action(runValidator)
+
+  withExample(program.command('identity <file>'), 'identity.json')
+    .description('print the ids by which nodes know this signer, and make its key if the file does not exist')
+    .option('--json', 'print them as JSON')
+    .action(async (file: string, { json }: { json?: boolean }) => {
+      const { publicKey } = await ensureIdentity(file)
+      const ids = { noise: noisePeerIdOf(publicKey), tcp: peerIdOf(publicKey) }
+      console.log(json ? JSON.stringify(ids) : `noise: ${ids.noise}\ntcp: ${ids.tcp}`)
+    })
 }

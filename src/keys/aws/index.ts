@@ -9,6 +9,7 @@ import { requireOptional } from '../../internal/node/optional.js'
 import { askDevice, createDeviceSigner, type DeviceSigner, keyOfSpki } from '../device.js'
 
 const NAME = 'AWS KMS'
+const MAX_MESSAGE_BYTES = 4096
 
 type Call<I, O> = (input: I, options: { abortSignal: AbortSignal }) => Promise<O>
 
@@ -57,7 +58,11 @@ export async function openAwsKmsSigner({
       ...key,
       name: NAME,
       format: 'der',
-      sign: async (Message, abortSignal) => (await client.sign({ KeyId, Message, ...how }, { abortSignal })).Signature,
+      async sign(Message, abortSignal) {
+        if (Message.length > MAX_MESSAGE_BYTES)
+          throw new Error(`it signs at most ${MAX_MESSAGE_BYTES} bytes, and this is ${Message.length}.`)
+        return (await client.sign({ KeyId, Message, ...how }, { abortSignal })).Signature
+      },
       close: async () => client.destroy(),
     }),
   )

@@ -19,6 +19,11 @@ const CHUNK_BYTES = 250
 const MAX_CHUNKS = 255
 const SUCCESS = 0x9000
 
+const REFUSALS: Readonly<Record<number, string>> = {
+  27012: 'It signs only votes and proposals, up to round 255.',
+  27013: 'It has signed this step or a later one since its app was opened.',
+}
+
 /** A link to the device, as Ledger's own transports are. */
 export interface LedgerTransport {
   /** Sends a command, and gives the answer with its two status bytes. */
@@ -62,7 +67,10 @@ export async function openLedgerSigner({
     const command = Buffer.from([CLASS, instruction, p1, p2, data.length, ...data])
     const answer = await transport.exchange(command).catch((error) => close().then(() => Promise.reject(error)))
     const status = Buffer.from(answer).readUint16BE(answer.length - 2)
-    if (status !== SUCCESS) throw new Error(`status 0x${status.toString(16)}. Unlock it, and open the validator app.`)
+    if (status !== SUCCESS)
+      throw new Error(
+        `status 0x${status.toString(16)}. ${REFUSALS[status] ?? 'Unlock it, and open the validator app.'}`,
+      )
     return Uint8Array.from(answer.subarray(0, -2))
   }
 
@@ -90,6 +98,7 @@ export async function openLedgerSigner({
       curve: 'ed25519',
       publicKey,
       format: 'compact',
+      signsOnlyVotes: true,
       sign: (message, signal) => inTurn(() => sign(message, signal)),
       async check() {
         if (!equalBytes(await readKey(), publicKey)) throw new Error('this is another device.')

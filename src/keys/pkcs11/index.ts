@@ -7,8 +7,9 @@
 
 import { messageOf } from '../../errors/index.js'
 import { disposable } from '../../internal/disposable.js'
+import { ignore } from '../../internal/environment.js'
 import { createLimiter, type Limiter } from '../../internal/limiter.js'
-import { requireOptional } from '../../internal/node/optional.js'
+import { resolveOptional } from '../../internal/node/optional.js'
 import {
   askDevice,
   createDeviceSigner,
@@ -17,37 +18,24 @@ import {
   type DeviceSigner,
   deviceKeyOf,
 } from '../device.js'
+import { type Handle, type Host, startHost } from './host.js'
 
 const NAME = 'PKCS#11'
 // The standard's numbers.
 const [CKA_CLASS, CKA_LABEL, CKA_ID, CKA_EC_PARAMS, CKA_EC_POINT] = [0x0, 0x3, 0x102, 0x180, 0x181]
 const [CKO_PUBLIC_KEY, CKO_PRIVATE_KEY] = [2, 3]
 const [CKM_ECDSA, CKM_EDDSA] = [0x1041, 0x1057]
-const CKF_SERIAL_SESSION = 4
+const [CKF_OS_LOCKING_OK, CKF_SERIAL_SESSION, CKF_TOKEN_INITIALIZED] = [0x2, 0x4, 0x400]
 const CKU_USER = 1
 
-// A signature holds one of Node's four threads, and often the module's own lock. With a turn for each key, a slow
-// device would stall every other key and every write. A module belongs to the process, and so does its turn.
-const turns = /* @__PURE__ */ new Map<string, Limiter>()
-
-type Handle = Buffer
-type Attribute = { type: number; value?: number | string | Buffer }
-
-interface Library {
-  load(path: string): void
-  C_Initialize(options: { flags: number }): void
-  C_GetSlotList(withToken: boolean): Handle[]
-  C_GetTokenInfo(slot: Handle): { label: string; flags: number }
-  C_OpenSession(slot: Handle, flags: number): Handle
-  C_CloseSession(session: Handle): void
-  C_Login(session: Handle, user: number, pin: string): void
-  C_FindObjectsInit(session: Handle, template: Attribute[]): void
-  C_FindObjects(session: Handle, most: number): Handle[]
-  C_FindObjectsFinal(session: Handle): void
-  C_GetAttributeValue(session: Handle, object: Handle, template: Attribute[]): { value: Buffer }[]
-  C_SignInit(session: Handle, mechanism: { mechanism: number }, key: Handle): void
-  C_SignAsync(session: Handle, data: Buffer, room: Buffer): Promise<Buffer>
+interface Shared {
+  inTurn: Limiter
+  users: number
+  host?: Host
 }
+
+// A device on USB has one owner, so all the keys of a module share one host, and take turns in it.
+const modules = /* @__PURE__ */ new Map<string, Shared>()
 
 /** Options of {@link openPkcs11Signer}. The key pair is found by `label`, `id` or both. */
 export interface Pkcs11Options {
@@ -57,17 +45,10 @@ export interface Pkcs11Options {
   pin: string
   /** The token's label. Needed only if there are several. */
   token?: string
+  /** The number of the token's slot, in place of its label. */
+  slot?: number
   label?: string
   id?: Uint8Array
-}
-
-/** A module is shared by the whole process, so another key may have done this step already. */
-function unlessDone(step: () => void): void {
-  try {
-    step()
-  } catch (error) {
-    if (!messageOf(error).includes('_ALREADY_')) throw error
-  }
 }
 
 function theOnly(found: Handle[], what: string): Handle {
@@ -75,96 +56,121 @@ function theOnly(found: Handle[], what: string): Handle {
   throw new Error(`${found.length === 0 ? 'no' : 'more than one'} ${what} matches.`)
 }
 
-function findToken(library: Library, label: string | undefined): Handle {
-  const CKF_TOKEN_INITIALIZED = 0x400
-  const slots = library.C_GetSlotList(true).filter((slot) => {
-    const info = library.C_GetTokenInfo(slot)
-    return label === undefined ? info.flags & CKF_TOKEN_INITIALIZED : info.label.trimEnd() === label
-  })
-  return theOnly(slots, 'token')
+async function findToken({ call }: Host, { token, slot }: Pkcs11Options): Promise<Handle> {
+  const found: Handle[] = []
+  for (const handle of await call('C_GetSlotList', true)) {
+    if (slot !== undefined && handle.readUInt32LE() !== slot) continue
+    const { flags, label } = await call('C_GetTokenInfo', handle)
+    if (token === undefined ? flags & CKF_TOKEN_INITIALIZED : label.trimEnd() === token) found.push(handle)
+  }
+  return theOnly(found, 'token')
 }
 
-function findKey(library: Library, session: Handle, kind: number, { label, id }: Pkcs11Options): Handle {
-  library.C_FindObjectsInit(session, [
+interface Session extends Host {
+  handle: Handle
+}
+
+async function findKey({ call, handle }: Session, kind: number, { label, id }: Pkcs11Options): Promise<Handle> {
+  await call('C_FindObjectsInit', handle, [
     { type: CKA_CLASS, value: kind },
     ...(label === undefined ? [] : [{ type: CKA_LABEL, value: label }]),
     ...(id === undefined ? [] : [{ type: CKA_ID, value: Buffer.from(id) }]),
   ])
-  const found = library.C_FindObjects(session, 2)
-  library.C_FindObjectsFinal(session)
+  const found = await call('C_FindObjects', handle, 2)
+  await call('C_FindObjectsFinal', handle)
   return theOnly(found, kind === CKO_PUBLIC_KEY ? 'public key' : 'private key')
 }
 
-function readKey(library: Library, session: Handle, options: Pkcs11Options): DeviceKey {
-  const object = findKey(library, session, CKO_PUBLIC_KEY, options)
-  const attribute = (type: number): Buffer =>
-    library.C_GetAttributeValue(session, object, [{ type }])[0]?.value as Buffer
-  const parameters = attribute(CKA_EC_PARAMS)
+async function readKey(session: Session, options: Pkcs11Options): Promise<DeviceKey> {
+  const object = await findKey(session, CKO_PUBLIC_KEY, options)
+  const attribute = async (type: number): Promise<Buffer> =>
+    (await session.call('C_GetAttributeValue', session.handle, object, [{ type }]))[0]?.value as Buffer
+  const parameters = await attribute(CKA_EC_PARAMS)
   const curve = parameters.includes('edwards25519') ? 'ed25519' : curveNamedIn(parameters)
   // Some modules wrap the point in an OCTET STRING, and some do not.
-  return deviceKeyOf(curve, attribute(CKA_EC_POINT).subarray(curve === 'ed25519' ? -32 : -65))
+  return deviceKeyOf(curve, (await attribute(CKA_EC_POINT)).subarray(curve === 'ed25519' ? -32 : -65))
+}
+
+async function loadModule(binding: string, module: string): Promise<Host> {
+  const host = startHost(binding)
+  try {
+    await host.call('load', module)
+    await host.call('C_Initialize', { flags: CKF_OS_LOCKING_OK })
+    return host
+  } catch (error) {
+    host.stop()
+    throw error
+  }
 }
 
 /**
- * A signer for a secp256k1, P-256 or Ed25519 key pair on a token. It opens a new session after a failure.
+ * A signer for a secp256k1, P-256 or Ed25519 key pair on a token. It opens a new session after a failure. The module
+ * runs in a child process, which is replaced if it hangs or crashes.
  * @throws `package/missing`, `signer/unavailable`
  */
 export async function openPkcs11Signer(options: Pkcs11Options): Promise<DeviceSigner & AsyncDisposable> {
-  const CKF_OS_LOCKING_OK = 2
-  const library = new (requireOptional<{ PKCS11: new () => Library }>('pkcs11js', NAME).PKCS11)()
-  const inTurn = turns.get(options.module) ?? createLimiter(1)
-  turns.set(options.module, inTurn)
-  let session: Handle | undefined
-  let privateKey: Handle | undefined
+  const binding = resolveOptional('pkcs11js', NAME)
+  const shared = modules.get(options.module) ?? { inTurn: createLimiter(1), users: 0 }
+  modules.set(options.module, shared)
+  shared.users++
+  let session: Session | undefined
+  let privateKey: Handle
   let isPinWrong = false
+  let isClosed = false
 
-  function closeSession(): void {
-    try {
-      if (session) library.C_CloseSession(session)
-    } catch {
-      // It went with the device.
-    }
+  async function logIn(): Promise<Session> {
+    if (!shared.host?.isAlive()) shared.host = await loadModule(binding, options.module)
+    const { host } = shared
+    session = { ...host, handle: await host.call('C_OpenSession', await findToken(host, options), CKF_SERIAL_SESSION) }
+    await host.call('C_Login', session.handle, CKU_USER, options.pin).catch((error) => {
+      // A login holds for the whole token, so another key may have made it.
+      if (!messageOf(error).includes('_ALREADY_')) throw error
+    })
+    privateKey = await findKey(session, CKO_PRIVATE_KEY, options)
+    return session
+  }
+
+  async function closeSession(): Promise<void> {
+    // It may have gone with the device.
+    await session?.call('C_CloseSession', session.handle).catch(ignore)
     session = undefined
   }
 
-  async function inSession<T>(work: (session: Handle, privateKey: Handle) => T | Promise<T>): Promise<T> {
-    // A few more tries would lock the token.
-    if (isPinWrong) throw new Error('the PIN was refused. Correct it, and restart.')
-    try {
-      if (!session) {
-        const opened = library.C_OpenSession(findToken(library, options.token), CKF_SERIAL_SESSION)
-        session = opened
-        unlessDone(() => library.C_Login(opened, CKU_USER, options.pin))
-        privateKey = findKey(library, session, CKO_PRIVATE_KEY, options)
+  const inSession = <T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> =>
+    shared.inTurn(async () => {
+      signal.throwIfAborted()
+      if (isClosed) throw new Error('the key was closed.')
+      // A few more tries would lock the token.
+      if (isPinWrong) throw new Error('the PIN was refused. Correct it, and restart.')
+      try {
+        return await work(session?.isAlive() ? session : await logIn())
+      } catch (error) {
+        isPinWrong = messageOf(error).includes('CKR_PIN_')
+        await closeSession()
+        throw error
       }
-      return await work(session, privateKey as Handle)
-    } catch (error) {
-      isPinWrong = messageOf(error).includes('CKR_PIN_')
-      closeSession()
-      throw error
-    }
+    })
+
+  async function close(): Promise<void> {
+    if (isClosed) return
+    isClosed = true
+    await shared.inTurn(async () => {
+      await closeSession()
+      if (--shared.users > 0) return
+      // A YubiHSM has few sessions, and would keep ours until they time out.
+      await shared.host?.call('C_Finalize').catch(ignore)
+      shared.host?.stop()
+    })
   }
 
-  const key = await askDevice(NAME, async () => {
-    library.load(options.module)
-    unlessDone(() => library.C_Initialize({ flags: CKF_OS_LOCKING_OK }))
-    return inSession((session) => readKey(library, session, options))
-  })
-  const mechanism = key.curve === 'ed25519' ? CKM_EDDSA : CKM_ECDSA
-  return disposable(
-    createDeviceSigner({
-      ...key,
-      name: NAME,
-      format: 'compact',
-      sign: (data, signal) =>
-        inTurn(() => {
-          signal.throwIfAborted()
-          return inSession((session, privateKey) => {
-            library.C_SignInit(session, { mechanism }, privateKey)
-            return library.C_SignAsync(session, Buffer.from(data), Buffer.alloc(64))
-          })
-        }),
-      close: () => inTurn(async () => closeSession()),
-    }),
+  const key = await askDevice(NAME, (signal) => inSession(signal, (opened) => readKey(opened, options))).catch(
+    (error) => close().then(() => Promise.reject(error)),
   )
+  const mechanism = key.curve === 'ed25519' ? CKM_EDDSA : CKM_ECDSA
+  const sign = (data: Uint8Array, signal: AbortSignal): Promise<Uint8Array> =>
+    inSession(signal, async ({ call, handle }) => {
+      await call('C_SignInit', handle, { mechanism }, privateKey)
+      return call('C_SignAsync', handle, Buffer.from(data), Buffer.alloc(64))
+    })
+  return disposable(createDeviceSigner({ ...key, name: NAME, format: 'compact', sign, close }))
 }

@@ -2,6 +2,7 @@ import { RingsumError } from '../../errors/index.js'
 import type * as pb from '../../gen/ringsum/cosmos_signer_pb.js'
 import { bytesToHex } from '../../internal/bytes.js'
 import { sha256 } from '../../internal/sha256.js'
+import { KEY_TYPES } from '../../privval/key-types.js'
 import type { ConsensusPublicKey } from '../../privval/types.js'
 import type { Caller } from '../auth/callers.js'
 import { type ChainDirectory, MAX_CHAINS } from '../consensus/registry.js'
@@ -16,7 +17,9 @@ function bounded<T>(list: readonly T[]): readonly T[] {
 /** The four methods, apart from how they travel. */
 export function sagaMethods(kms: Kms, chains: ChainDirectory) {
   const wallet = { purpose: 'wallet', curve: 'secp256k1' } as const
-  const sumOf = ({ curve, publicKey }: ConsensusPublicKey) => ({ sum: { case: curve, value: publicKey } })
+  const sumOf = ({ curve, publicKey }: ConsensusPublicKey) => ({
+    sum: { case: KEY_TYPES[curve].field, value: publicKey },
+  })
   return {
     async setConsensusChains(request: pb.SetConsensusChainsRequest, caller: Caller) {
       await chains.setChains(

@@ -1,22 +1,24 @@
 import { bytesToHex } from '../../internal/bytes.js'
 import { createLimiter } from '../../internal/limiter.js'
 import type { Intent } from '../../policy/intent.js'
-import type { ConsensusCurve, ConsensusPublicKey, Proposal, Validator, Vote } from '../../privval/types.js'
+import type { ConsensusCurve, Proposal, Validator, Vote } from '../../privval/types.js'
 import { createValidator, type ValidatorOptions } from '../../privval/validator.js'
 import { trustedCaller } from '../auth/callers.js'
+import type { KeyInfo } from '../pipeline/keys.js'
 import type { Kms } from '../types.js'
 
 const blockOf = ({ blockId }: Vote | Proposal): string => (blockId ? bytesToHex(blockId.hash.subarray(0, 32)) : 'nil')
 
 export interface PipelineValidatorOptions extends Omit<ValidatorOptions, 'key'> {
   kms: Kms
-  key: ConsensusPublicKey & { id: string }
+  key: KeyInfo<ConsensusCurve>
   auditVotes: boolean
 }
 
 /** A validator whose every signature passes through the pipeline, and then the guard. */
 export function pipelineValidator({ kms, key, auditVotes, ...options }: PipelineValidatorOptions): Validator {
   const { chainId } = options
+  const { signsOnlyVotes } = key
   const caller = trustedCaller(`node:${chainId}`)
   // Nodes that ask for the same vote at once then cost the key one signature.
   const oneAtATime = createLimiter(1)
@@ -31,7 +33,7 @@ export function pipelineValidator({ kms, key, auditVotes, ...options }: Pipeline
       auditRefusalsOnly: !auditVotes && !intent.blind,
       decode: () => ({
         intent: { chainId, ...intent },
-        sign: (lent) => oneAtATime(() => work(createValidator({ ...options, key: lent }))),
+        sign: (lent) => oneAtATime(() => work(createValidator({ ...options, key: { ...lent, signsOnlyVotes } }))),
       }),
     })
   }

@@ -5,9 +5,10 @@ import { consensusAddressOf } from '../../privval/consensus-key.js'
 import { createPrivvalHandler } from '../../privval/handler.js'
 import { type DialOptions, dialNode, type NodeLink } from '../../privval/node/dialer.js'
 import { describePosition, type SignRecord, type SignRecordId } from '../../privval/sign-state.js'
-import type { ConsensusPublicKey, PrivvalHandler } from '../../privval/types.js'
+import type { ConsensusCurve, PrivvalHandler } from '../../privval/types.js'
 import type { ValidatorOptions, ValidatorRules } from '../../privval/validator.js'
 import { pipelineValidator } from '../consensus/validator.js'
+import type { KeyInfo } from '../pipeline/keys.js'
 import type { Kms } from '../types.js'
 
 const REOPEN_MS = 2000
@@ -49,7 +50,7 @@ export interface ConsensusAnswer {
 export interface ChainParts extends Required<Environment> {
   kms: Kms
   auditVotes: boolean
-  keyOf(chainId: string): ConsensusPublicKey & { id: string }
+  keyOf(chainId: string): KeyInfo<ConsensusCurve>
   openRecord(id: SignRecordId): Promise<SignRecord>
   onAnswer?(answer: ConsensusAnswer): void
 }

@@ -4,10 +4,11 @@ import { type Environment, ignore, silentLogger, systemClock } from '../../inter
 import { createLimiter } from '../../internal/limiter.js'
 import type { Intent } from '../../policy/intent.js'
 import { consensusAddressOf } from '../../privval/consensus-key.js'
-import { parsePrivvalAddress } from '../../privval/node/address.js'
+import { targetOf } from '../../privval/node/dialer.js'
 import { requireChainId } from '../../privval/sign-bytes.js'
 import { NEVER_SIGNED, type SignRecordId, type SignState, type SignStateStore } from '../../privval/sign-state.js'
 import type { ConsensusCurve } from '../../privval/types.js'
+import { requireFitKey } from '../../privval/validator.js'
 import { type Caller, isPermitted, trustedCaller } from '../auth/callers.js'
 import * as registry from '../consensus/registry.js'
 import type { KeyInfo } from '../pipeline/keys.js'
@@ -69,6 +70,14 @@ export function consensusKeyIdOf(
   throw new RingsumError('kms/no-such-key', `No consensus key is set for the chain ${chainId}.`)
 }
 
+function forConsensus(key: KeyInfo): KeyInfo<ConsensusCurve> {
+  if (key.curve !== 'p256') return key as KeyInfo<ConsensusCurve>
+  throw new RingsumError('kms/wrong-curve', `"${key.id}" is on p256, which no consensus key can be.`)
+}
+
+export const consensusKeyIn = (kms: Kms, key: string): KeyInfo<ConsensusCurve> =>
+  forConsensus(kms.key({ caller: trustedCaller('consensus'), key, purpose: 'consensus' }))
+
 /**
  * Dials the nodes of many chains and signs for them, each chain with its own record, queue and links.
  * @throws `argument/invalid`, `privval/bad-address`, `kms/no-such-key`, `kms/wrong-purpose` for one of `chains`.
@@ -92,12 +101,7 @@ export async function createConsensusService(
   const requestFor = (caller: Caller, chainId: string) =>
     ({ caller, key: consensusKeyIdOf(options, chainId), purpose: 'consensus' }) as const
 
-  function forConsensus(key: KeyInfo): KeyInfo<ConsensusCurve> {
-    if (key.curve !== 'p256') return key as KeyInfo<ConsensusCurve>
-    throw new RingsumError('kms/wrong-curve', `"${key.id}" is on p256, and a consensus key is Ed25519 or secp256k1.`)
-  }
-  const keyOf = (chainId: string): KeyInfo<ConsensusCurve> =>
-    forConsensus(kms.key(requestFor(trustedCaller('consensus'), chainId)))
+  const keyOf = (chainId: string): KeyInfo<ConsensusCurve> => consensusKeyIn(kms, consensusKeyIdOf(options, chainId))
   const permit = async (caller: Caller, chainId: string, operation: string, intent: Intent) =>
     forConsensus(await kms.permit({ ...requestFor(caller, chainId), operation, intent }))
 
@@ -162,7 +166,7 @@ export async function createConsensusService(
   function requireSettable({ chainId, address }: registry.ChainEntry): void {
     try {
       if (isFixed(chainId)) throw new Error(`The chain ${chainId} is in the signer's own config, and cannot be set.`)
-      parsePrivvalAddress(address)
+      targetOf({ address })
     } catch (error) {
       throw new RingsumError('kms/invalid-request', messageOf(error))
     }
@@ -172,11 +176,10 @@ export async function createConsensusService(
     requireChainId(chain.chainId)
     if (chain !== fixed.find(({ chainId }) => chainId === chain.chainId))
       throw new RingsumError('argument/invalid', `The chain ${chain.chainId} is given twice.`)
-    keyOf(chain.chainId)
-    for (const { address } of chain.nodes) parsePrivvalAddress(address)
+    requireFitKey(keyOf(chain.chainId), chain)
+    chain.nodes.forEach(targetOf)
   }
-  for (const { key } of options.keyPatterns ?? [])
-    forConsensus(kms.key({ caller: trustedCaller('consensus'), key, purpose: 'consensus' }))
+  for (const { key } of options.keyPatterns ?? []) consensusKeyIn(kms, key)
   const stored = await registry.loadChainSet(state)
   for (const chain of fixed) running.set(chain.chainId, runChain(chain, parts))
   await follow(stored)

@@ -4,7 +4,8 @@ import { evmAddressOf } from '../../evm/address.js'
 import { bytesToHex } from '../../internal/bytes.js'
 import { addressOf } from '../../keys/address.js'
 import type { Purpose } from '../../keys/purpose.js'
-import type { Curve, Signer } from '../../keys/signer.js'
+import { CURVES, type Curve, type Signer } from '../../keys/signer.js'
+import { consensusAddressOf } from '../../privval/consensus-key.js'
 import { type Caller, isPermitted } from '../auth/callers.js'
 
 /** A key to serve. Whoever opened its signer closes it. */
@@ -22,7 +23,7 @@ export interface KmsKey {
 }
 
 /** All about a key but the means to sign with it. */
-export interface KeyInfo<C extends Curve = Curve> extends Omit<KmsKey, 'signer'> {
+export interface KeyInfo<C extends Curve = Curve> extends Omit<KmsKey, 'signer'>, Pick<Signer, 'signsOnlyVotes'> {
   curve: C
   publicKey: Uint8Array
   /** See {@link addressFor}. */
@@ -34,6 +35,8 @@ export type KeyChoice = string | { name: string; matches(key: KeyInfo): boolean 
 
 /** How a key is best known: by its Pocket address if it signs relays, else its Ethereum or Solana one, else in hex. */
 export function addressFor({ purpose, curve, publicKey }: Pick<KeyInfo, 'purpose' | 'curve' | 'publicKey'>): string {
+  // An ML-DSA key would fill a screen, so it goes by the address that its node shows.
+  if (curve === 'ml_dsa_65') return consensusAddressOf({ curve, publicKey })
   if (purpose === 'consensus' || curve === 'p256') return bytesToHex(publicKey)
   if (curve === 'ed25519') return base58.encode(publicKey)
   return purpose === 'relay' ? addressOf(publicKey) : evmAddressOf(publicKey)
@@ -46,15 +49,20 @@ export interface HeldKey {
   fingerprint: string
 }
 
-export function holdKeys(keys: readonly KmsKey[]): Map<string, HeldKey> {
+/** Gives `keys` alone, once it is sure that none of them clashes with another or with one of `earlier`. */
+export function holdKeys(keys: readonly KmsKey[], earlier: ReadonlyMap<string, HeldKey>): Map<string, HeldKey> {
   const held = new Map<string, HeldKey>()
-  const byFingerprint = new Map<string, KmsKey>()
+  const byFingerprint = new Map<string, Omit<KmsKey, 'signer'>>()
+  for (const { fingerprint, info } of earlier.values()) byFingerprint.set(fingerprint, info)
   for (const key of keys) {
     const { signer, ...rest } = key
-    const { curve, publicKey } = signer
+    const { curve, publicKey, signsOnlyVotes } = signer
     const fingerprint = bytesToHex(publicKey.subarray(-32))
     const twin = byFingerprint.get(fingerprint)
-    if (held.has(key.id)) throw new RingsumError('kms/key-exists', `Two keys have the id "${key.id}".`)
+    if (key.purpose !== 'consensus' && !CURVES.some((usual) => usual === curve))
+      throw new RingsumError('kms/wrong-curve', `"${key.id}" is on ${curve}, which only a consensus key can be.`)
+    if (held.has(key.id) || earlier.has(key.id))
+      throw new RingsumError('kms/key-exists', `Two keys have the id "${key.id}".`)
     // One key may vote on several chains, or feed several. For the others a second name would be a second policy.
     if (twin && (twin.purpose !== key.purpose || !['consensus', 'feed'].includes(key.purpose))) {
       const both = `"${twin.id}" (${twin.purpose}) and "${key.id}" (${key.purpose})`
@@ -62,7 +70,7 @@ export function holdKeys(keys: readonly KmsKey[]): Map<string, HeldKey> {
     }
     byFingerprint.set(fingerprint, key)
     const address = addressFor({ purpose: key.purpose, curve, publicKey })
-    held.set(key.id, { info: { ...rest, curve, publicKey, address }, signer, fingerprint })
+    held.set(key.id, { info: { ...rest, curve, publicKey, address, signsOnlyVotes }, signer, fingerprint })
   }
   return held
 }

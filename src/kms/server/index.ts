@@ -1,7 +1,8 @@
 /**
- * A whole signer in one call, from our own file or that of locksign, fkms, tmkms or Saga's signer.
+ * A whole signer in one call, from our own file or that of locksign, fkms, tmkms, cosmos/kms or Saga's signer.
  * @module ringsum/kms/server
  */
+export { checkSignerConfig } from './check.js'
 export { loadSignerConfig, signerFormats } from './formats/index.js'
 export { listSignerKeys, type SignerKeyRow } from './keys.js'
 export { migrateSignerState } from './migrate.js'

@@ -1,28 +1,60 @@
+import { setImmediate } from 'node:timers/promises'
 import { RingsumError } from '../../errors/index.js'
 import { silentLogger } from '../../internal/environment.js'
 import { readNamedFile } from '../../internal/node/host/files.js'
 import { type Own, withResources } from '../../internal/node/host/server.js'
-import type { Curve, Purpose } from '../../keys/index.js'
-import { holdSecret, openKeystore } from '../../keys/node/index.js'
+import type { Curve, Purpose, Signer } from '../../keys/index.js'
+import { holdSecret, type KeyFile, openKeystore } from '../../keys/node/index.js'
+import { isPlainSecret } from '../../keys/node/key-file.js'
+import { signerFor } from '../../keys/node/signer-for.js'
 import type { KmsKey } from '../index.js'
 import { addressFor } from '../pipeline/keys.js'
-import type { KeySource, SignerConfig, SignerServerOptions } from './settings.js'
+import type { KeySource, Opening, SignerConfig, SignerServerOptions } from './settings.js'
 import { requireVariable } from './variables.js'
 
-const keystoreKeys =
-  ({ path, disabled = [] }: NonNullable<SignerConfig['keystore']>): KeySource =>
-  async ({ logger, own, password }) => {
-    const files = await openKeystore(path).list()
-    const stray = disabled.find((id) => !files.some((file) => file.id === id))
+/** How many keys, each with a salt of its own, make the start slow enough to mention. */
+const MANY_SALTS = 8
+
+async function signerIn(file: KeyFile, { own, password }: Opening): Promise<Signer & { isLocked?: boolean }> {
+  const secret = { curve: file.curve, secretKey: await file.open(await password()) }
+  if (isPlainSecret(secret)) return own(holdSecret(secret))
+  return signerFor(secret).finally(() => secret.secretKey.fill(0))
+}
+
+/** It leaves out the keys that are `held` already. */
+export const keystoreKeys =
+  (
+    { path, disabled = [] }: NonNullable<SignerConfig['keystore']>,
+    held: readonly string[] = [],
+    open = signerIn,
+  ): KeySource =>
+  async (opening) => {
+    const keystore = openKeystore(path)
+    const all = await keystore.list()
+    const stray = disabled.find((id) => !held.includes(id) && !all.some((file) => file.id === id))
     if (stray) throw new RingsumError('config/invalid', `keystore.disabled names "${stray}", which is not in ${path}.`)
+    const files = all.filter(({ id }) => !held.includes(id))
+    if (new Set(files.map(({ id, salt = id }) => salt)).size >= MANY_SALTS)
+      opening.logger.warn(
+        {},
+        'the keys open one by one; `key change-password`, even to the same one, makes them open together',
+      )
     const keys: KmsKey[] = []
-    let isLocked = true
-    for (const { id, purpose, curve, createdAt, open } of files) {
-      const signer = own(holdSecret({ curve, secretKey: await open(await password()) }))
-      isLocked &&= signer.isLocked
-      keys.push({ id, purpose, signer, createdAt, enabled: !disabled.includes(id) })
+    let isExposed = false
+    try {
+      for (const file of files) {
+        const { id, purpose, createdAt } = file
+        const signer = await open(file, opening)
+        isExposed ||= signer.isLocked === false
+        keys.push({ id, purpose, signer, createdAt, enabled: !disabled.includes(id) })
+        // A reload of many keys must not keep a vote waiting.
+        await setImmediate()
+      }
+    } finally {
+      keystore.forgetPasswords()
     }
-    if (!isLocked) logger.warn({}, 'keys may be swapped to disk; install sodium-native, and allow it to lock memory')
+    if (isExposed)
+      opening.logger.warn({}, 'keys may be swapped to disk; install sodium-native, and allow it to lock memory')
     return keys
   }
 
@@ -32,18 +64,21 @@ async function passwordFor({ keystore }: Partial<SignerConfig>, { password }: Si
   return (await readNamedFile(keystore.passwordFile, 'the password')).replace(/\r?\n$/, '')
 }
 
-export async function openKeys(
-  config: Partial<SignerConfig>,
-  options: SignerServerOptions,
-  own: Own,
-): Promise<KmsKey[]> {
-  const { keystore, keys: sources = [] } = config
-  const { logger = silentLogger } = options
+export function openingFor(config: Partial<SignerConfig>, options: SignerServerOptions, own: Own): Opening {
   let asked: Promise<string> | undefined
-  const password = (): Promise<string> => (asked ??= passwordFor(config, options))
+  return { logger: options.logger ?? silentLogger, own, password: () => (asked ??= passwordFor(config, options)) }
+}
+
+/** With `held`, as at a reload, it opens only the keystore's and the devices' keys that have other ids. */
+export async function openKeys(
+  { keystore, keys: sources = [] }: Partial<SignerConfig>,
+  opening: Opening,
+  held?: readonly string[],
+): Promise<KmsKey[]> {
+  const wanted = sources.filter(({ id }) => !held || (id !== undefined && !held.includes(id)))
   const keys: KmsKey[] = []
-  for (const open of [...(keystore ? [keystoreKeys(keystore)] : []), ...sources])
-    keys.push(...(await open({ logger, own, password })))
+  for (const open of [...(keystore ? [keystoreKeys(keystore, held)] : []), ...wanted])
+    keys.push(...(await open(opening)))
   return keys
 }
 
@@ -63,7 +98,7 @@ export function listSignerKeys(
 ): Promise<SignerKeyRow[]> {
   return withResources(async (own) => {
     const stored = config.keystore ? await openKeystore(config.keystore.path).list() : []
-    const others = await openKeys({ keys: config.keys }, options, own)
+    const others = await openKeys({ keys: config.keys }, openingFor(config, options, own))
     return [
       ...stored.map(({ id, purpose, curve, publicKey, address }) => ({
         id,

@@ -36,8 +36,8 @@ export interface Opening {
   password(): Promise<string>
 }
 
-/** Opens keys. It runs at the start and for `key list`, and never for `config validate`. */
-export type KeySource = (opening: Opening) => Promise<readonly KmsKey[]>
+/** Opens keys. One that has the `id` of its key is opened by a reload too, if that id is new. */
+export type KeySource = ((opening: Opening) => Promise<readonly KmsKey[]>) & { id?: string }
 
 /** A signer whose keys are open. */
 export interface Running extends Stores {
@@ -56,8 +56,20 @@ export interface Running extends Stores {
   ): Promise<Listener>
 }
 
-/** Something that the signer does. An API that it returns is served on the main port. */
-export type Feature = (running: Running) => SignerApi | undefined | Promise<SignerApi | undefined>
+/** A signer that is only being checked. Another may be running on its files, so nothing is locked, dialled or served. */
+export interface Rehearsal extends Omit<Running, 'serve'> {
+  /** Runs one check, and notes what it throws as a problem of the config. */
+  attempt(check: () => unknown): Promise<void>
+  isGuarded: boolean
+}
+
+/**
+ * Something that the signer does. An API that it returns is served on the main port. One that does more than make an
+ * API has a `check`, which `config validate` runs in its place.
+ */
+export type Feature = ((running: Running) => SignerApi | undefined | Promise<SignerApi | undefined>) & {
+  check?(rehearsal: Rehearsal): Promise<void>
+}
 
 /** What a signer's file says, whatever its format. A program may change it before it starts the server. */
 export interface SignerConfig {

@@ -9,7 +9,7 @@ import {
 } from '../../privval/index.js'
 import { createSignStateFile, openSignStateFile, readSignStateFile } from '../../privval/node/index.js'
 import { consensusKeyIdOf } from '../node/consensus.js'
-import { openKeys } from './keys.js'
+import { openingFor, openKeys } from './keys.js'
 import type { SignerConfig, SignerServerOptions } from './settings.js'
 import { databaseUrlOf, embeddedRecordsIn, openShared } from './stores.js'
 import * as fields from './validator/fields.js'
@@ -46,10 +46,10 @@ export function consensusAddressFor(
 ): Promise<string> {
   const keyId = consensusKeyIdOf(config.cosmos ?? { chains: [] }, chainId)
   return withResources(async (own) => {
-    const keys = await openKeys(config, options, own)
+    const keys = await openKeys(config, openingFor(config, options, own))
     const { curve, publicKey } = keys.find(({ id, purpose }) => id === keyId && purpose === 'consensus')?.signer ?? {}
     if (publicKey && curve && curve !== 'p256') return consensusAddressOf({ curve, publicKey })
-    throw new RingsumError('kms/no-such-key', `There is no consensus key "${keyId}" on Ed25519 or secp256k1.`)
+    throw new RingsumError('kms/no-such-key', `There is no consensus key "${keyId}" of a type that a node takes.`)
   })
 }
 

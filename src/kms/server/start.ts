@@ -4,12 +4,13 @@ import { RingsumError } from '../../errors/index.js'
 import { silentLogger } from '../../internal/environment.js'
 import { behindToken } from '../../internal/node/host/admin-token.js'
 import { serveMetrics } from '../../internal/node/host/metrics.js'
-import { changedKeys, openServer, type Server } from '../../internal/node/host/server.js'
+import { changedKeys, opening, openServer, type Server } from '../../internal/node/host/server.js'
 import { statusPage } from '../../internal/node/host/status-page/index.js'
 import { listen } from '../../net/node/index.js'
 import { createKms, type Kms, type KmsRules, type SignerApi } from '../index.js'
 import { type AuditHead, openAuditFile } from '../node/index.js'
-import { openKeys } from './keys.js'
+import { holdKeys } from '../pipeline/keys.js'
+import { openingFor, openKeys } from './keys.js'
 import { countDecisions, reportHealth } from './metrics.js'
 import { openPort, readTls, requireGuarded } from './ports.js'
 import { createSignerReport } from './report.js'
@@ -17,7 +18,10 @@ import { policiesWithoutKey, readRules } from './rules.js'
 import type { Running, SignerConfig, SignerServerOptions } from './settings.js'
 import { databaseUrlOf, openStores } from './stores.js'
 
-/** A running signer. A reload takes up its callers, policy, second factors and certificate, and reopens the audit log. */
+/**
+ * A running signer. A reload takes up its new keys, callers, policy, second factors and certificate, and reopens the
+ * audit log.
+ */
 export interface SignerServer extends Server<SignerConfig> {
   readonly kms: Kms
   /** The URL of the main port. A signer that only dials validators' nodes has none. */
@@ -42,8 +46,12 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
   if (port) requireGuarded(port, allowUnauthenticated || Boolean(rules.callers?.length))
 
   return openServer(async (own) => {
-    const keys = await openKeys(config, options, own)
+    const access = openingFor(config, options, own)
+    const keys = await openKeys(config, access)
     if (keys.length === 0) throw new RingsumError('config/no-keys', 'There are no keys. `key generate` makes one.')
+    // They are closed with the first keys, and so only once the requests under way have ended.
+    const addedLater: (() => Promise<void>)[] = []
+    own({ close: () => Promise.all(addedLater.map((close) => close())) })
     function warnOfStrays(rules: KmsRules): void {
       const ids = policiesWithoutKey(rules, keys)
       if (ids.length > 0) logger.warn({ ids }, 'the policy has rules for keys that the signer does not have')
@@ -75,16 +83,33 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
     if (metrics) own(await serveMetrics(metrics, registry))
     const listener = port && (await serve(port, apis))
 
+    const keyIds = keys.map(({ id }) => id)
+    async function addNewKeys({ keys: sources, keystore }: SignerConfig, takeUpRules: () => void): Promise<void> {
+      const isSameKeystore = keystore?.path === config.keystore?.path
+      const next = { keys: sources, keystore: isSameKeystore ? keystore : undefined }
+      const [added, close] = await opening(async (own) => {
+        const added = await openKeys(next, { ...access, own }, keyIds)
+        holdKeys([...keys, ...added], new Map())
+        // Nothing can fail from here on, and a key's own rules are in place before it can sign.
+        takeUpRules()
+        await kms.addKeys(added)
+        return added
+      })
+      if (added.length > 0) addedLater.push(close)
+      keys.push(...added)
+      keyIds.push(...added.map(({ id }) => id))
+    }
+
     return {
       kms,
       url: listener?.url,
-      keyIds: keys.map(({ id }) => id),
+      keyIds,
       auditHead: () => audit?.head(),
       async reload(next: SignerConfig) {
         await audit?.reopen()
         const rules = await readRules(next, dataDir)
         const tls = port && (await readTls(port))
-        kms.reconfigure(rules)
+        await addNewKeys(next, () => kms.reconfigure(rules))
         if (tls) listener?.setTls(tls)
         warnOfStrays(rules)
         return changedKeys(config, next, ['rules', 'keys', 'features'])

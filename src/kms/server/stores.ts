@@ -1,4 +1,5 @@
-import { join } from 'node:path'
+import { accessSync, constants, existsSync, statSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
 import { MemoryLevel } from 'memory-level'
 import { isRingsumError, RingsumError } from '../../errors/index.js'
 import type { Own } from '../../internal/node/host/server.js'
@@ -25,6 +26,18 @@ export const databaseUrlOf = ({ databaseUrl }: { databaseUrl?: string }): string
 
 export const embeddedRecordsIn = (dataDir: string): SignStateStore => createSignStateFolder(join(dataDir, 'consensus'))
 export const openEmbedded = (dataDir: string): Promise<Database> => openDatabase(join(dataDir, 'state'))
+
+/** The folder need not exist yet, if it can be made. */
+export function requireWritable(folder: string): void {
+  let nearest = resolve(folder)
+  while (!existsSync(nearest)) nearest = dirname(nearest)
+  try {
+    if (!statSync(nearest).isDirectory()) throw new Error('it is a file')
+    accessSync(nearest, constants.W_OK)
+  } catch {
+    throw new RingsumError('config/cannot-write', `${nearest} is not a folder that this user may write to.`)
+  }
+}
 
 export const notMoved = (path: string): RingsumError =>
   new RingsumError(

@@ -9,19 +9,21 @@ import type { Signer } from '../../keys/index.js'
 import { delimit } from '../delimited.js'
 import { answer } from '../signer-codec.js'
 import type { PrivvalHandler, PrivvalProtocol } from '../types.js'
-import { parsePrivvalAddress } from './address.js'
+import { type PrivvalAddress, parsePrivvalAddress } from './address.js'
 import { type Channel, plainChannel, readMessage, within } from './channel.js'
+import { openNoise } from './noise.js'
+import { noisePeerIdOf } from './noise-identity.js'
 import { newIdentity, openSecretConnection } from './secret-connection.js'
 
 /** Options of {@link dialNode}. */
 export interface DialOptions extends Environment {
-  /** The node's `priv_validator_laddr`. With `tcp://peerid@host:port`, a node with another identity is refused. */
+  /** The node's `priv_validator_laddr`. If it is `tcp://` or `noise://peerid@host:port`, a node with another id is refused. */
   address: string
   /** Such as `createPrivvalHandler` gives. */
   handler: PrivvalHandler
   /** `protobuf` by default. */
   protocol?: PrivvalProtocol
-  /** Who we are over TCP. Never the consensus key. A new key by default. */
+  /** Who we are over TCP. Never the consensus key. `noise://` needs it, and otherwise it is a new key by default. */
   identity?: Signer<'ed25519'>
   /** A link that is silent for this long is dead. 10,000 by default: a node pings every 3.3 s. */
   timeoutMs?: number
@@ -41,9 +43,16 @@ export interface NodeLink {
   close(): Promise<void>
 }
 
+export function targetOf({ address, identity }: Pick<DialOptions, 'address' | 'identity'>): PrivvalAddress {
+  const target = parsePrivvalAddress(address)
+  if (identity || !('isNoise' in target)) return target
+  const advice = '`ringsum-signer identity FILE` makes one, and prints the id for the node.'
+  throw new RingsumError('argument/invalid', `The node at ${address} needs an identity that it knows. ${advice}`)
+}
+
 /**
  * Dials a node and answers its requests, until it is closed. It dials again whenever the link fails or falls silent.
- * @throws `privval/bad-address`
+ * @throws `privval/bad-address`, `argument/invalid`
  * @example
  * const link = dialNode({ address: 'tcp://127.0.0.1:26659', handler: createPrivvalHandler(validator) })
  */
@@ -52,7 +61,9 @@ export function dialNode(options: DialOptions): NodeLink & AsyncDisposable {
   const { timeoutMs = 10_000, redialMs = 250, clock = systemClock, logger = silentLogger } = options
   requireInteger('timeoutMs', timeoutMs, 1)
   requireInteger('redialMs', redialMs, 1)
-  const target = parsePrivvalAddress(address)
+  const target = targetOf(options)
+  // A node that does not know us just hangs up, so the log says which id it must have.
+  const our_id = 'isNoise' in target ? noisePeerIdOf(identity.publicKey) : undefined
   const closing = new AbortController()
   let current: Socket | undefined
   let connected = false
@@ -68,6 +79,7 @@ export function dialNode(options: DialOptions): NodeLink & AsyncDisposable {
 
   async function secure(plain: Channel): Promise<Channel> {
     if ('path' in target) return plain
+    if (target.isNoise) return openNoise(plain, identity, target.peerId as string)
     const { channel, peerId } = await openSecretConnection(plain, { identity, protocol })
     if (target.peerId === undefined || target.peerId === peerId) return channel
     const advice = 'CometBFT takes a new id at each start, so leave the id out of the address.'
@@ -97,7 +109,8 @@ export function dialNode(options: DialOptions): NodeLink & AsyncDisposable {
       const error = await serve(current).catch((error: NodeJS.ErrnoException) => error.message || `${error.code}`)
       current.destroy()
       const isOver = closing.signal.aborted || (connected && !reconnect)
-      if (!closing.signal.aborted && error !== lastError) logger.warn({ node: address, error }, 'no link to the node')
+      if (!closing.signal.aborted && error !== lastError)
+        logger.warn({ node: address, error, our_id }, 'no link to the node')
       connected = false
       lastError = error
       if (isOver) return

@@ -5,7 +5,9 @@ import { messageOf, RingsumError } from '../../errors/index.js'
 import { equalBytes } from '../../internal/bytes.js'
 import { disposable } from '../../internal/disposable.js'
 import { systemRandom } from '../../internal/environment.js'
-import { readSmallFile, syncFolder } from '../../internal/node/files.js'
+import { codeOf, readSmallFile, syncFolder } from '../../internal/node/files.js'
+import type { Signer } from '../../keys/index.js'
+import { signerFor } from '../../keys/node/signer-for.js'
 import { consensusKeyOf, formatValidatorKey, parseValidatorKey, type ValidatorSecret } from '../key-formats.js'
 import { NEVER_SIGNED, raiseSignRecord, type SignState } from '../sign-state.js'
 import { signStateOf } from '../state-formats.js'
@@ -27,15 +29,23 @@ export interface FileValidator extends Validator {
 }
 
 /**
- * Reads a node's key file, or one of tmkms's softsign.
+ * Reads a node's key file, or one of tmkms's softsign, as `parseValidatorKey` does.
  * @throws `key/invalid`
  */
-export async function readValidatorKey(path: string): Promise<ValidatorSecret> {
+export async function readValidatorKey(path: string, options?: { curve?: ConsensusCurve }): Promise<ValidatorSecret> {
   try {
-    return parseValidatorKey(await readSmallFile(path))
+    return parseValidatorKey(await readSmallFile(path), options)
   } catch (error) {
-    throw new RingsumError('key/invalid', `Could not read the consensus key in ${path}. ${messageOf(error)}`)
+    const reason = codeOf(error) === 'ENOENT' ? 'There is no such file.' : messageOf(error)
+    throw new RingsumError('key/invalid', `Could not read the key in ${path}. ${reason}`)
   }
+}
+
+/** It is `consensusKeyOf` for every type of key, since it can load what a type needs. */
+export async function loadConsensusKey(secret: ValidatorSecret): Promise<ReturnType<typeof consensusKeyOf>> {
+  return secret.curve === 'ed25519'
+    ? consensusKeyOf(secret)
+    : { key: (await signerFor(secret)) as Signer<ConsensusCurve> }
 }
 
 /**
@@ -46,9 +56,9 @@ export async function saveFileValidator(
   options: ValidatorFiles & { secret: ValidatorSecret; state: SignState },
 ): Promise<ConsensusPublicKey> {
   const { keyFile, stateFile, secret, state } = options
-  const { curve, publicKey } = consensusKeyOf(secret).key
-  const isNew = await createFile(keyFile, `${formatValidatorKey(secret)}\n`)
-  if (!isNew && !equalBytes(consensusKeyOf(await readValidatorKey(keyFile)).key.publicKey, publicKey))
+  const { curve, publicKey } = (await loadConsensusKey(secret)).key
+  const isNew = await createFile(keyFile, `${formatValidatorKey(secret, { curve, publicKey })}\n`)
+  if (!isNew && !equalBytes((await signerFor(await readValidatorKey(keyFile))).publicKey, publicKey))
     throw new RingsumError('key/exists', `${keyFile} holds another key, and was left as it is.`)
   if (!(await createSignStateFile(stateFile, state))) {
     const record = await openSignStateFile(stateFile)
@@ -59,12 +69,14 @@ export async function saveFileValidator(
 
 /**
  * Makes a new key, Ed25519 by default, and its two files.
- * @throws `key/exists`
+ * @throws `key/exists`, `argument/invalid`
  */
-export function generateFileValidator(
+export async function generateFileValidator(
   options: ValidatorFiles & { curve?: ConsensusCurve },
 ): Promise<ConsensusPublicKey> {
   const { curve = 'ed25519' } = options
+  if (curve === 'bls12_381' || curve === 'ml_dsa_65')
+    throw new RingsumError('argument/invalid', `A key on ${curve} is made by the chain's own program.`)
   const secretKey = curve === 'ed25519' ? systemRandom(32) : secp256k1.utils.randomSecretKey()
   return saveFileValidator({ ...options, secret: { curve, secretKey }, state: NEVER_SIGNED })
 }
@@ -78,7 +90,7 @@ export function generateFileValidator(
 export async function loadFileValidator(
   options: ValidatorFiles & ValidatorRules & { chainId: string },
 ): Promise<FileValidator & AsyncDisposable> {
-  const keys = consensusKeyOf(await readValidatorKey(options.keyFile))
+  const keys = await loadConsensusKey(await readValidatorKey(options.keyFile))
   const record = await openSignStateFile(options.stateFile)
   try {
     return disposable<FileValidator>({ ...createValidator({ ...options, ...keys, record }), close: record.close })

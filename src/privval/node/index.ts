@@ -21,7 +21,9 @@ export {
   upgradeFileValidator,
   type ValidatorFiles,
 } from './file-validator.js'
+export { ensureIdentity } from './identity-file.js'
 export { listenForSigner, type SignerListener, type SignerListenerOptions } from './listener.js'
+export { noisePeerIdOf } from './noise-identity.js'
 export { peerIdOf } from './secret-connection.js'
 export { createSignStateFile, openSignStateFile, readSignStateFile } from './state-file.js'
 export { createSignStateFolder } from './state-folder.js'

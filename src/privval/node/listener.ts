@@ -65,6 +65,7 @@ export async function listenForSigner(options: SignerListenerOptions): Promise<S
   requireInteger('timeoutMs', timeoutMs, 1)
   requireInteger('pingMs', pingMs, 1)
   const target = parsePrivvalAddress(options.address)
+  if ('isNoise' in target) throw new RingsumError('privval/bad-address', 'Only the signer has a side of noise:// here.')
   const oneAtATime = createLimiter(1)
   const sockets = new Set<Socket>()
   const waiting = new Set<() => void>()

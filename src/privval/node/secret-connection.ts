@@ -22,7 +22,8 @@ const PREFIXES = {
   amino: { ephemeral: '20', identity: `0a25${AMINO_KEYS.ed25519}`, signature: '1240' },
 }
 
-const failed = (reason: string): RingsumError => new RingsumError('privval/handshake', `Handshake failed: ${reason}`)
+export const handshakeFailed = (reason: string): RingsumError =>
+  new RingsumError('privval/handshake', `Handshake failed: ${reason}`)
 
 export const newIdentity = (): Signer<'ed25519'> => createEd25519Signer({ secretKey: systemRandom(32) })
 
@@ -43,7 +44,7 @@ export function deriveSecrets(lower: Uint8Array, upper: Uint8Array, shared: Uint
   return { ...keys, challenge: transcript.draw('SECRET_CONNECTION_MAC', 32) }
 }
 
-function nonces(): () => Uint8Array {
+export function nonces(): () => Uint8Array {
   let counter = 0n
   return () => {
     const nonce = Buffer.alloc(12)
@@ -96,15 +97,15 @@ async function exchangeKeys(plain: Channel, protocol: PrivvalProtocol) {
   const body = length === hello[0] ? await plain.take(hello.length - 1) : NO_BYTES
   if (!equalBytes(body.subarray(0, prefix.length), prefix)) {
     const spoken = { 33: 'the protocol amino', 34: 'the protocol protobuf' }[length ?? 0] ?? 'no SecretConnection'
-    throw failed(`the other side speaks ${spoken}, and this side is set to ${protocol}.`)
+    throw handshakeFailed(`the other side speaks ${spoken}, and this side is set to ${protocol}.`)
   }
   const theirs = body.subarray(prefix.length)
   // With our own key sent back, both directions would be ours, and our signature would pass for theirs.
-  if (equalBytes(ours, theirs)) throw failed('the other side sent our own key back.')
+  if (equalBytes(ours, theirs)) throw handshakeFailed('the other side sent our own key back.')
   try {
     return { ours, theirs, shared: x25519.getSharedSecret(secretKey, theirs) }
   } catch {
-    throw failed('the other side sent a key of low order.')
+    throw handshakeFailed('the other side sent a key of low order.')
   } finally {
     secretKey.fill(0)
   }
@@ -130,6 +131,7 @@ export async function openSecretConnection(
   const isProven =
     equalBytes(proof, proofOf(publicKey, signature)) &&
     verifyConsensusSignature({ key: { curve: 'ed25519', publicKey }, signBytes: challenge, signature })
-  if (!isProven) throw failed(`the other side did not prove that it holds the Ed25519 key ${bytesToHex(publicKey)}.`)
+  if (!isProven)
+    throw handshakeFailed(`the other side did not prove that it holds the Ed25519 key ${bytesToHex(publicKey)}.`)
   return { channel, peerId: peerIdOf(publicKey) }
 }

@@ -1,4 +1,4 @@
-import { constants, type Stats, statSync } from 'node:fs'
+import { constants, readFileSync, statSync } from 'node:fs'
 import { type FileHandle, open, realpath, stat } from 'node:fs/promises'
 import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { disposable } from '../../internal/disposable.js'
@@ -57,7 +57,7 @@ export const createSignStateFile = (path: string, state: SignState, format?: Sig
 
 /**
  * Opens a state file for this process alone, and keeps it in the format that it has: the node, or tmkms, can take it
- * back at any time. If another program replaces the file meanwhile, the record refuses from then on.
+ * back at any time. If another program changes the file meanwhile, the record refuses from then on.
  * @throws `sign-state/missing`, `sign-state/damaged`, `sign-state/locked`, `sign-state/unreadable`
  */
 export async function openSignStateFile(file: string): Promise<SignRecord & AsyncDisposable> {
@@ -66,40 +66,48 @@ export async function openSignStateFile(file: string): Promise<SignRecord & Asyn
   const oneAtATime = createLimiter(1)
   let state: SignState
   let format: SignStateFormat
-  let known: Stats
+  let inode: number
+  /** What the file holds, if nobody else wrote to it. A write that failed may or may not have left its contents. */
+  let ours: string[]
   /** Open while the file is one sector under a name that is durable. */
   let sector: FileHandle | undefined
   let isSynced = false
   let failure: RingsumError | undefined
 
-  function requireUntouched(): void {
-    // The kernel answers from its cache, in far less time than a trip to another thread takes.
+  // The kernel answers from its cache, in far less time than a trip to another thread takes.
+  function contentsNow(): string | undefined {
     const found = statSync(path, { throwIfNoEntry: false })
-    // Only an open file keeps its inode's number to itself. Replaced twice, a closed one often has the same again.
-    if (known.ino === found?.ino && known.size === found.size && (sector || known.mtimeMs === found.mtimeMs)) return
+    const isSameFile = found?.isFile() && found.ino === inode && found.size <= MAX_FILE_BYTES
+    return isSameFile ? readFileSync(path, 'latin1') : undefined
+  }
+
+  /** Only the contents show a copy made in place, which keeps the inode, the size and at times even the date. */
+  function requireUntouched(): string {
+    const contents = contentsNow()
+    if (contents !== undefined && ours.includes(contents)) return contents
     const advice = 'Make sure that nothing else signs with this key, then restart.'
-    failure = new RingsumError('sign-state/changed', `Another program replaced or removed ${path}. ${advice}`)
+    failure = new RingsumError('sign-state/changed', `Another program wrote to, replaced or removed ${path}. ${advice}`)
     throw failure
   }
 
   // The file and its folder are synced when it gets its name. From then on one write in place is atomic and needs
   // one flush, where a rename needs two.
   async function write(contents: string): Promise<void> {
-    requireUntouched()
+    ours = [requireUntouched(), contents]
     if (sector && contents.length === SECTOR_BYTES) {
       const { bytesWritten } = await sector.write(contents, 0)
       if (bytesWritten !== SECTOR_BYTES) throw new Error('the write was cut short')
-      return
+    } else {
+      await leaveSector()
+      await replaceFile(path, contents).finally(async () => {
+        inode = (await stat(path)).ino
+      })
+      if (contents.length === SECTOR_BYTES) sector = await open(path, constants.O_WRONLY | constants.O_DSYNC)
     }
-    await leaveSector()
-    await replaceFile(path, contents).finally(async () => {
-      known = await stat(path)
-    })
-    if (contents.length === SECTOR_BYTES) sector = await open(path, constants.O_WRONLY | constants.O_DSYNC)
+    ours = [contents]
   }
 
   async function leaveSector(): Promise<void> {
-    known = (await sector?.stat().catch(ignore)) ?? known
     await sector?.close().catch(ignore)
     sector = undefined
   }
@@ -121,11 +129,12 @@ export async function openSignStateFile(file: string): Promise<SignRecord & Asyn
   }
 
   try {
-    known = await stat(path)
+    inode = (await stat(path)).ino
+    ours = [contentsNow() ?? '']
     ;({ state, format } = await readSignStateFile(path))
   } catch (error) {
     await unlock()
-    throw error
+    throw isRingsumError(error) ? error : unreadable(path, error)
   }
 
   let closed: Promise<void> | undefined

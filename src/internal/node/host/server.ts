@@ -45,7 +45,7 @@ export interface Workers<Config> {
 export type Own = <T extends { close(): unknown }>(resource: T) => T
 
 /** Runs `open`, and gives its result and the means to close what it opened. If `open` fails, that is closed at once. */
-async function opening<T>(open: (own: Own) => Promise<T>): Promise<[opened: T, close: () => Promise<void>]> {
+export async function opening<T>(open: (own: Own) => Promise<T>): Promise<[opened: T, close: () => Promise<void>]> {
   const resources: { close(): unknown }[] = []
   async function close(): Promise<void> {
     for (const resource of resources.splice(0).reverse()) await resource.close()

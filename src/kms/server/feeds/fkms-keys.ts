@@ -89,7 +89,7 @@ async function secretOf(entry: Exclude<Entry, { type: 'device' }>, pathOf: PathO
 
 async function open(entry: Entry & { key: string }, pathOf: PathOf, opening: Opening): Promise<readonly KmsKey[]> {
   const id = entry.key
-  if (entry.type === 'device') return deviceKeySource({ ...entry.device, id })(opening)
+  if (entry.type === 'device') return deviceKeySource({ ...entry.device, id }, pathOf)(opening)
   try {
     const signer = holdSecret({ curve: curveOn(entry.chain_type), secretKey: await secretOf(entry, pathOf) })
     return [{ id, purpose: 'feed', signer: opening.own(signer) }]

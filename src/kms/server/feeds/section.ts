@@ -22,10 +22,12 @@ export const feedsSection = z
   )
   .transform((given) => {
     const settings = feedSettingsOf(given, given.signers)
+    const serve = serveFeeds(settings)
     const feature: Feature = (running) => {
       const warning = uncheckedIn(settings)
       if (warning) running.logger.warn({}, warning)
-      return serveFeeds(settings)(running)
+      return serve(running)
     }
+    feature.check = serve.check
     return () => ({ features: [feature] })
   })

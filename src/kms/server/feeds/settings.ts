@@ -1,10 +1,21 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import * as z from 'zod'
+import { RingsumError } from '../../../errors/index.js'
 import { checksumAddress } from '../../../evm/index.js'
 import { flag, name, oneOf, url } from '../../../internal/node/host/config-fields.js'
-import { isGroupKey } from '../../../tss/index.js'
-import { type FeedChain, type FeedRoute, type FeedSigner, type FkmsOptions, fkmsApi } from '../../index.js'
+import { isGroupKey, type TssGroup } from '../../../tss/index.js'
+import { keepGroups } from '../../apis/fkms/groups.js'
+import {
+  type FeedChain,
+  type FeedRoute,
+  type FeedSigner,
+  type FkmsOptions,
+  fkmsApi,
+  type SignerApi,
+} from '../../index.js'
 import { amount } from '../formats/policy.js'
-import type { Feature } from '../settings.js'
+import type { Feature, Rehearsal, Running } from '../settings.js'
 
 // Groups and routes, as both fkms's file and ours write them.
 
@@ -169,7 +180,25 @@ export function uncheckedIn({ tss, signers }: FeedSettings): string | undefined 
     : `there are no routes for ${keys.join(', ')}, so these are unchecked: ${byRoutes}`
 }
 
-export const serveFeeds =
-  (settings: FeedSettings): Feature =>
-  ({ kms, state, logger }) =>
-    fkmsApi(kms, { ...settings, state, logger })
+const ALL_EXPIRED = 'Every TSS group has expired, so no packet would be signed. List the group that is active now.'
+
+const haveExpired = (groups: readonly TssGroup[]): boolean =>
+  groups.every(({ expiresAt }) => expiresAt !== undefined && expiresAt * 1000n < Date.now())
+
+export function serveFeeds(settings: FeedSettings): Feature {
+  const { tss } = settings
+  async function serve({ kms, state, logger }: Omit<Running, 'serve'>): Promise<SignerApi> {
+    if (tss !== 'unverified' && haveExpired(await keepGroups(tss, state).current())) logger.error({}, ALL_EXPIRED)
+    return fkmsApi(kms, { ...settings, state, logger })
+  }
+  async function check(rehearsal: Rehearsal): Promise<void> {
+    const { state, dataDir, isShared, logger } = rehearsal
+    await rehearsal.attempt(() => serve(rehearsal))
+    if (tss === 'unverified' || !haveExpired(await keepGroups(tss, state).current())) return
+    // The embedded state, which a running signer has locked, may hold a transition to a later group.
+    const mayHaveHeir = !isShared && tss.sourceChainId && existsSync(join(dataDir, 'state'))
+    if (!mayHaveHeir) throw new RingsumError('config/invalid', ALL_EXPIRED)
+    logger.warn({}, 'every listed TSS group has expired, so packets are signed only if one has handed over to another')
+  }
+  return Object.assign(serve, { check })
+}

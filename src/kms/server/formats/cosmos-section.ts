@@ -1,9 +1,20 @@
 import * as z from 'zod'
-import { distinctBy, flag, hostAndPort, name, oneOf, oneOrMore } from '../../../internal/node/host/config-fields.js'
+import {
+  distinctBy,
+  field,
+  flag,
+  hostAndPort,
+  name,
+  oneOf,
+  oneOrMore,
+} from '../../../internal/node/host/config-fields.js'
+import { CONSENSUS_CURVES } from '../../../privval/index.js'
 import { withCosmos } from '../validator/feature.js'
 import { chainId, chainIdPattern, height, nodeAddress } from '../validator/fields.js'
 
-const keyFields = { key: name.optional(), key_file: name.optional() }
+const keyFields = { key: name.optional(), key_file: name.optional(), key_type: oneOf(...CONSENSUS_CURVES).optional() }
+
+const rawBytes = field('true, false or prefixed', (text) => (text === 'prefixed' ? text : flag.safeParse(text).data))
 
 const chain = z.strictObject({
   chain_id: chainId,
@@ -14,7 +25,7 @@ const chain = z.strictObject({
   max_height: height.optional(),
   protocol: oneOf('protobuf', 'amino').optional(),
   sign_extensions: flag.optional(),
-  allow_raw_bytes: flag.optional(),
+  allow_raw_bytes: rawBytes.optional(),
 })
 
 const pattern = z
@@ -57,8 +68,8 @@ export const cosmosSection = z
           allowRawBytes: one.allow_raw_bytes,
         })),
         keyPatterns: patterns.map(({ chain_id_pattern, key }) => ({ pattern: chain_id_pattern, key })),
-        keyFiles: [...chains, ...patterns].flatMap(({ key, key_file }) =>
-          key && key_file ? { id: key, path: pathOf(key_file) } : [],
+        keyFiles: [...chains, ...patterns].flatMap(({ key, key_file, key_type }) =>
+          key && key_file ? { id: key, path: pathOf(key_file), curve: key_type } : [],
         ),
         api: { descriptorSets: given.descriptor_sets.map(pathOf) },
         auditVotes: given.audit_votes,

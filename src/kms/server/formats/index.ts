@@ -5,6 +5,7 @@ import { type ConfigFileFormat, editorSchemaOf } from '../../../internal/node/ho
 import { expandHome } from '../../../internal/node/host/files.js'
 import { FKMS_TEMPLATE, fkmsFormat } from '../feeds/fkms-file.js'
 import type { ConfigFormat, SignerConfig } from '../settings.js'
+import { cosmosKmsFormat } from './cosmos-kms.js'
 import { hashSignerFromEnvironment } from './hash-signer.js'
 import { locksignDefaults, locksignFormat } from './locksign.js'
 import { ownFile, ownFormat, TEMPLATE } from './own.js'
@@ -16,6 +17,7 @@ const PEER_FORMATS: readonly ConfigFormat[] = [
   fkmsFormat,
   tmkmsFormat,
   sagaFormat,
+  cosmosKmsFormat,
   locksignFormat, // last, since fkms has tables of the same names
 ]
 

@@ -80,7 +80,7 @@ function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pa
       passwordFile: keystore.password_file && pathOf(keystore.password_file),
       disabled: keystore.disabled,
     },
-    keys: [...given.keys.map(deviceKeySource), ...additions.flatMap(({ keys = [] }) => keys)],
+    keys: [...given.keys.map((key) => deviceKeySource(key, pathOf)), ...additions.flatMap(({ keys = [] }) => keys)],
     features: [...walletApis(given.ethereum), hashSigner, ...additions.flatMap(({ features = [] }) => features)],
     cosmos: additions.find(({ cosmos }) => cosmos)?.cosmos,
     rules: async () => ({

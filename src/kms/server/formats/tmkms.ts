@@ -6,7 +6,7 @@ import type { ConfigFormat } from '../settings.js'
 import { withCosmos } from '../validator/feature.js'
 import { chainId, height, localPath, nodeAddress } from '../validator/fields.js'
 import type { ChainSettings } from '../validator/settings.js'
-import { keysOf, providers } from './tmkms-providers.js'
+import { keysOf, type ProvidedKey, providers } from './tmkms-providers.js'
 
 const seconds = wholeNumber.refine(Boolean, 'must be at least 1')
 
@@ -14,8 +14,8 @@ const chain = z.strictObject({
   id: chainId,
   // It only says how tmkms prints the key.
   key_format: z.unknown().optional(),
-  // tmkms's default is false, which halts a node on the day that its chain turns extensions on.
-  sign_extensions: flag.default(true),
+  // tmkms's default is false, which halts a node on the day that its chain turns extensions on. Ours goes by the key.
+  sign_extensions: flag.optional(),
   state_file: localPath.optional(),
   state_hook: z
     .strictObject({
@@ -57,6 +57,7 @@ function chainOf(given: z.output<typeof chain>, nodes: z.output<typeof validator
     stateFile: given.state_file ?? `${id}_priv_validator_state.json`,
     stateHook: hook && { command: hook.cmd, timeoutMs: hook.timeout_secs * 1000, failClosed: hook.fail_closed },
     signExtensions: given.sign_extensions,
+    allowRawBytes: 'prefixed',
     protocol: nodes[0]?.protocol_version === 'legacy' ? 'amino' : 'protobuf',
     maxHeight: nodes.flatMap(({ max_height }) => max_height ?? []).sort((a, b) => Number(a - b))[0],
     nodes: nodes.map(({ addr, secret_key, reconnect, timeout }) => ({
@@ -68,6 +69,12 @@ function chainOf(given: z.output<typeof chain>, nodes: z.output<typeof validator
   }
 }
 
+/** A chain with no Ed25519 key votes with its secp256k1 "account" key, which is how BandChain's validators run. */
+function votersOf(chainId: string, all: readonly ProvidedKey[]): ProvidedKey[] {
+  const keys = all.filter(({ chainIds }) => chainIds.includes(chainId))
+  return keys.some(({ isConsensus }) => isConsensus) ? keys.filter(({ isConsensus }) => isConsensus) : keys
+}
+
 /** As in tmkms, paths are relative to where the signer is started. A key's id is the first of its chains. */
 export const tmkmsFormat: ConfigFormat = {
   name: 'tmkms',
@@ -75,12 +82,13 @@ export const tmkmsFormat: ConfigFormat = {
   async load(file) {
     const { config, warnings } = await loadToml(file, schema)
     const all = keysOf(config.providers)
-    if (all.some(({ isConsensus }) => !isConsensus)) warnings.push(`${file}: account keys are not loaded`)
     const served = [...new Set(config.validator.map(({ chain_id }) => chain_id))]
     const keys = all.flatMap((key) => {
-      const id = key.isConsensus && key.chainIds.find((chainId) => served.includes(chainId))
-      return id ? { ...key, id } : []
+      const chainIds = key.chainIds.filter((id) => served.includes(id) && votersOf(id, all).includes(key))
+      return chainIds[0] ? { ...key, chainIds, id: chainIds[0] } : []
     })
+    if (all.some((key) => !key.isConsensus && !served.some((id) => votersOf(id, all).includes(key))))
+      warnings.push(`${file}: account keys that sign no votes are not loaded`)
 
     const chains = served.map((id) => {
       const invalid = (problem: string): RingsumError =>
@@ -94,7 +102,9 @@ export const tmkmsFormat: ConfigFormat = {
         throw invalid('has nodes of both the legacy protocol and a later one')
       return chainOf(given, nodes, key.id)
     })
-    const keyFiles = keys.flatMap(({ id, path }) => (path ? { id, path } : []))
+    const keyFiles = keys.flatMap(({ id, path, isConsensus }) =>
+      path ? { id, path, curve: isConsensus ? undefined : ('secp256k1' as const) } : [],
+    )
     const parts = withCosmos({ chains, keyFiles, stateFormat: 'tmkms', admin: config.listen_admin })
     const onDevices = keys.flatMap(({ id, open }) => open?.(id) ?? [])
     return { config: { ...parts, keys: [...parts.keys, ...onDevices], dataDir: '.', keepsNoData: true }, warnings }

@@ -1,5 +1,5 @@
 import type { Address } from '../../../internal/node/host/config-fields.js'
-import type { ValidatorRules } from '../../../privval/index.js'
+import type { ConsensusCurve, ValidatorRules } from '../../../privval/index.js'
 import type { SignerConfig } from '../settings.js'
 import { withCosmos } from './feature.js'
 import * as fields from './fields.js'
@@ -11,6 +11,8 @@ export interface ValidatorFiles extends ValidatorRules {
   nodes: readonly string[]
   /** This is `priv_validator_key.json`, or a key of tmkms's softsign. */
   keyFile: string
+  /** This is the type of a key whose file does not show it, as softsign's does not. Default: Ed25519. */
+  keyType?: ConsensusCurve
   /** This is `priv_validator_state.json`, or tmkms's state file. */
   stateFile: string
   /** Nodes know the signer by this Ed25519 key. Default: a new one at each start. */
@@ -30,7 +32,7 @@ export function validatorConfig(files: ValidatorFiles): SignerConfig {
   const nodes = files.nodes.map((address) => ({ address, identityFile }))
   const chains = [{ chainId, key: chainId, nodes, stateFile, protocol, maxHeight, allowRawBytes }]
   return {
-    ...withCosmos({ chains, keyFiles: [{ id: chainId, path: keyFile }], admin }),
+    ...withCosmos({ chains, keyFiles: [{ id: chainId, path: keyFile, curve: files.keyType }], admin }),
     dataDir: '.',
     keepsNoData: true,
   }

@@ -5,8 +5,7 @@ import * as z from 'zod'
 import { messageOf, RingsumError } from '../../../errors/index.js'
 import { field, name, url } from '../../../internal/node/host/config-fields.js'
 import { readNamedFile } from '../../../internal/node/host/files.js'
-import type { DeviceSigner } from '../../../keys/index.js'
-import { openDevice } from '../devices.js'
+import { type OpenKey, openDevice } from '../devices.js'
 import type { KeySource } from '../settings.js'
 
 const MODULE_VARIABLE = 'YUBIHSM_PKCS11_MODULE'
@@ -40,7 +39,7 @@ export const namesFortanixKey = [
 type Fields<S extends z.ZodRawShape> = z.output<z.ZodObject<S>>
 
 const sourceOf =
-  (id: string, open: () => Promise<DeviceSigner>): KeySource =>
+  (id: string, open: () => Promise<OpenKey>): KeySource =>
   async ({ own }) => [{ id, purpose: 'consensus', signer: own(await open()) }]
 
 export const ledgerKey = (id: string): KeySource => sourceOf(id, () => openDevice({ provider: 'ledger' }))

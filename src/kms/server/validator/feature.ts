@@ -1,46 +1,20 @@
-import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import type { Registry } from '@bufbuild/protobuf'
 import { parseDescriptorSet } from '../../../cosmos/index.js'
 import { messageOf, RingsumError } from '../../../errors/index.js'
 import { serveMetrics } from '../../../internal/node/host/metrics.js'
-import type { Signer } from '../../../keys/index.js'
-import { consensusKeyOf, type SignRecord, type VrfProver } from '../../../privval/index.js'
-import { openSignStateFile, readValidatorKey } from '../../../privval/node/index.js'
-import { type Kms, type SignerApi, sagaApi, trustedCaller } from '../../index.js'
-import { consensusKeyIdOf } from '../../node/consensus.js'
-import { type ConsensusChain, type ConsensusNode, createConsensusService } from '../../node/index.js'
+import type { VrfProver } from '../../../privval/index.js'
+import { loadConsensusKey, readValidatorKey } from '../../../privval/node/file-validator.js'
+import { type SignerApi, sagaApi } from '../../index.js'
+import { consensusKeyIdOf, consensusKeyIn } from '../../node/consensus.js'
+import { createConsensusService } from '../../node/index.js'
+import { requireGuarded } from '../ports.js'
 import { chainsTable } from '../report.js'
-import type { KeySource, Running, SignerConfig } from '../settings.js'
-import { notMoved } from '../stores.js'
+import type { KeySource, Rehearsal, Running, SignerConfig } from '../settings.js'
+import { chainOf, checkChain } from './chain.js'
 import { watchHealth } from './health.js'
 import { countAnswers, countCalls, reportChains } from './metrics.js'
-import type { ChainSettings, CosmosSettings, NodeSettings } from './settings.js'
-import { runStateHook } from './state-hook.js'
-
-async function nodeOf({ identityFile, ...node }: NodeSettings, kms: Kms): Promise<ConsensusNode> {
-  if (!identityFile) return node
-  const { key } = consensusKeyOf(await readValidatorKey(identityFile))
-  const isHeld = kms.keys(trustedCaller('signer')).some(({ publicKey }) => !Buffer.compare(publicKey, key.publicKey))
-  if (key.curve === 'ed25519' && !isHeld) return { ...node, identity: key as Signer<'ed25519'> }
-  throw new RingsumError('config/invalid', `The identity in ${identityFile} must be an Ed25519 key with no other use.`)
-}
-
-async function chainOf(chain: ChainSettings, { kms, logger, isShared }: Running): Promise<ConsensusChain> {
-  const { chainId, stateFile, stateHook } = chain
-  const nodes = await Promise.all(chain.nodes.map((node) => nodeOf(node, kms)))
-  if (isShared) {
-    if (stateFile && existsSync(stateFile)) throw notMoved(stateFile)
-    if (stateHook) throw new RingsumError('config/invalid', 'state_hook cannot be used with PostgreSQL. Take it out.')
-    return { ...chain, nodes }
-  }
-  async function openRecord(path: string): Promise<SignRecord> {
-    const record = await openSignStateFile(path)
-    if (stateHook) await runStateHook(stateHook, record, chainId, logger)
-    return record
-  }
-  return { ...chain, nodes, openRecord: stateFile ? () => openRecord(stateFile) : undefined }
-}
+import type { CosmosSettings } from './settings.js'
 
 async function readDescriptorSet(path: string): Promise<Registry> {
   try {
@@ -48,6 +22,15 @@ async function readDescriptorSet(path: string): Promise<Registry> {
   } catch (error) {
     throw new RingsumError('config/unreadable', `Could not use the descriptor set ${path}. ${messageOf(error)}`)
   }
+}
+
+async function check(cosmos: CosmosSettings, rehearsal: Rehearsal): Promise<void> {
+  const { kms, attempt, isGuarded } = rehearsal
+  const { descriptorSets = [], restPort } = cosmos.api ?? {}
+  for (const path of descriptorSets) await attempt(() => readDescriptorSet(path))
+  if (restPort) await attempt(() => requireGuarded({ address: restPort }, isGuarded))
+  for (const { key } of cosmos.keyPatterns ?? []) await attempt(() => consensusKeyIn(kms, key))
+  for (const chain of cosmos.chains) await checkChain(chain, consensusKeyIdOf(cosmos, chain.chainId), rehearsal)
 }
 
 async function start(cosmos: CosmosSettings, provers: Provers, running: Running): Promise<SignerApi | undefined> {
@@ -87,12 +70,14 @@ type Provers = Map<string, VrfProver | undefined>
 export function withCosmos(cosmos: CosmosSettings): Pick<SignerConfig, 'keys' | 'features' | 'cosmos'> {
   const provers: Provers = new Map()
   const keys = cosmos.keyFiles.map(
-    ({ id, path }): KeySource =>
+    ({ id, path, curve }): KeySource =>
       async () => {
-        const { key: signer, vrf } = consensusKeyOf(await readValidatorKey(path))
+        const { key: signer, vrf } = await loadConsensusKey(await readValidatorKey(path, { curve }))
         provers.set(id, vrf)
         return [{ id, purpose: 'consensus', signer }]
       },
   )
-  return { cosmos, keys, features: [(running) => start(cosmos, provers, running)] }
+  const feature = (running: Running) => start(cosmos, provers, running)
+  feature.check = (rehearsal: Rehearsal) => check(cosmos, rehearsal)
+  return { cosmos, keys, features: [feature] }
 }

@@ -17,8 +17,9 @@ export const height = field('a height, written out in digits', (text) =>
 /** tmkms takes `~` as a folder's name. Where there is such a folder, it holds the last votes, so it comes first. */
 export const localPath = name.transform((text) => (existsSync(text) ? text : expandHome(text)))
 
-export const nodeAddress = field('tcp://host:port, or unix:// and a path of up to 103 bytes', (text) =>
-  orNothing(() => parsePrivvalAddress(text) && text),
+export const nodeAddress = field(
+  "tcp://host:port, noise://<the node's libp2p id>@host:port, or unix:// and a path of up to 103 bytes",
+  (text) => orNothing(() => parsePrivvalAddress(text) && text),
 )
 
 /** Go writes the one flag that makes sense for a chain id in front. */

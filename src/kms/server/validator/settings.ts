@@ -1,5 +1,5 @@
 import type { Address } from '../../../internal/node/host/config-fields.js'
-import type { SignStateFormat, ValidatorRules } from '../../../privval/index.js'
+import type { ConsensusCurve, SignStateFormat, ValidatorRules } from '../../../privval/index.js'
 import type { ConsensusNode, ConsensusServiceOptions, KeyPattern } from '../../node/index.js'
 
 import type { StateHook } from './state-hook.js'
@@ -25,8 +25,8 @@ export interface CosmosSettings extends Pick<ConsensusServiceOptions, 'auditVote
   keyPatterns?: readonly KeyPattern[]
   /** That of a state file that a command makes. Default: CometBFT's. */
   stateFormat?: SignStateFormat
-  /** Consensus keys in a node's or tmkms's files. */
-  keyFiles: readonly { id: string; path: string }[]
+  /** Consensus keys in a node's or tmkms's files. `curve` is for a file that does not show its type. */
+  keyFiles: readonly { id: string; path: string; curve?: ConsensusCurve }[]
   /** Saga's methods. They are served on the main port, and on `restPort`. */
   api?: { descriptorSets: readonly string[]; restPort?: Address }
   /** For /health and /metrics. */

@@ -27,6 +27,16 @@ async function heightFrom({ command: [file, ...args], timeoutMs }: StateHook): P
   return BigInt(height)
 }
 
+/** Gives the chain's height, or nothing if the hook failed and need not succeed. */
+export function askStateHook(hook: StateHook, chainId: string, logger: Logger): Promise<bigint | undefined> {
+  return heightFrom(hook).catch((error) => {
+    const message = `The state_hook of ${chainId} failed: ${messageOf(error)}.`
+    if (hook.failClosed) throw new RingsumError('sign-state/hook-failed', message)
+    logger.warn({ chain_id: chainId }, message)
+    return undefined
+  })
+}
+
 /** Raises a record that has just been opened to the chain's height. If it throws, it has closed the record. */
 export async function runStateHook(
   hook: StateHook,
@@ -35,13 +45,12 @@ export async function runStateHook(
   logger: Logger,
 ): Promise<void> {
   try {
-    const height = await heightFrom(hook)
+    const height = await askStateHook(hook, chainId, logger)
+    if (height === undefined) return
     if (height - (await record.read()).height < MAX_LEAP) await raiseSignRecord(record, { height, round: 0, step: 0 })
     else logger.warn({ chain_id: chainId, height }, `state_hook ignored: it is ${MAX_LEAP} or more above the record`)
   } catch (error) {
-    const message = `The state_hook of ${chainId} failed: ${messageOf(error)}.`
-    if (!hook.failClosed) return logger.warn({ chain_id: chainId }, message)
     await record.close()
-    throw new RingsumError('sign-state/hook-failed', message)
+    throw error
   }
 }

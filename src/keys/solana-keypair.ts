@@ -1,21 +1,6 @@
-import { privFromLegacyKeystore } from 'micro-eth-signer/keystore.js'
 import { RingsumError } from '../errors/index.js'
 import { equalBytes } from '../internal/bytes.js'
 import { publicKeyOn } from './memory.js'
-
-/**
- * Opens a Web3 keystore of version 3, as geth and wallets write it.
- * @throws `key/invalid`, for a wrong password too.
- */
-export async function secretKeyFromWeb3Keystore(json: string, password: string): Promise<Uint8Array> {
-  try {
-    return await privFromLegacyKeystore(JSON.parse(json), password, true)
-  } catch (error) {
-    if (error instanceof RangeError && error.message.startsWith('Invalid KDF'))
-      throw new RingsumError('key/invalid', 'The keystore asks for more work or memory than any wallet would.')
-    throw new RingsumError('key/invalid', 'The password is wrong, or this is not a Web3 keystore of version 3.')
-  }
-}
 
 /**
  * The Ed25519 seed in a file of `solana-keygen`: a JSON list of 64 bytes, the last 32 being the public key.
