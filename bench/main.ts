@@ -16,6 +16,7 @@ import { signerRows } from './signer.js'
 import { trieRows } from './trie.js'
 import { validatorRows } from './validator.js'
 import { variantRows } from './variants.js'
+import { walletRows } from './wallets.js'
 
 const parts: Record<string, () => Promise<Row[]>> = {
   'beside-go': besideGoRows,
@@ -23,6 +24,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   ring: ringRows,
   trie: trieRows,
   'bad-suppliers': badSupplierRows,
+  wallets: walletRows,
   don: donRows,
   signer: signerRows,
   validator: validatorRows,

@@ -12,6 +12,10 @@ export interface JsonRpcCall {
 
 export const isCall = (value: unknown): value is JsonRpcCall => isJsonObject(value) && typeof value.method === 'string'
 
+/** Whether a call has no member but the standard's. Go reads `Method` as `method`, so another may be the real one. */
+export const isPlainCall = (call: JsonRpcCall): boolean =>
+  Object.keys(call).every((key) => key === 'method' || key === 'params' || key === 'id' || key === 'jsonrpc')
+
 /** An error for the call in `callText`, with that call's id exactly as it was written. */
 export function errorFor(
   callText: string | undefined,

@@ -3,10 +3,20 @@ import { type HttpHandler, jsonResponse } from '../net/index.js'
 import type { Gateway } from './gateway.js'
 
 const ROUTE = /^\/admin\/(circuit-breaker|chain-state)\/clear\/([\w-]+)$/
+const DISSENTS = /^\/admin\/dissents\/([\w-]+)$/
 
-/** PATH's two admin routes. They authenticate nobody, so keep them off the port that callers reach. */
+/**
+ * PATH's two admin routes, and the evidence against suppliers that a quorum outvoted. They authenticate nobody, so keep
+ * them off the port that callers reach.
+ */
 export function gatewayAdmin(gateway: Gateway): HttpHandler {
   return async ({ method, url }) => {
+    const [, accusing] = (method === 'GET' && DISSENTS.exec(url)) || []
+    if (accusing) {
+      const dissents = (await gateway.status()).find(({ id }) => id === accusing)?.dissents
+      const message = `This gateway does not serve "${accusing}".`
+      return jsonResponse(dissents ? 200 : 404, { service_id: accusing, ...(dissents ? { dissents } : { message }) })
+    }
     const [, what, service = ''] = ROUTE.exec(url) ?? []
     if (!what || method !== 'POST') return jsonResponse(what ? 405 : 404, { message: 'There is no such route.' })
     try {

@@ -3,6 +3,7 @@ import { type CorsPolicy, isForeign } from '../net/cors.js'
 import type { HttpRequest } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
 import type { GatewayContext } from './dispatch/attempt.js'
+import type { Answerer } from './dispatch/job.js'
 import type { Access, Caller } from './http/access.js'
 import type { GatewayDialect } from './http/headers.js'
 import { routeOf } from './http/route.js'
@@ -17,6 +18,7 @@ export interface IngressParts {
   access: Access
   prober: Prober
   context: GatewayContext
+  answer: Answerer
   dialect: GatewayDialect
   environment: string | undefined
   maxConcurrentRelays: number
@@ -31,6 +33,8 @@ export interface Entry {
   service: Service
   /** The caller chose among the endpoints. */
   isPinned: boolean
+  /** The application that the caller named. */
+  payer?: string
   endpoints(criteria: { rpcType: RpcType; isGuess?: boolean }): Promise<readonly RelayEndpoint[]>
 }
 
@@ -60,6 +64,7 @@ export function createAdmission({ services, cors, access, prober }: IngressParts
         request: { ...request, url },
         service,
         isPinned: pin !== undefined,
+        payer: applicationAddress,
         async endpoints({ rpcType, isGuess }) {
           // A WebSocket outlives reloads.
           const endpoints = await services().get(service.id).endpoints({ rpcType, isGuess, applicationAddress })

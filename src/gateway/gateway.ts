@@ -14,19 +14,22 @@ import {
 } from '../net/index.js'
 import { createPublisher, type Observable } from '../observable/index.js'
 import { createAdmission, type IngressParts } from './admission.js'
+import { createAnswerer } from './answers/answer.js'
 import type { GatewayContext } from './dispatch/attempt.js'
 import { unknownService } from './errors.js'
 import { type ApiKey, createAccess } from './http/access.js'
 import type { GatewayDialect } from './http/headers.js'
 import { createHttpRelay, type GatewayResponse } from './http/relay.js'
 import { createStatusRoutes } from './http/status-routes.js'
+import { forgetChain, noteDissent } from './memory.js'
 import type { GatewayObservation } from './observations.js'
 import { createPocketProtocol, type PocketProtocolOptions } from './pocket/protocol.js'
 import { type RelayProtocol, wholeOf } from './protocol.js'
 import { createProber, type Prober } from './quality/prober.js'
-import { createQualities, createServices, type Service, type Services } from './services.js'
+import { createMemories, createServices, type Service, type Services } from './services.js'
 import type { GatewayServiceOptions } from './settings.js'
 import type { GatewayBus } from './sharing/bus.js'
+import type { SharedEvent } from './sharing/events.js'
 import { createSharing, type Sharing } from './sharing/sharing.js'
 import { createSocketUpgrades, type SocketUpgrade } from './sockets/upgrade.js'
 import { type ServiceStatus, statusOf } from './status.js'
@@ -61,7 +64,7 @@ export interface GatewaySettings extends GatewayRules, Environment {
   http?: HttpClient
   /** Opens WebSockets, as `connectSocket` of `ringsum/net/node` does. Without it there are none. */
   connect?: ConnectSocket
-  /** Shares scores, heights, probes and the keys' limits with the other gateways on it. Their clocks must agree. */
+  /** Shares scores, heights, probes, filters, kept answers and the keys' limits with the other gateways on it. Their clocks must agree. */
   bus?: GatewayBus
   /** Default 100 MiB. */
   maxResponseBytes?: number
@@ -90,7 +93,7 @@ export interface Gateway {
   clearCooldowns(service: string): Promise<string[]>
   /** @deprecated Use `clearCooldowns`, which does the same. */
   pardon(service: string): Promise<string[]>
-  /** Forgets a service's heights, as is needed once its chain has been reset. @throws `gateway/unknown-service` */
+  /** Forgets a service's heights and kept answers, as is needed once its chain has been reset. @throws `gateway/unknown-service` */
   forgetHeights(service: string): Promise<void>
   /** Replaces all of the rules, and keeps what is known of the endpoints. @throws `argument/invalid`, and then changes nothing. */
   reconfigure(rules: GatewayRules): void
@@ -118,12 +121,17 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   const protocol = 'protocol' in options ? options.protocol : (pocket as RelayProtocol)
   const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
   const context: GatewayContext = { clock, logger, roll: Math.random, publish }
-  const qualities = createQualities()
+  const memories = createMemories()
+  const { bus } = options
+  const share = bus && ((event: SharedEvent): void => sharing?.broadcast(event))
   /** Suppliers are scored here, and not from the observable, which its subscribers can end. */
   function publish(seen: GatewayObservation): void {
     if (seen.kind === 'relay') {
-      qualities.get(seen.serviceId)?.observe(seen)
+      memories.get(seen.serviceId)?.quality.observe(seen)
       sharing?.observe(seen)
+    } else if (seen.kind === 'dissent') {
+      noteDissent(services.get(seen.serviceId), seen)
+      share?.({ is: 'dissent', serviceId: seen.serviceId, dissent: seen })
     }
     publisher.publish(seen)
   }
@@ -135,7 +143,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   function reconfigure(rules: GatewayRules): void {
     const useKeys = access.prepare(rules.apiKeys)
     const direct = { http, connect, maxBytes: maxResponseBytes }
-    services = createServices({ ...rules, protocol, direct, clock, qualities })
+    services = createServices({ ...rules, protocol, direct, clock, memories, share })
     cors = { origins: rules.allowedOrigins ?? ['*'], methods: 'GET, HEAD, POST, PUT, PATCH, DELETE' }
     useKeys()
   }
@@ -146,7 +154,6 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
     throw error
   }
 
-  const { bus } = options
   const sharing: Sharing | undefined =
     bus && createSharing({ bus, services: () => services, access, onProbe: (id) => prober.debit(id) }, context)
 
@@ -157,6 +164,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
     access,
     prober,
     context,
+    answer: createAnswerer(context, bus !== undefined),
     dialect,
     environment,
     maxConcurrentRelays,
@@ -196,7 +204,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
     probe: prober.probe,
     clearCooldowns,
     pardon: clearCooldowns,
-    forgetHeights: async (name) => (await ordered(name, 'forget-heights')).quality.forgetHeights(),
+    forgetHeights: async (name) => forgetChain(await ordered(name, 'forget-heights')),
     reconfigure,
     async close() {
       closing.abort()

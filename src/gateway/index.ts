@@ -5,6 +5,7 @@
 
 export type { JsonRpcCall } from '../client/calls.js'
 export type { Fault, Severity } from '../client/judge/failure.js'
+export type { Inability, Wordings } from '../client/judge/reply.js'
 export type { Resumption, SubscriptionDialect } from '../client/sockets/dialect.js'
 export {
   RelayService as GatewayRelayService,
@@ -17,11 +18,14 @@ export type { ApiKey } from './http/access.js'
 export type { GatewayDialect } from './http/headers.js'
 export type { GatewayResponse } from './http/relay.js'
 export type {
+  CacheResult,
+  DissentObservation,
   GatewayObservation,
   HedgeResult,
   MessageObservation,
   RelayObservation,
   RequestObservation,
+  SignedExchange,
   SocketObservation,
 } from './observations.js'
 export { createPocketProtocol, type PocketProtocol, type PocketProtocolOptions } from './pocket/protocol.js'
@@ -33,14 +37,17 @@ export { type ServiceTypeName, serviceType } from './service-types/built-in.js'
 export type {
   Finding,
   Probe,
+  ReplyContext,
   RequestTraits,
   ServiceRequest,
   ServiceType,
 } from './service-types/service-type.js'
 export type {
+  CacheOptions,
   GatewayServiceOptions,
   HeightSource,
   ProbeOptions,
+  QuorumOptions,
   ReputationOptions,
   RetryOptions,
   StaticRoute,

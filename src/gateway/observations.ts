@@ -6,6 +6,9 @@ import type { Finding } from './service-types/service-type.js'
 /** PATH's words for how a hedge turned out. */
 export type HedgeResult = 'no_hedge' | 'primary_only' | 'primary_won' | 'hedge_won' | 'both_failed'
 
+/** A call was answered with what was kept, by a relay that another caller's call made, or by one of its own. */
+export type CacheResult = 'hit' | 'shared' | 'miss'
+
 /** One exchange with an endpoint: an attempt at a request, a probe, or the opening or loss of a WebSocket. */
 export interface RelayObservation {
   kind: 'relay'
@@ -48,6 +51,8 @@ export interface RequestObservation {
   retries: number
   hedge?: HedgeResult
   batchSize?: number
+  /** For each of its calls that the cache had a part in. */
+  cache?: readonly CacheResult[]
 }
 
 /** One WebSocket message to a supplier, or from one. Each is a relay. */
@@ -67,5 +72,27 @@ export interface SocketObservation {
   event: 'opened' | 'moved' | 'closed'
 }
 
-/** All that a gateway tells of its work. No observation holds a body, or a credential. */
-export type GatewayObservation = RequestObservation | RelayObservation | MessageObservation | SocketObservation
+/**
+ * One supplier's part in a quorum: the `RelayRequest` and the `RelayResponse` that it signed, each in base64. One that is
+ * over 1 MiB is left out, and both are if the reply came from a fallback or on a WebSocket.
+ */
+export interface SignedExchange {
+  supplier: string
+  request?: string
+  response?: string
+}
+
+/** A supplier's answer that the other operators of a quorum outvoted, with the evidence. */
+export interface DissentObservation {
+  kind: 'dissent'
+  serviceId: string
+  endpoint: EndpointInfo
+  method: string
+  at: number
+  dissent: SignedExchange
+  majority: readonly SignedExchange[]
+}
+
+/** All that a gateway tells of its work. No observation but a dissent holds a body or a caller's headers. */
+export type GatewayObservation =
+  RequestObservation | RelayObservation | MessageObservation | SocketObservation | DissentObservation

@@ -1,6 +1,6 @@
 import { concat } from '../internal/bytes.js'
 import type { HttpRequest, HttpResponse, MessageSocket } from '../net/index.js'
-import type { RpcType } from '../relay/index.js'
+import type { RpcType, SignedRelay } from '../relay/index.js'
 
 /** Whose request it is, and for which service. */
 export interface ServiceTarget {
@@ -23,6 +23,8 @@ export interface EndpointInfo {
 /** A response that may go on after `body`. Read `rest` to its end, or call its `return`, to free the connection. */
 export interface StreamedResponse extends HttpResponse {
   rest?: AsyncIterableIterator<Uint8Array>
+  /** The signed messages that it came in, if the protocol has them. */
+  relay?: SignedRelay
 }
 
 export async function wholeOf({ status, headers, body, rest }: StreamedResponse): Promise<HttpResponse> {

@@ -6,7 +6,7 @@ import { throttled } from '../internal/limiter.js'
 import { parseHttpUrl } from '../net/http.js'
 import { createFetchClient, type HttpClient } from '../net/index.js'
 import type { Observable } from '../observable/index.js'
-import type { GatewayObservation, MessageObservation, RequestObservation } from './observations.js'
+import type { DissentObservation, GatewayObservation, MessageObservation, RequestObservation } from './observations.js'
 import { operatorOf } from './quality/operator.js'
 
 const POSTS_AT_ONCE = 16
@@ -57,8 +57,19 @@ function recordOf(seen: RequestObservation | MessageObservation, now: number): o
   }
 }
 
+const evidenceOf = ({ serviceId, endpoint, method, at, dissent, majority }: DissentObservation): object => ({
+  relay_type: 'DISSENT',
+  chain_id: serviceId,
+  chain_method: method,
+  protocol_application_public_key: endpoint.applicationAddress,
+  ts: new Date(at).toISOString(),
+  pokt_node_address: endpoint.supplier,
+  pokt_node_domain: operatorOf(endpoint.url),
+  evidence: { dissent, majority },
+})
+
 /**
- * Posts one JSON record, with PATH's field names, for each request and WebSocket message. When the receiver cannot keep
+ * Posts one JSON record, with PATH's field names, for each request, message and dissent. When the receiver cannot keep
  * up the oldest records are dropped, and no relay waits.
  */
 export function createDataReporter(options: DataReporterOptions): DataReporter & AsyncDisposable {
@@ -82,8 +93,10 @@ export function createDataReporter(options: DataReporterOptions): DataReporter &
 
   void (async () => {
     for await (const seen of waiting) {
-      if (seen.kind !== 'request' && seen.kind !== 'message') continue
-      const posting = post(recordOf(seen, clock.now())).finally(() => underWay.delete(posting))
+      if (seen.kind === 'relay' || seen.kind === 'socket') continue
+      const posting = post(seen.kind === 'dissent' ? evidenceOf(seen) : recordOf(seen, clock.now())).finally(() =>
+        underWay.delete(posting),
+      )
       if (underWay.add(posting).size >= POSTS_AT_ONCE) await Promise.race(underWay)
     }
   })()

@@ -7,18 +7,18 @@ import { isIpAddress } from '../net/addresses.js'
 import type { RpcType } from '../relay/index.js'
 import { isServiceId } from '../session/index.js'
 import { type DirectParts, directEndpoint, fallbackEndpoints } from './dispatch/fallback.js'
+import { createMemory, type ServiceMemory } from './memory.js'
 import type { RelayEndpoint, RelayProtocol } from './protocol.js'
-import { Quality } from './quality/quality.js'
 import { type GatewayServiceOptions, type HeightSource, type Settings, settingsOf } from './settings.js'
+import type { SharedEvent } from './sharing/events.js'
 
 /** Beyond those that are configured. Each is one that the protocol has listed endpoints for. */
 const MAX_SERVICES = 1024
 
-/** A service as it is configured now. Its `quality` outlives a change of options. */
-export interface Service {
+/** A service as it is configured now. */
+export interface Service extends ServiceMemory {
   readonly id: string
   readonly settings: Settings
-  readonly quality: Quality
   readonly heightSources: readonly (HeightSource & { endpoint: RelayEndpoint })[]
   readonly fallbacks: readonly RelayEndpoint[]
   /** The suppliers' endpoints that the settings allow. */
@@ -49,12 +49,14 @@ export interface ServicesOptions {
   optionsFor?(serviceId: string): GatewayServiceOptions | undefined
   direct: DirectParts
   clock: Clock
-  qualities: Qualities
+  memories: Memories
+  /** Tells the other gateways, if there are any. */
+  share?(event: SharedEvent): void
 }
 
-export type Qualities = LruCache<string, Quality>
+export type Memories = LruCache<string, ServiceMemory>
 
-export const createQualities = (): Qualities => new LruCache(4 * MAX_SERVICES)
+export const createMemories = (): Memories => new LruCache(4 * MAX_SERVICES)
 
 function allowedBy({ blockedSuppliers, requireHttps, requireDomain }: Settings, endpoint: RelayEndpoint): boolean {
   if (blockedSuppliers.includes(endpoint.supplier) || (endpoint.rpcType === 'websocket' && !endpoint.connect))
@@ -64,8 +66,8 @@ function allowedBy({ blockedSuppliers, requireHttps, requireDomain }: Settings, 
 }
 
 function createService(id: string, settings: Settings, options: ServicesOptions): Service {
-  const { protocol, direct, qualities, clock } = options
-  const quality = qualities.get(id) ?? new Quality(settings, clock)
+  const { protocol, direct, memories, clock, share } = options
+  const { quality, filters, answers, dissents } = memories.get(id) ?? createMemory(id, settings, clock, share)
   const fallbacks = fallbackEndpoints(settings.fallbacks, direct)
   const allowed = new WeakMap<readonly RelayEndpoint[], readonly RelayEndpoint[]>()
 
@@ -84,6 +86,9 @@ function createService(id: string, settings: Settings, options: ServicesOptions)
     id,
     settings,
     quality,
+    filters,
+    answers,
+    dissents,
     fallbacks,
     staked,
     heightSources: settings.heightSources.map((source, i) => ({
@@ -120,7 +125,7 @@ function namesOf(configured: readonly Service[]): Map<string, string> {
 
 /** @throws `argument/invalid` before anything has changed. */
 export function createServices(options: ServicesOptions): Services {
-  const { protocol, defaults, qualities } = options
+  const { protocol, defaults, memories } = options
   const shared = { ...defaults, aliases: [] }
   // Checked now, though no service may use them yet.
   settingsOf(shared)
@@ -135,7 +140,8 @@ export function createServices(options: ServicesOptions): Services {
 
   function adopt(service: Service): Service {
     service.quality.settings = service.settings
-    qualities.set(service.id, service.quality)
+    service.answers.shrinkTo(service.settings.cache.enabled ? service.settings.cache.maxBytes : 0)
+    memories.set(service.id, service)
     return service
   }
   for (const service of configured.values()) adopt(service)

@@ -1,6 +1,8 @@
 import type { Severity } from '../client/judge/failure.js'
+import type { Wordings } from '../client/judge/reply.js'
 import { RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
+import { NO_BYTES } from '../internal/bytes.js'
 import { integerOf } from '../internal/json-text.js'
 import type { RpcType } from '../relay/index.js'
 import type { FallbackEndpoint } from './dispatch/fallback.js'
@@ -60,6 +62,26 @@ export interface ProbeOptions {
   checks?: readonly Probe[]
 }
 
+/** Spares relays: equal reads that are in flight share one, and answers that cannot change are kept. */
+export interface CacheOptions {
+  /** Default false. */
+  enabled?: boolean
+  /** The most that is kept for the service, in each process. Default 64 MiB. */
+  maxBytes?: number
+  /** While several callers ask for the head at once, each may wait this long to share the next relay. Default 400. */
+  gatherMs?: number
+}
+
+/** Asks several operators, and answers with what most of them say. Each one that is asked is a paid relay. */
+export interface QuorumOptions {
+  /** The JSON-RPC methods, which must be reads. Default: none. */
+  methods?: readonly string[]
+  /** How many operators are asked. Default 3. */
+  size?: number
+  /** How many must agree. Default: more than half of `size`. */
+  agree?: number
+}
+
 /** A node that you trust. The perceived height is never below the one that it gives. */
 export interface HeightSource {
   url: string
@@ -117,12 +139,16 @@ export interface GatewayServiceOptions {
   fallbacksOnly?: boolean
   heightSources?: readonly HeightSource[]
   staticRoutes?: readonly StaticRoute[]
+  /** More phrases by which a node's error is known to be its own inability, or the answer. */
+  errorWordings?: Wordings
+  cache?: CacheOptions
+  quorum?: QuorumOptions
   retry?: RetryOptions
   reputation?: ReputationOptions
   probes?: ProbeOptions
 }
 
-type Sections = 'type' | 'rpcTypes' | 'retry' | 'reputation' | 'probes'
+type Sections = 'type' | 'rpcTypes' | 'retry' | 'reputation' | 'probes' | 'cache' | 'quorum'
 
 /** A service's options, with every default filled in. */
 export interface Settings extends Required<Omit<GatewayServiceOptions, Sections>> {
@@ -131,6 +157,8 @@ export interface Settings extends Required<Omit<GatewayServiceOptions, Sections>
   retry: Required<RetryOptions>
   reputation: Required<ReputationOptions> & { impacts: Required<NonNullable<ReputationOptions['impacts']>> }
   probes: Required<ProbeOptions>
+  cache: Required<CacheOptions>
+  quorum: Required<QuorumOptions>
 }
 
 /** Each layer replaces what it defines. */
@@ -157,6 +185,21 @@ function check({ timeoutMs, silenceMs, syncAllowance, maxBatchSize, maxOperatorS
     throw new RingsumError('argument/invalid', 'maxOperatorShare must be above 0, and at most 1.')
 }
 
+function checkAnswering({ type, cache, quorum, errorWordings }: Settings): void {
+  const invalid = (message: string): RingsumError => new RingsumError('argument/invalid', message)
+  requireInteger("The cache's maxBytes", cache.maxBytes, 1)
+  requireInteger("The cache's gatherMs", cache.gatherMs, 0)
+  requireInteger("A quorum's size", quorum.size, 2)
+  if (!Number.isInteger(quorum.agree) || quorum.agree > quorum.size || 2 * quorum.agree <= quorum.size)
+    throw invalid(`Of a quorum of ${quorum.size}, more than half must agree, and no more than all.`)
+  const request = { rpcType: 'json_rpc', method: 'POST', url: '/', headers: [], body: NO_BYTES } as const
+  const write = quorum.methods.find((method) => !type.inspectRequest({ ...request, call: { method } }, {}).repeatable)
+  if (write !== undefined)
+    throw invalid(`A quorum would run "${write}" several times, and it is not a read of the type ${type.name}.`)
+  if (Object.values(errorWordings).some((phrases) => phrases?.some((phrase) => !phrase.trim())))
+    throw invalid('A wording of errors may not be empty, since it would match every error.')
+}
+
 export function settingsOf(defaults: GatewayServiceOptions = {}, own: GatewayServiceOptions = {}): Settings {
   const given = own.type ?? defaults.type ?? 'generic'
   const type = typeof given === 'string' ? serviceType(given) : given
@@ -178,6 +221,7 @@ export function settingsOf(defaults: GatewayServiceOptions = {}, own: GatewaySer
       fallbacksOnly: false,
       heightSources: [],
       staticRoutes: [],
+      errorWordings: {},
     },
     defaults,
     own,
@@ -219,15 +263,24 @@ export function settingsOf(defaults: GatewayServiceOptions = {}, own: GatewaySer
     defaults.probes,
     own.probes,
   )
+  const quorum = layered<QuorumOptions>({}, defaults.quorum, own.quorum)
+  const { methods = [], size = 3, agree = Math.floor(size / 2) + 1 } = quorum
   const settings: Settings = {
     ...plain,
     type,
     rpcTypes: own.rpcTypes ?? defaults.rpcTypes,
     chainIds: plain.chainIds.map((id) => `${integerOf(id) ?? id}`),
     retry,
+    cache: layered<Required<CacheOptions>>(
+      { enabled: false, maxBytes: 64 * 2 ** 20, gatherMs: 400 },
+      defaults.cache,
+      own.cache,
+    ),
+    quorum: { methods, size, agree },
     reputation: { ...scores, impacts },
     probes: { ...probes, checks: probesOf(type, probes) },
   }
   check(settings)
+  checkAnswering(settings)
   return settings
 }

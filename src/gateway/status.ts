@@ -1,8 +1,9 @@
 import type { RpcType } from '../relay/index.js'
 import { FALLBACK } from './dispatch/fallback.js'
 import { forCaller } from './errors.js'
+import type { DissentObservation } from './observations.js'
 import type { RelayEndpoint } from './protocol.js'
-import { scoreOf } from './quality/standing.js'
+import { isDown, scoreOf } from './quality/standing.js'
 import type { Service } from './services.js'
 
 /** What a gateway thinks of one supplier's endpoint. */
@@ -18,7 +19,7 @@ export interface EndpointStatus {
   tier: number
   /**
    * Why it gets no traffic while another can: `wrong-chain`, `stale`, `ahead`, `unhealthy`; `forged`, `refused`,
-   * `no-public-key`, `session`, `exhausted`; `cooldown` or `score`.
+   * `no-public-key`, `session`, `exhausted`, `dissent`; `cooldown`, `score` or `down`.
    */
   benchedFor?: string
   cooldownMs: number
@@ -44,6 +45,10 @@ export interface ServiceStatus {
   height?: bigint
   medianHeight?: bigint
   voters: number
+  /** The size of the answers that are kept, if the service has a cache. */
+  cacheBytes?: number
+  /** The latest replies that a quorum outvoted. They hold callers' requests, so they are for the operator alone. */
+  dissents: readonly DissentObservation[]
   endpoints: EndpointStatus[]
 }
 
@@ -61,7 +66,11 @@ function endpointStatus({ quality, settings }: Service, endpoint: RelayEndpoint,
     isFallback: endpoint.supplier === FALLBACK,
     score,
     tier: settings.reputation.tiers.findIndex((least) => score >= least) + 1,
-    benchedFor: quality.verdictOn(standing) ?? quality.sanctionOn(endpoint) ?? byRecord,
+    benchedFor:
+      quality.verdictOn(standing) ??
+      quality.sanctionOn(endpoint) ??
+      byRecord ??
+      (isDown(standing) ? 'down' : undefined),
     cooldownMs,
     strikes,
     successes,
@@ -96,6 +105,8 @@ export async function statusOf(service: Service, payers: readonly string[], now:
     height: height?.value,
     medianHeight,
     voters,
+    cacheBytes: service.settings.cache.enabled ? service.answers.bytes : undefined,
+    dissents: [...service.dissents],
     endpoints: [...distinct.values()].map((endpoint) => endpointStatus(service, endpoint, now)),
   }
 }

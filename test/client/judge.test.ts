@@ -12,6 +12,7 @@ test.each([
   ['behind', 'eth_getLogs', { code: -32000, message: 'requested to block 1000 after last accepted block 998' }],
   ['behind', 'eth_call', { code: -32602, message: 'BlockOutOfRangeError: block height is 5 but requested was 9' }],
   ['behind', 'block', comet('height 9 must be less than or equal to the current blockchain height 5')],
+  ['behind', undefined, { code: 3, message: 'requested block height is bigger then the chain length' }],
   ['behind', 'getBlock', { code: -32004, message: 'Block not available for slot 9' }],
   ['behind', 'getBalance', { code: -32016, message: 'Minimum context slot has not been reached' }],
   ['pruned', 'eth_getBalance', { code: -32000, message: `missing trie node ${HASH} (path )` }],

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto'
+import { brotliDecompressSync, gunzipSync } from 'node:zlib'
 import { Code, createClient } from '@connectrpc/connect'
 import { connectNodeAdapter, createConnectTransport, createGrpcTransport } from '@connectrpc/connect-node'
 import { createGateway, createSpendTracker, GatewayRelayService, GatewayStatusService } from 'ringsum/gateway'
 import { gatewayHandler } from 'ringsum/gateway/node'
 import { createPooledClient } from 'ringsum/net/node'
 import { RelayService } from 'ringsum/relay'
+import { request } from 'undici'
 import { expect, onTestFinished, test } from 'vitest'
 import { text, utf8 } from '../support/bytes.js'
 import { manualClock } from '../support/clock.js'
@@ -104,5 +106,26 @@ test('the Connect services relay and tell the status, for those with a key', asy
   expect([services[0].height, services[0].endpoints[0]]).toMatchObject([
     100n,
     { supplier: 'only', score: 81, successes: 1n },
+  ])
+})
+
+test.each([
+  ['gzip, br', 'gzip', gunzipSync],
+  ['gzip;q=0.5, br', 'br', brotliDecompressSync],
+  ['gzip;q=0, zstd', undefined, (bytes) => bytes],
+])('a caller that accepts "%s" gets a large reply as %s', async (accepted, encoding, decode) => {
+  const result = `0x${'ab'.repeat(5000)}`
+  const { gateway } = openFakeSuppliers({ only: answering(result) })
+  const { url } = await listening({ handler: gatewayHandler(gateway) })
+  const { headers, body } = await request(`${url}/eth`, {
+    method: 'POST',
+    body: rpc('eth_call'),
+    headers: { 'accept-encoding': accepted },
+  })
+  const bytes = await body.bytes()
+  expect([headers['content-encoding'], bytes.length < 1000]).toEqual([encoding, encoding !== undefined])
+  expect([headers.vary, JSON.parse(text(decode(bytes))).result]).toEqual([
+    expect.stringContaining('Accept-Encoding'),
+    result,
   ])
 })

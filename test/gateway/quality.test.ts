@@ -159,7 +159,7 @@ test('a fallback serves when no supplier can, or always if it is told to', async
   expect(http.sent[0].url).toBe('https://node.test/key?a=1&b=2')
 })
 
-test('old state is asked of an archival node, and a filter of the node that made it', async () => {
+test('old state is asked of an archival node', async () => {
   const node = (name) => (request) => {
     const { method } = JSON.parse(text(request.body))
     if (method === 'eth_getBalance' && name !== 'archive') return erring('missing trie node')()
@@ -173,8 +173,6 @@ test('old state is asked of an archival node, and a filter of the node that made
   expect(await resultsOf(rpc('eth_call', [{}, '0x10']))).toEqual(['archive'])
   expect((await send(rpc('eth_call', [{}, '0x10']))).headers['x-archival-request']).toBe('true')
   expect(await resultsOf(rpc('eth_call', [{}, '0xfff']))).toEqual(['a', 'archive', 'b'])
-  const filter = (await send(rpc('eth_newBlockFilter'))).json.result
-  expect(await resultsOf(rpc('eth_getFilterChanges', [filter]))).toEqual([filter])
 })
 
 test.each([

@@ -4,6 +4,8 @@ import { expect, test } from 'vitest'
 import { inParallel } from '../scenarios/support.js'
 import { text } from '../support/bytes.js'
 import { answering, openFakeSuppliers, rpc } from '../support/fake-suppliers.js'
+import { toyChain } from '../support/toy-chain.js'
+import { nodeOf } from '../support/toy-nodes.js'
 
 const READ = rpc('eth_call')
 const benchedIn = async ({ gateway }) =>
@@ -66,6 +68,25 @@ export function sharingScenarios(joinBus) {
     expect(other.seen).toEqual([])
     await one.gateway.close()
     await expect.poll(() => other.seen.length).toBeGreaterThan(0)
+  })
+
+  test('a kept answer and a filter are the same at another gateway', async () => {
+    const chain = toyChain(100)
+    const { send } = nodeOf(({ method, params }) => chain.answer(method, params))
+    const [one, other, open] = await openTwo({ only: send }, { service: { cache: { enabled: true } } })
+    const byHash = rpc('eth_getBlockByHash', [chain.blocks[7].hash])
+    await one.send(byHash)
+    const { result: id } = (await one.send(rpc('eth_newFilter', [{}]))).json
+    const poll = async (at) => (await at.send(rpc('eth_getFilterChanges', [id]))).json.result
+    chain.mine()
+    await expect.poll(() => poll(other)).toEqual(chain.logs(101))
+    expect((await other.send(byHash)).headers['x-relay-cache']).toBe('hit')
+
+    const later = await open()
+    await expect.poll(async () => (await later.gateway.status())[0].cacheBytes).toBeGreaterThan(0)
+    expect([(await later.send(byHash)).json.result, later.seen]).toEqual([chain.blocks[7], []])
+    chain.mine()
+    expect(await poll(one)).toEqual(chain.logs(102))
   })
 
   test("a key's limit is one for all", async () => {

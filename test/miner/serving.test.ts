@@ -144,6 +144,9 @@ describe('the backend', () => {
   test.each([
     ['http://backend.test', 'http://elsewhere.test:1/a/b', 'http://backend.test/a/b'],
     ['http://backend.test/base/', '', 'http://backend.test/base'],
+    ['http://backend.test/base', '/items/', 'http://backend.test/base/items/'],
+    ['http://backend.test/base/', '/items//?a=1', 'http://backend.test/base/items/?a=1'],
+    ['http://backend.test/v2/key', '/', 'http://backend.test/v2/key'],
     ['http://backend.test/base', '/../../admin', 'http://backend.test/base/admin'],
     ['http://backend.test/base', '/%2e%2E/admin/', 'http://backend.test/base/admin/'],
     ['http://backend.test/base', '//elsewhere.test/x', 'http://backend.test/base/x'],

@@ -19,7 +19,7 @@ const hex = (number) => `0x${number.toString(16)}`
 /**
  * Suppliers of an EVM chain on a devnet, each with a relay miner of its own, and a gateway before them; joined without
  * a socket. `traits` gives each supplier's, by name, and may be changed later:
- * `delayMs`, `height`, `chainId`, `forges`, `isDead`; and `lead`, the blocks by which its node is ahead of the gateway's.
+ * `delayMs`, `height`, `chainId`, `result`, `forges`, `isDead`; and `lead`, the blocks by which its node is ahead of the gateway's.
  */
 export async function openMixedNetwork(traits, { genesis = {}, service = {}, wrapChain = (chain) => chain } = {}) {
   const engine = await createKernel()
@@ -42,11 +42,11 @@ export async function openMixedNetwork(traits, { genesis = {}, service = {}, wra
 
   async function startSupplier(name) {
     async function send({ body }) {
-      const { delayMs = 0, height = TIP, chainId = 1 } = traits[name]
+      const { delayMs = 0, height = TIP, chainId = 1, result: other = name } = traits[name]
       const { id, method } = JSON.parse(text(body))
       // With no turn of the event loop in between, a slow supplier's timer would wait while whole sessions passed.
       await (delayMs ? sleep(delayMs) : setImmediate())
-      const result = { eth_blockNumber: hex(height), eth_chainId: hex(chainId) }[method] ?? name
+      const result = { eth_blockNumber: hex(height), eth_chainId: hex(chainId) }[method] ?? other
       return jsonResponse(200, { jsonrpc: '2.0', id, result })
     }
     const miner = await createRelayMiner({

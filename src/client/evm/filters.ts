@@ -39,6 +39,8 @@ export type FilterState = { cursor: Cursor; criteria?: Record<string, unknown> }
 export interface Filters {
   /** Answers one of {@link FILTER_METHODS} as geth does. If `call` rejects so does this, and the filter loses nothing. */
   answer(method: string, params: unknown, call: FilterCall): Promise<JsonRpcReply>
+  /** Whether a filter is known, and no other process has used it since this one did. */
+  wasLastUsedHere(id: string): boolean
   /** Takes over what another process passed to its `onChange`. */
   adopt(id: string, state: FilterState | undefined): void
 }
@@ -54,6 +56,7 @@ interface Entry {
   usedAt: number
   size: number
   inTurn: Limiter
+  isForeign: boolean
 }
 
 const refusal = (code: number, message: string): JsonRpcReply => ({ error: { code, message } })
@@ -89,7 +92,7 @@ export function createFilters({ clock = systemClock, onChange }: FiltersOptions 
   const entries = new Map<string, Entry>()
   let characters = 0
 
-  function adopt(id: string, given: FilterState | undefined): void {
+  function adopt(id: string, given: FilterState | undefined, isForeign = false): void {
     const { size: freed = 0, inTurn = createLimiter(1) } = entries.get(id) ?? {}
     entries.delete(id)
     characters -= freed
@@ -97,7 +100,7 @@ export function createFilters({ clock = systemClock, onChange }: FiltersOptions 
     const isTight = 'cursor' in given && characters + JSON.stringify(given).length > MAX_CHARACTERS / 2
     const state = isTight ? { ...given, cursor: shortened(given.cursor, 1) } : given
     const size = JSON.stringify(state).length
-    entries.set(id, { state, size, inTurn, usedAt: clock.now() })
+    entries.set(id, { state, size, inTurn, isForeign, usedAt: clock.now() })
     characters += size
   }
 
@@ -154,8 +157,9 @@ export function createFilters({ clock = systemClock, onChange }: FiltersOptions 
   return {
     adopt(id, state) {
       expire()
-      if (entries.has(id) || entries.size < MAX_FILTERS) adopt(id, state)
+      if (entries.has(id) || entries.size < MAX_FILTERS) adopt(id, state, true)
     },
+    wasLastUsedHere: (id) => entries.get(id.toLowerCase())?.isForeign === false,
     async answer(method, given, call) {
       expire()
       const params = Array.isArray(given) ? given : []

@@ -28,7 +28,7 @@ const WORDINGS: readonly (readonly [Inability | 'answer', RegExp])[] = [
   ],
   [
     'behind',
-    /node is (behind|unhealthy|syncing)|(header|block|height)( \S+)? (is )?not (found|available)|unknown block|(could not|cannot) find block|less than or equal to the current|(beyond|than|after) (the )?(current|latest|last accepted|chain|head)|(height|block) in the future|unfinalized|blockoutofrange|indexing is in progress/,
+    /node is (behind|unhealthy|syncing)|(header|block|height)( \S+)? (is )?not (found|available)|unknown block|(could not|cannot) find block|less than or equal to the current|(beyond|than|after) (the )?(current|latest|last accepted|chain|head)|(height|block) in the future|bigger th[ae]n the chain|unfinalized|blockoutofrange|indexing is in progress/,
   ],
   [
     'too-wide',
@@ -42,14 +42,19 @@ const WORDINGS: readonly (readonly [Inability | 'answer', RegExp])[] = [
     'overloaded',
     /rate.?limit|too many requests|quota|capacity|request (limit|count)|bad gateway|service unavailable|no healthy upstream/,
   ],
-  ['broken', /mdbx|leveldb|pebble|rocksdb|corrupt|input\/output error|no space left|too many open files/],
+  ['broken', /mdbx|leveldb|pebble|rocksdb|corrupt|input\/output error|no space left|too many open files|api.?key/],
   [
     'answer',
     /invalid|gas|funds|balance|nonce|fee|opcode|stack|evm|vm e|execution|missing value|unmarshal|filter not found/,
   ],
 ]
 
-const BY_STATUS: Readonly<Record<number, Inability>> = { 402: 'broken', 429: 'overloaded' }
+const BY_STATUS: Readonly<Record<number, Inability>> = {
+  401: 'broken',
+  402: 'broken',
+  403: 'broken',
+  429: 'overloaded',
+}
 
 /** Agave's codes. A skipped slot gets -32007 or -32009, and so does one that only this node's ledger lacks. */
 const BY_SOLANA_CODE: Readonly<Record<number, Inability>> = {

@@ -50,8 +50,8 @@ export interface BridgeOptions<Endpoint> extends ConversationRules, ResumeParts 
   height?(): bigint | undefined
   /** Sees each of the caller's messages first, and throws to turn it down. */
   admit?(message: Parsed): void
-  /** May take a message over, and resolve to its reply. Then it is not sent on. It never rejects. */
-  serve?(message: Parsed, link: Link<Endpoint>): Promise<string> | undefined
+  /** May take a message over, which is then not sent on. `done` is called once the caller has taken the reply. */
+  serve?(message: Parsed, link: Link<Endpoint>): { reply: Promise<string>; done(): void } | undefined
   onEvent?(event: 'opened' | 'moved' | 'closed', endpoint: Endpoint): void
 }
 
@@ -106,7 +106,7 @@ export async function bridge<Endpoint>(
         if (signal.aborted) return
         const served = conversation.isMovable && options.serve?.(content, link)
         if (!served) return link.send(rewritten(message, content, conversation.fromCaller(content)))
-        served.then(sendToClient).catch(goAway)
+        served.reply.then(sendToClient).then(served.done, goAway)
         // This lets the call leave before the next message does.
         await yieldToEventLoop()
       })

@@ -1,5 +1,3 @@
-import type { Call } from '../calls.js'
-
 /** What {@link SubscriptionDialect.catchUp} has to go on. */
 export interface Resumption {
   /** The method and the parameters with which the client subscribed. */
@@ -7,7 +5,7 @@ export interface Resumption {
   params: unknown
   /** The `result` of the last event that the client got. */
   last: unknown
-  /** The same for its latest events, the oldest first, if the dialect `recalls` them. */
+  /** What the dialect's `recall` kept of its latest events, the oldest first. */
   recent: readonly unknown[]
   /** The height up to which the client has had everything: that at which it subscribed, or last caught up. */
   openedAt: bigint | undefined
@@ -16,7 +14,10 @@ export interface Resumption {
   /** Calls the new endpoint, and resolves to the result, or to nothing for an error. */
   call(method: string, params: unknown[]): Promise<unknown>
   /** The same, but it resolves to the whole reply. */
-  ask: Call
+  ask(
+    method: string,
+    params: unknown[],
+  ): Promise<{ result?: unknown; error?: { code?: number; message?: string; data?: unknown } }>
 }
 
 /** How a family of APIs subscribes over JSON-RPC, so that a subscription can move to another endpoint. */
@@ -35,8 +36,10 @@ export interface SubscriptionDialect {
   asksOverHttp?: boolean
   /** What is the same in an event's `result` from every node. Default: all of it. */
   identify?(result: unknown): string | undefined
-  /** Whether an event may have to be taken back after a reorganisation, and so is kept for `recent`. */
-  recalls?(result: unknown): boolean
+  /** The identity of the event that this one reverses, which is then news if it comes again. */
+  undoes?(result: unknown): string | undefined
+  /** What to keep of an event for `recent`, by which a catch-up finds a reorganisation. */
+  recall?(result: unknown): unknown
   /** Finds the height at which a new subscription begins, if a catch-up of its kind would need it. */
   start?(subscribing: Pick<Resumption, 'method' | 'params' | 'ask'>): Promise<bigint | undefined>
   /**

@@ -34,7 +34,7 @@ export interface LinkOptions {
   clock: Clock
   /** The link is closed if a call of our own gets no reply for this long. */
   timeoutMs: number
-  onMessage?(direction: 'to-supplier' | 'from-supplier', bytes: number): void
+  onMessage?(direction: 'to-supplier' | 'from-supplier', bytes: number, content?: Parsed): void
 }
 
 export function linkTo<Endpoint>(
@@ -51,8 +51,8 @@ export function linkTo<Endpoint>(
 
   async function read(): Promise<void> {
     for (let message = await socket.receive(); message && isOpen; message = await socket.receive()) {
-      onMessage?.('from-supplier', message.data.length)
       const content = parsed(textOf(message.data))
+      onMessage?.('from-supplier', message.data.length, content)
       const answer = calls.get(valueAt(content.value, 'id'))
       heardAt = undefined
       if (answer) answer(content)

@@ -1,11 +1,11 @@
 import { RingsumError } from '../../errors/index.js'
 import type { Clock } from '../../internal/environment.js'
 import { valueAt } from '../../internal/json-text.js'
+import { highest } from '../../internal/numbers.js'
 import { sleep } from '../../internal/wait.js'
 import type { Call } from '../calls.js'
 import { inabilityOf } from '../judge/reply.js'
 import type { SubscriptionDialect } from './dialect.js'
-import { highest } from './dialects/gap.js'
 import type { Link } from './link.js'
 import { remoteNameIn, type Subscription, type Subscriptions } from './subscriptions.js'
 

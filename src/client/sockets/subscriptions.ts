@@ -8,7 +8,7 @@ import type { SubscriptionDialect } from './dialect.js'
 
 /** How far two endpoints' events may overlap at a move. */
 const REMEMBERED_EVENTS = 1024
-/** So many are kept whole, in order to take them back after a reorganisation, unless they are longer than this. */
+/** So many are kept, in order to find a reorganisation, unless they are longer than this. */
 const RECALLED = { events: 128, characters: 8192 }
 
 /** One of a caller's subscriptions. Names are JSON text. */
@@ -28,6 +28,7 @@ export interface Subscription {
   readonly seen: LruCache<string, object>
 }
 
+const keyOf = (identity: string): string => mapKeyOf(sha256(utf8(identity)))
 const nameOf = (value: unknown): string => JSON.stringify(value) ?? ''
 const pathOfName = ({ namedBy }: SubscriptionDialect): string[] =>
   namedBy === 'id' ? ['id'] : ['params', 'subscription']
@@ -87,12 +88,14 @@ export class Subscriptions {
     const { dialect, seen, recent, name } = subscription
     const result = valueAt(event.value, ...pathOfResult(dialect))
     const identity = dialect.identify?.(result) ?? textAt(event.text, pathOfResult(dialect)) ?? ''
-    const key = mapKeyOf(sha256(utf8(identity)))
+    const key = keyOf(identity)
     if ((seen.get(key) ?? source) !== source) return undefined
     seen.set(key, source)
     subscription.last = dialect.catchUp && result
-    if (dialect.recalls?.(result) && event.text.length <= RECALLED.characters && recent.push(result) > RECALLED.events)
-      recent.shift()
+    const undone = dialect.undoes?.(result)
+    if (undone) seen.delete(keyOf(undone))
+    const kept = event.text.length <= RECALLED.characters && dialect.recall?.(result)
+    if (kept && recent.push(kept) > RECALLED.events) recent.shift()
     if (dialect.once?.test(subscription.call.method) || valueAt(event.value, 'error'))
       this.#all = this.#all.filter((one) => one !== subscription)
     const path = pathOfName(dialect)

@@ -4,9 +4,8 @@ import { type Clock, ignore, type Logger } from '../../internal/environment.js'
 import { abortable } from '../../internal/wait.js'
 import type { GatewayObservation, RelayObservation } from '../observations.js'
 import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
-import type { Finding, ServiceRequest } from '../service-types/service-type.js'
+import type { Finding } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
-import { FALLBACK } from './fallback.js'
 
 /** What every part of a gateway is given. */
 export interface GatewayContext {
@@ -25,6 +24,7 @@ export interface Attempt {
   response?: StreamedResponse
   error?: unknown
   fault?: Fault
+  finding: Finding
 }
 
 export interface AttemptPlan {
@@ -73,21 +73,5 @@ export async function attempt(plan: AttemptPlan, { clock, publish }: GatewayCont
   const { id: serviceId } = service
   const status = response?.status
   publish({ kind: 'relay', serviceId, purpose, probe, endpoint, startedAt, durationMs, status, fault, facts })
-  return { endpoint, purpose, durationMs, response, error, fault }
-}
-
-/** What the service's type finds in the reply to a caller's request, checked against what other endpoints say. */
-export function inspectForCaller(
-  service: Service,
-  endpoint: RelayEndpoint,
-  request: ServiceRequest,
-): AttemptPlan['inspect'] {
-  return (response, askedAt) => {
-    const finding = service.settings.type.inspectReply(request, response)
-    // By a path or a header, a caller could have any endpoint speak of another chain or an old block.
-    if (!request.call || request.url !== '/' || endpoint.supplier === FALLBACK)
-      return { fault: finding.fault, made: finding.made }
-    const verdict = finding.fault ? undefined : service.quality.contradiction(endpoint, finding, askedAt)
-    return verdict ? { ...finding, fault: { reason: verdict, passable: verdict !== 'wrong-chain' } } : finding
-  }
+  return { endpoint, purpose, durationMs, response, error, fault, finding }
 }

@@ -1,38 +1,23 @@
 import { isSuppliersOwn, wasNotRun } from '../../client/judge/failure.js'
-import { RingsumError } from '../../errors/index.js'
-import type { HedgeResult } from '../observations.js'
-import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
-import { select, type Tried } from '../quality/selection.js'
-import type { RequestTraits, ServiceRequest } from '../service-types/service-type.js'
-import type { Service } from '../services.js'
+import { sleep } from '../../internal/wait.js'
+import type { RelayEndpoint } from '../protocol.js'
+import type { Tried } from '../quality/selection.js'
 import type { RetryOptions } from '../settings.js'
-import { type Attempt, type AttemptPlan, attempt, type GatewayContext, inspectForCaller, release } from './attempt.js'
+import { type Attempt, type AttemptPlan, attempt, type GatewayContext, release } from './attempt.js'
+import { belowFloor, conclude, learnFrom } from './conclude.js'
+import { inspectorFor } from './inspect.js'
+import { type Job, type Outcome, traitsOf } from './job.js'
+import { createRouter, type Standard } from './route.js'
 
 /** Attempts that a supplier turned away, or that never reached it, cost nothing. So they have a bound of their own. */
 const MAX_FREE_RETRIES = 8
-
-/** One request, and where it may go. */
-export interface Job {
-  service: Service
-  request: ServiceRequest
-  /** Asked before each attempt, since a session may have ended. */
-  endpoints(): Promise<readonly RelayEndpoint[]>
-  isPinned: boolean
-  signal?: AbortSignal
-}
-
-/** What became of a job: the response for the caller, or else an error. */
-export interface Outcome {
-  response?: StreamedResponse
-  endpoint?: RelayEndpoint
-  error?: unknown
-  traits: RequestTraits
-  /** Whether the caller may safely send it again. */
-  isRetryable: boolean
-  tried: readonly Tried[]
-  retries: number
-  hedge: HedgeResult
-}
+/** So do those after a sound node said that it cannot, since what is learned from them saves later ones. */
+const MAX_REFERRALS = 6
+const CANNOT = ['pruned', 'unsupported', 'too-wide']
+/** Every node says these of a block or a transaction that does not exist yet. */
+const HAS_NOT = ['behind', 'missing']
+/** When all that are left are behind a block that exists, they get these pauses in which to catch up. */
+const PAUSES_MS = [300, 900]
 
 function isWorthRetrying({ fault, durationMs, response }: Attempt, rules: Required<RetryOptions>): boolean {
   if (durationMs > rules.maxLatencyMs || fault?.reason === 'abandoned') return false
@@ -41,35 +26,27 @@ function isWorthRetrying({ fault, durationMs, response }: Attempt, rules: Requir
   return rules.on5xx || (response?.status ?? 0) < 500
 }
 
-function errorOf(last: Attempt | undefined, { rpcType }: ServiceRequest): unknown {
-  if (!last) return new RingsumError('gateway/no-endpoint', `No endpoint can take a ${rpcType} request.`)
-  if (last.error) return last.error
-  return last.fault?.reason === 'empty'
-    ? new RingsumError('gateway/empty-reply', 'The endpoint sent an empty reply.')
-    : new RingsumError('gateway/bad-reply', `The endpoint's reply was of no use (${last.fault?.reason}).`)
-}
-
 /** Tries endpoints until one gives a good reply, or nothing more may be tried. It never rejects. */
-export async function dispatch(job: Job, context: GatewayContext): Promise<Outcome> {
-  const { service, request, isPinned, signal } = job
-  const { settings, quality } = service
-  const { clock, roll } = context
-  const traits = settings.type.inspectRequest(request, { height: quality.consensus.height?.value })
-  const mayRepeat = traits.repeatable || settings.retry.repeatUnsafe
-  const tried: Tried[] = []
+export async function dispatch(job: Job, context: GatewayContext, traits = traitsOf(job)): Promise<Outcome> {
+  const { service, request, signal } = job
+  const { retry, timeoutMs, type } = service.settings
+  const { clock } = context
+  const mayRepeat = traits.repeatable || retry.repeatUnsafe
+  const router = createRouter(job, traits, context)
+  const inspect = inspectorFor(job, traits)
   const running = new Map<RelayEndpoint, Promise<Attempt>>()
   const failed: Attempt[] = []
-  let [paidRetries, freeRetries] = [0, 0]
+  const tried: Tried[] = []
+  /** Those that are not asked again. */
+  let spent: Tried[] = []
+  let [paidRetries, freeRetries, referrals, doubts] = [0, 0, 0, 0]
   let isHedged = false
   let listingError: unknown
 
-  async function launch(purpose: 'request' | 'retry' | 'hedge'): Promise<boolean> {
-    const endpoints = await job.endpoints().catch((error) => {
+  async function launch(purpose: 'request' | 'retry' | 'hedge', standard: Standard = 'any'): Promise<boolean> {
+    const endpoint = await router.next(spent, standard, purpose === 'hedge').catch((error) => {
       listingError = error
-      return []
     })
-    const criteria = { traits, tried, isPinned, needsNewOperator: purpose === 'hedge' }
-    const endpoint = select(quality, endpoints, criteria, { now: clock.now(), roll })
     if (!endpoint) return false
     const entry: Tried = { endpoint }
     const { method, url, headers, body } = request
@@ -77,67 +54,93 @@ export async function dispatch(job: Job, context: GatewayContext): Promise<Outco
       service,
       endpoint,
       purpose,
-      timeoutMs: settings.timeoutMs,
+      timeoutMs,
       signal,
       send: (limits) => endpoint.send({ method, url, headers, body }, limits),
-      inspect: inspectForCaller(service, endpoint, request),
+      inspect: (response, askedAt) => inspect(endpoint, response, askedAt),
     }
     tried.push(entry)
+    spent.push(entry)
+    const attempting = job.prepare?.(endpoint).then(() => attempt(plan, context)) ?? attempt(plan, context)
     running.set(
       endpoint,
-      attempt(plan, context).then((ended) => Object.assign(entry, ended)),
+      attempting.then((ended) => Object.assign(entry, ended)),
     )
     return true
   }
 
   async function retryAfter(failure: Attempt): Promise<void> {
-    const { fault } = failure
-    const isFree =
-      fault && (wasNotRun(fault, settings.retry) || (mayRepeat && fault.reason !== 'forged' && isSuppliersOwn(fault)))
-    if (signal?.aborted) return
+    const { fault, finding } = failure
+    if (!fault || signal?.aborted) return
+    const isFree = wasNotRun(fault, retry) || (mayRepeat && fault.reason !== 'forged' && isSuppliersOwn(fault))
+    // A chain's node that lacks a method has not run it.
+    const isSafe = mayRepeat || (finding.lacksMethod && type.strict)
     if (isFree && freeRetries < MAX_FREE_RETRIES) freeRetries += Number(await launch('retry'))
-    else if (mayRepeat && paidRetries < settings.retry.maxRetries && isWorthRetrying(failure, settings.retry))
-      paidRetries += Number(await launch('retry'))
+    else if (!isSafe || retry.maxRetries === 0 || !isWorthRetrying(failure, retry)) return
+    else if (CANNOT.includes(fault.reason) || HAS_NOT.includes(fault.reason)) {
+      const standard = HAS_NOT.includes(fault.reason) && ++doubts > retry.maxRetries ? 'better' : 'able'
+      if (referrals < MAX_REFERRALS) referrals += Number(await launch('retry', standard))
+    } else if (paidRetries < retry.maxRetries) paidRetries += Number(await launch('retry'))
   }
 
-  const mayHedge = mayRepeat && settings.retry.hedgeDelayMs > 0
+  const mayHedge = mayRepeat && retry.hedgeDelayMs > 0
   let cancelHedge: (() => void) | undefined
-  const hedgeDue = new Promise<undefined>((resolve) => {
-    if (mayHedge) cancelHedge = clock.after(settings.retry.hedgeDelayMs, () => resolve(undefined))
-  })
-  let alarms = [hedgeDue]
-  let winner: Attempt | undefined
+  let alarms: Promise<undefined>[] = []
 
-  await launch('request')
-  while (running.size > 0 && !winner) {
-    const ended = await Promise.race([...running.values(), ...alarms])
-    if (!ended) {
-      alarms = []
-      isHedged = await launch('hedge')
-      continue
-    }
-    running.delete(ended.endpoint)
-    if (ended.fault) {
+  async function firstGoodReply(): Promise<Attempt | undefined> {
+    while (running.size > 0) {
+      const ended = await Promise.race([...running.values(), ...alarms])
+      if (!ended) {
+        alarms = []
+        isHedged = await launch('hedge', 'able')
+        continue
+      }
+      running.delete(ended.endpoint)
+      if (!ended.fault) return ended
       failed.push(ended)
       await retryAfter(ended)
-    } else winner = ended
+    }
+    return undefined
+  }
+
+  const isWorthWaiting = (): boolean =>
+    !signal?.aborted &&
+    retry.maxRetries > 0 &&
+    (router.lacking() !== undefined || belowFloor(failed).length > 0) &&
+    !failed.some(({ fault }) => fault?.reason === 'too-wide')
+
+  await launch('request')
+  if (mayHedge)
+    alarms = [
+      new Promise((resolve) => {
+        cancelHedge = clock.after(retry.hedgeDelayMs, () => resolve(undefined))
+      }),
+    ]
+  let winner = await firstGoodReply()
+  for (const pauseMs of PAUSES_MS) {
+    if (winner || !isWorthWaiting()) break
+    await sleep(clock, pauseMs)
+    spent = spent.filter(({ fault }) => fault?.reason !== 'behind')
+    await launch('retry')
+    winner = await firstGoodReply()
   }
   cancelHedge?.()
 
+  const attempts = { job, traits, router, winner, failed }
+  const conclusion = conclude(attempts)
+  learnFrom(attempts, clock.now())
   // Those that lost run to their end, which is how their endpoints' real latency is learned.
   for (const loser of running.values()) void loser.then(({ response }) => release(response))
-  const chosen = winner ?? failed.findLast(({ fault }) => fault?.passable)
-  for (const failure of failed) if (failure !== chosen) release(failure.response)
+  for (const { response } of failed) if (response !== conclusion.response) release(response)
 
   const hedgeOutcome = !winner ? 'both_failed' : winner.purpose === 'hedge' ? 'hedge_won' : 'primary_won'
   return {
-    response: chosen?.response,
-    endpoint: chosen?.endpoint,
-    error: chosen ? undefined : (tried.length === 0 && listingError) || errorOf(failed.at(-1), request),
+    ...conclusion,
+    error: (tried.length === 0 && listingError) || conclusion.error,
     traits,
     isRetryable: mayRepeat || failed.every(({ fault }) => fault?.unsent),
     tried,
-    retries: paidRetries + freeRetries,
+    retries: Math.max(0, tried.length - 1 - Number(isHedged)),
     hedge: isHedged ? hedgeOutcome : mayHedge ? 'primary_only' : 'no_hedge',
   }
 }

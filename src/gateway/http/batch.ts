@@ -7,7 +7,7 @@ import { elementsOf, parseJson } from '../../internal/json-text.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { type HttpResponse, textResponse } from '../../net/http.js'
 import { release } from '../dispatch/attempt.js'
-import type { Outcome } from '../dispatch/dispatch.js'
+import type { Outcome } from '../dispatch/job.js'
 import { badRequest, forCaller, kindOf } from '../errors.js'
 import { rpcErrorOf } from './error-reply.js'
 
@@ -23,7 +23,7 @@ interface Item {
 }
 
 /** Of a reply that would be too large once parsed, only the brackets are checked. */
-const isOneObject = (text: string): boolean =>
+export const isOneObject = (text: string): boolean =>
   hasTooManyValues(text) ? text[0] === '{' && outlineOfJson(text).end === text.length : isJsonObject(parseJson(text))
 
 /**

@@ -1,5 +1,5 @@
 import { endToEndHeaders, type HeaderList, headerOf } from '../../net/http.js'
-import type { Outcome } from '../dispatch/dispatch.js'
+import type { Outcome } from '../dispatch/job.js'
 
 /** Whose error replies and habits a gateway has. */
 export type GatewayDialect = 'path' | 'appgate'
@@ -14,7 +14,7 @@ const FOR_THE_GATEWAY =
 const CREDENTIALS = /^(authorization|x-api-key|cookie)$/i
 /** With these a supplier would speak for the gateway, or for its whole domain. */
 const THE_GATEWAYS_OWN =
-  /^(access-control-.*|strict-transport-security|alt-svc|clear-site-data|x-(archival-request|retry-count|suppliers-tried|app-address|supplier-address|session-id|environment|hedge-result))$/i
+  /^(access-control-.*|strict-transport-security|alt-svc|clear-site-data|x-(archival-request|retry-count|suppliers-tried|app-address|supplier-address|session-id|environment|hedge-result|relay-cache))$/i
 
 const without = (headers: HeaderList, names: RegExp): HeaderList => headers.filter(([name]) => !names.test(name))
 
@@ -48,6 +48,7 @@ export function relayHeaders(outcomes: readonly Outcome[], environment: string |
     ['x-session-id', listOf(endpoints.map((endpoint) => endpoint?.sessionId))],
     ['x-environment', environment ?? ''],
     ['x-hedge-result', outcomes[0]?.hedge ?? ''],
+    ['x-relay-cache', listOf(outcomes.map(({ cache }) => cache))],
   ]
   return [
     ['x-archival-request', `${outcomes.some(({ traits }) => traits.archival)}`],

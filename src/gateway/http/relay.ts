@@ -7,7 +7,7 @@ import { throttled } from '../../internal/limiter.js'
 import { type HttpRequest, type HttpResponse, headerOf } from '../../net/http.js'
 import type { RpcType } from '../../relay/index.js'
 import type { Admission, Entry, IngressParts } from '../admission.js'
-import { dispatch, type Outcome } from '../dispatch/dispatch.js'
+import type { Outcome } from '../dispatch/job.js'
 import { badRequest, forCaller, kindOf, tooManyValues } from '../errors.js'
 import type { StreamedResponse } from '../protocol.js'
 import type { StaticRoute } from '../settings.js'
@@ -67,14 +67,14 @@ function staticReply(routes: readonly StaticRoute[], { method, url }: HttpReques
 
 /** Answers requests for services. It never rejects. */
 export function createHttpRelay(admission: Admission, parts: IngressParts): HttpRelay {
-  const { context, dialect, environment, maxConcurrentRelays } = parts
+  const { context, answer, dialect, environment, maxConcurrentRelays } = parts
   const { clock, logger, publish } = context
   const logFault = throttled(clock, (fields: object) => logger.warn(fields, 'relay failed'))
   let underWay = 0
 
   async function relay(given: HttpRequest, progress: Progress, signal?: AbortSignal): Promise<GatewayResponse> {
     const entry = await admission.enter(given)
-    const { caller, request, service, isPinned } = entry
+    const { caller, request, service, isPinned, payer } = entry
     const { settings } = service
     const payload = payloadOf(request)
     progress.entry = entry
@@ -100,7 +100,7 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
       const one = { method: request.method, url: request.url, headers, body, rpcType, call }
       underWay++
       try {
-        return await dispatch({ service, request: one, endpoints, isPinned, signal }, context)
+        return await answer({ service, request: one, endpoints, isPinned, payer, signal })
       } finally {
         underWay--
       }
@@ -160,6 +160,7 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
       responseBytes: response.body.length,
       retries: outcomes.reduce((sum, { retries }) => sum + retries, 0),
       hedge: outcomes[0]?.hedge,
+      cache: entry?.service.settings.cache.enabled ? outcomes.flatMap(({ cache }) => cache ?? []) : undefined,
       batchSize: payload?.isJsonRpc ? payload.batch?.length : undefined,
     })
   }

@@ -95,5 +95,7 @@ export const configOf = ({ id, settings }: Service): object => ({
   max_operator_share: settings.maxOperatorShare,
   retry_config: { max_retries: settings.retry.maxRetries, hedge_delay: `${settings.retry.hedgeDelayMs}ms` },
   health_checks: settings.probes.checks.map(({ name, rpcType }) => ({ name, type: rpcType })),
+  cache: { enabled: settings.cache.enabled, max_bytes: settings.cache.maxBytes },
+  quorum: settings.quorum,
   fallback_endpoint_count: settings.fallbacks.length,
 })

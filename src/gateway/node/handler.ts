@@ -17,6 +17,7 @@ import type { Gateway } from '../gateway.js'
 import { errorReply } from '../http/error-reply.js'
 import type { StreamedResponse } from '../protocol.js'
 import { connectErrorOf, gatewayRelayRoutes, gatewayStatusRoutes } from '../rpc-routes.js'
+import { compressed } from './compression.js'
 
 const OWN_SERVICES = '/ringsum.gateway.v1.'
 const TRAILERS = /^grpc-(status|message|status-details-bin)$/i
@@ -42,13 +43,14 @@ async function* partsOf({ body, rest }: StreamedResponse): AsyncGenerator<Uint8A
 
 async function answer(
   response: ServerResponse,
-  method: string,
+  { method, headers }: Pick<HttpRequest, 'method' | 'headers'>,
   reply: StreamedResponse,
   gone: AbortSignal,
 ): Promise<void> {
   if (/^application\/grpc(?!-web)/i.test(headerOf(reply.headers, 'content-type') ?? ''))
     return writeGrpc(response, reply)
-  if (!reply.rest || method === 'HEAD') return write(response, method, reply)
+  if (method === 'HEAD') return write(response, method, reply)
+  if (!reply.rest) return write(response, method, await compressed(reply, headers))
   // The last asks nginx not to hold events back.
   writeHead(response, { status: reply.status, headers: [...reply.headers, ['x-accel-buffering', 'no']] })
   await writeParts(response, partsOf(reply), gone)
@@ -115,7 +117,7 @@ export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions 
       if (!body)
         return write(response, method, { ...tooLarge, headers: [...tooLarge.headers, ...gateway.corsHeaders(head)] })
       const reply = await gateway.stream({ method, url, headers: head.headers, body }, { signal: gone.signal })
-      await answer(response, method, reply, gone.signal).catch(() => writeFailure(response, method))
+      await answer(response, head, reply, gone.signal).catch(() => writeFailure(response, method))
       release(reply)
     }
     readBody(incoming, maxBodyBytes, (body) => inBatch(() => serve(body)))

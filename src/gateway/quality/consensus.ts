@@ -4,7 +4,7 @@ import type { Report, Standing, Verdict } from './standing.js'
 /** How long a height counts towards the perceived one. PATH's figure. */
 const VOTE_MS = 120_000
 /** No chain that Pocket serves makes blocks faster. */
-const FASTEST_BLOCKS_PER_MS = 0.02
+export const FASTEST_BLOCKS_PER_MS = 0.02
 /** Sound nodes see a block this far apart, which on a fast chain is many blocks. */
 const SPREAD_MS = 2000
 const MIN_LEAD_BLOCKS = 15

@@ -5,6 +5,7 @@ import { parseJson } from '../../internal/json-text.js'
 import { abortable } from '../../internal/wait.js'
 import type { HttpResponse } from '../../net/index.js'
 import { type Attempt, type AttemptPlan, attempt, type GatewayContext, release } from '../dispatch/attempt.js'
+import { FALLBACK } from '../dispatch/fallback.js'
 import type { RelayEndpoint } from '../protocol.js'
 import type { Finding, Probe, ServiceRequest } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
@@ -26,7 +27,7 @@ export function requestOf({ rpcType, method, path = '/', headers = {}, body: tex
   }
 }
 
-async function askOverSocket(
+export async function askOverSocket(
   endpoint: RelayEndpoint,
   body: Uint8Array,
   { timeoutMs, signal }: Parameters<AttemptPlan['send']>[0],
@@ -44,7 +45,7 @@ async function askOverSocket(
 
 /** Sends one probe. `passed` is false for an optional one that was turned down, which is no fault. */
 export async function runProbe(
-  target: { service: Service; endpoint: RelayEndpoint; probe: Probe; signal: AbortSignal },
+  target: { service: Service; endpoint: RelayEndpoint; probe: Probe; signal?: AbortSignal },
   context: GatewayContext,
 ): Promise<Attempt & { passed: boolean }> {
   const { service, endpoint, probe, signal } = target
@@ -52,11 +53,16 @@ export async function runProbe(
   let passed = false
 
   function inspect(response: HttpResponse): Finding {
-    const { fault, ...facts } = service.settings.type.inspectReply(request, response)
+    const { fault, ...facts } = service.settings.type.inspectReply(request, response, {
+      wordings: service.settings.errorWordings,
+    })
     passed = !fault && (probe.accepts?.(response) ?? true)
     if (probe.archival) return fault?.severity ? { fault } : { archival: passed }
     if (isOptional(probe) && !passed) return { fault: { reason: 'check' } }
-    return { ...facts, fault: passed ? undefined : { reason: 'check', severity: probe.severity ?? 'minor', ...fault } }
+    // A fallback is the operator's own node, and has no voice among the suppliers.
+    if (endpoint.supplier === FALLBACK) return { tip: facts.tip, finalized: facts.finalized }
+    const severity = probe.severity ?? (fault?.reason === 'broken' ? 'major' : 'minor')
+    return { ...facts, fault: passed ? undefined : { reason: 'check', severity, ...fault } }
   }
 
   const { method, url, headers, body } = request
@@ -69,4 +75,19 @@ export async function runProbe(
   const result = await attempt(plan, context)
   release(result.response)
   return { ...result, passed }
+}
+
+/** Sends a probe for the sake of a request, unless the same is under way. With `onlyJoins` it sends none. */
+export function askInPassing(
+  target: { service: Service; endpoint: RelayEndpoint; probe: Probe },
+  context: GatewayContext,
+  onlyJoins = false,
+): Promise<void> {
+  const { asking } = target.service.quality.standingOf(target.endpoint)
+  if (!asking.has(target.probe) && !onlyJoins)
+    asking.set(
+      target.probe,
+      runProbe(target, context).then(() => void asking.delete(target.probe)),
+    )
+  return asking.get(target.probe) ?? Promise.resolve()
 }

@@ -1,3 +1,4 @@
+import type { Fault } from '../../client/judge/failure.js'
 import { LruCache } from '../../internal/cache.js'
 import type { Clock } from '../../internal/environment.js'
 import type { RpcType } from '../../relay/index.js'
@@ -6,6 +7,7 @@ import type { EndpointInfo } from '../protocol.js'
 import type { Finding } from '../service-types/service-type.js'
 import type { Settings } from '../settings.js'
 import { type Consensus, consensusOf, noConsensus, noteHeight, verdictOn } from './consensus.js'
+import type { Heads } from './heads.js'
 import { newStanding, type Report, rate, type Standing, type Verdict } from './standing.js'
 
 const MAX_STANDINGS = 2048
@@ -21,12 +23,15 @@ const REVIEW_MS = 1000
 /** How long a fault of a supplier's own keeps it out. A spent budget lasts for its session, and is keyed by it. */
 const SANCTION_MS: Readonly<Record<string, number>> = {
   forged: 15 * 60_000,
+  dissent: 5 * 60_000,
   refused: 30_000,
   'no-public-key': 10_000,
   session: 2000,
   exhausted: Number.POSITIVE_INFINITY,
 }
 const FOR_ONE_SESSION = ['session', 'exhausted']
+/** The sanctions and verdicts after which nothing that an endpoint has said is believed. */
+const LIES: readonly unknown[] = ['forged', 'dissent', 'wrong-chain', 'ahead']
 
 interface Sanction {
   supplier: string
@@ -39,6 +44,8 @@ interface Sanction {
 export class Quality {
   consensus: Consensus = noConsensus()
   settings: Settings
+  readonly heads: Heads
+  readonly #onLie: (supplierOrUrl: string) => void
   readonly #clock: Clock
   readonly #standings = new Map<RpcType, Map<string, Standing>>()
   /** By supplier, and then by session, where `''` is all of them. */
@@ -47,7 +54,9 @@ export class Quality {
   #floor: Report<bigint> | undefined
   #reviewedAt = 0
 
-  constructor(settings: Settings, clock: Clock) {
+  constructor(settings: Settings, clock: Clock, parts: { heads: Heads; onLie(supplierOrUrl: string): void }) {
+    this.heads = parts.heads
+    this.#onLie = parts.onLie
     this.settings = settings
     this.#clock = clock
   }
@@ -67,7 +76,7 @@ export class Quality {
   }
 
   /** Why a supplier is kept out, whatever its URL's standing. */
-  sanctionOn({ supplier, sessionId = '' }: EndpointInfo): string | undefined {
+  sanctionOn({ supplier, sessionId = '' }: Pick<EndpointInfo, 'supplier' | 'sessionId'>): string | undefined {
     const bySession = this.#sanctions.get(supplier)
     if (!bySession) return undefined
     return [bySession.get(''), bySession.get(sessionId)].find((one) => one && one.until > this.#clock.now())?.reason
@@ -75,6 +84,12 @@ export class Quality {
 
   verdictOn(standing: Standing): Verdict | undefined {
     return this.#fresh(standing.verdict) ?? (this.#fresh(standing.healthy) === false ? 'unhealthy' : undefined)
+  }
+
+  /** Whether a supplier, or its URL, has lately been caught at a false answer. */
+  hasLied(source: Pick<EndpointInfo, 'supplier' | 'url'>): boolean {
+    const verdicts = [...this.#standings.values()].map((ofType) => this.#fresh(ofType.get(source.url)?.verdict))
+    return [this.sanctionOn(source), ...verdicts].some((reason) => LIES.includes(reason))
   }
 
   isArchival = ({ archival }: Standing): boolean =>
@@ -95,7 +110,10 @@ export class Quality {
     rate(standing, relay, this.settings.reputation, this.#clock.now())
     if (fault) this.sanction(endpoint, fault.reason)
 
-    const { height, chainId, healthy, archival, made } = facts
+    const { height, chainId, healthy, archival, made, tip, reached, finalized } = facts
+    if (tip !== undefined && at >= (standing.reach?.at ?? 0)) standing.reach = { value: tip, at }
+    if (reached !== undefined) this.noteReached(standing, reached)
+    if (finalized !== undefined) standing.finalized = finalized
     const isNews = (height ?? standing.height?.value) !== standing.height?.value || chainId !== undefined
     if (height !== undefined) noteHeight(standing, { value: height, at })
     if (chainId !== undefined) standing.chainId = { value: chainId, at }
@@ -103,6 +121,20 @@ export class Quality {
     if (archival !== undefined) standing.archival = { value: archival, at }
     if (made !== undefined) this.noteMaker(made, endpoint.url)
     if (isNews || (height !== undefined && this.#clock.now() - this.#reviewedAt >= REVIEW_MS)) this.review()
+  }
+
+  noteReached(standing: Standing, block: bigint): void {
+    if (block > (standing.reach?.value ?? -1n)) standing.reach = { value: block, at: this.#clock.now() }
+  }
+
+  /** Counts a fault that was not known to be the endpoint's when it was observed. */
+  blame(endpoint: EndpointInfo, fault: Fault): void {
+    rate(
+      this.standingOf(endpoint),
+      { fault, durationMs: 0, purpose: 'request' },
+      this.settings.reputation,
+      this.#clock.now(),
+    )
   }
 
   noteMaker(name: string, url: string): void {
@@ -116,8 +148,15 @@ export class Quality {
 
   forgetHeights(): void {
     this.#floor = undefined
+    this.heads.forget()
     for (const standing of this.standings())
-      Object.assign(standing, { height: undefined, pace: undefined, probes: new WeakMap() })
+      Object.assign(standing, {
+        height: undefined,
+        pace: undefined,
+        reach: undefined,
+        finalized: undefined,
+        probes: new WeakMap(),
+      })
     this.review()
   }
 
@@ -125,6 +164,10 @@ export class Quality {
   clearCooldowns(): string[] {
     const cooling = this.standings().filter(({ coolsUntil }) => coolsUntil > this.#clock.now())
     const { initialScore: score } = this.settings.reputation
+    for (const standing of this.standings()) {
+      standing.misses = 0
+      standing.lessons.clear()
+    }
     for (const standing of cooling) Object.assign(standing, { coolsUntil: 0, cooldowns: 0, score })
     this.#sanctions = new LruCache(MAX_SANCTIONS)
     return [...new Set(cooling.map(({ operator }) => operator))]
@@ -148,6 +191,7 @@ export class Quality {
 
   sanction({ supplier, sessionId = '' }: Pick<EndpointInfo, 'supplier' | 'sessionId'>, reason: string): void {
     if (!Object.hasOwn(SANCTION_MS, reason)) return
+    if (LIES.includes(reason)) this.#onLie(supplier)
     const bySession = this.#sanctions.get(supplier) ?? new Map()
     const scope = FOR_ONE_SESSION.includes(reason) ? sessionId : ''
     const until = this.#clock.now() + (SANCTION_MS[reason] as number)
@@ -165,6 +209,7 @@ export class Quality {
       // A height that is too old to vote is too old to be judged again, so its verdict stands until it lapses.
       if (height && this.#reviewedAt - height.at >= UNPROBED_FACT_MS && (chainId?.at ?? 0) <= height.at) continue
       const value = verdictOn({ rpcType, chainId: chainId?.value, height }, this.consensus, this.settings)
+      if (LIES.includes(value) && value !== standing.verdict?.value) this.#onLie(standing.url)
       standing.verdict = value && { value, at: (value === 'wrong-chain' ? chainId : height)?.at ?? 0 }
     }
   }

@@ -3,7 +3,7 @@ import { FALLBACK } from '../dispatch/fallback.js'
 import type { RelayEndpoint } from '../protocol.js'
 import type { RequestTraits } from '../service-types/service-type.js'
 import type { Quality } from './quality.js'
-import { type Standing, scoreOf } from './standing.js'
+import { isDown, type Standing, scoreOf } from './standing.js'
 
 /** Differences in latency well below this are noise. */
 const LATENCY_FLOOR_MS = 10
@@ -26,6 +26,10 @@ export interface SelectionCriteria {
   needsNewOperator?: boolean
   /** The caller chose these endpoints, so their standing does not matter. */
   isPinned?: boolean
+  /** Only these may be chosen. The others still count, since while one is sound no doubtful one is used. */
+  among?: readonly RelayEndpoint[]
+  /** One that passes this comes before all others, while it is sound. */
+  isPreferred?(endpoint: RelayEndpoint): boolean
 }
 
 interface Candidate {
@@ -43,12 +47,12 @@ export interface SelectionContext {
 function rankOf(quality: Quality, endpoint: RelayEndpoint, standing: Standing, now: number): number {
   const { reputation, probes } = quality.settings
   const sanction = quality.sanctionOn(endpoint)
-  if (quality.verdictOn(standing) || sanction === 'forged') return RANK.untrusted
+  if (quality.verdictOn(standing) || sanction === 'forged' || sanction === 'dissent') return RANK.untrusted
   const score = scoreOf(standing, reputation, now)
   if (sanction || now < standing.coolsUntil || score < reputation.probationScore) return RANK.benched
   if (endpoint.supplier === FALLBACK) return RANK.fallback
   const tier = reputation.tiers.findIndex((least) => score >= least)
-  if (tier < 0) return RANK.probation
+  if (tier < 0 || (isDown(standing) && now - standing.faultAt < reputation.recoveryMs)) return RANK.probation
   return standing.isVetted || !probes.checks.some(({ rpcType }) => rpcType === endpoint.rpcType) ? tier : RANK.unvetted
 }
 
@@ -61,7 +65,7 @@ function preferring(candidates: Candidate[], test: (candidate: Candidate) => boo
   return preferred.length > 0 ? preferred : candidates
 }
 
-function isSpent(endpoint: RelayEndpoint, { endpoint: other, fault }: Tried): boolean {
+export function isSpent(endpoint: RelayEndpoint, { endpoint: other, fault }: Tried): boolean {
   if (fault?.reason === 'session' || fault?.reason === 'gateway')
     return endpoint.supplier === other.supplier && endpoint.sessionId === other.sessionId && endpoint.url === other.url
   return fault && isSuppliersOwn(fault) ? endpoint.supplier === other.supplier : endpoint.url === other.url
@@ -113,7 +117,7 @@ export function select(
   criteria: SelectionCriteria,
   moment: SelectionContext,
 ): RelayEndpoint | undefined {
-  const { traits, tried, needsNewOperator, isPinned } = criteria
+  const { traits, tried, needsNewOperator, isPinned, among = endpoints, isPreferred } = criteria
   const { maxOperatorShare, reputation } = quality.settings
   const all = endpoints.map((endpoint): Candidate => {
     const standing = quality.standingOf(endpoint)
@@ -125,6 +129,10 @@ export function select(
     ({ endpoint, standing }) =>
       (isPinned || quality.verdictOn(standing) !== 'wrong-chain') && !tried.some((one) => isSpent(endpoint, one)),
   )
+  const allowed = among.length < endpoints.length && new Set(among)
+  if (allowed) candidates = candidates.filter(({ endpoint }) => allowed.has(endpoint))
+  if (isPreferred)
+    candidates = preferring(candidates, ({ endpoint, rank }) => rank < RANK.benched && isPreferred(endpoint))
   const maker = traits.needs && quality.makerOf(traits.needs)
   if (maker) candidates = preferring(candidates, ({ endpoint }) => endpoint.url === maker)
   if (tried.length > 0) {

@@ -9,6 +9,8 @@ const STRIKES_TO_BENCH = 5
 const STRIKES_FORGIVEN = 3
 const FIRST_COOLDOWN_MS = 5 * 60_000
 const LONGEST_COOLDOWN_MS = 60 * 60_000
+const MISSES_TO_BE_DOWN = 2
+const MISSES = ['connection', 'timeout', 'broken']
 /** The weight of the newest latency in the mean. */
 const SMOOTHING = 0.1
 
@@ -20,6 +22,14 @@ export interface Report<T> {
 
 /** Why an endpoint's answers are not to be believed. */
 export type Verdict = 'wrong-chain' | 'stale' | 'ahead' | 'unhealthy'
+
+/** What an endpoint cannot do with one method: anything, or blocks up to one, or ranges from some width on. */
+export interface Lesson {
+  at: number
+  isOff?: boolean
+  prunedUpTo?: bigint
+  tooWide?: bigint
+}
 
 /** All that is known of one URL, for one service and type of request. It outlives sessions. */
 export interface Standing {
@@ -40,6 +50,20 @@ export interface Standing {
   height?: Report<bigint>
   /** An earlier height, and the blocks per millisecond since. */
   pace?: { since: Report<bigint>; rate?: number }
+  /** The newest block or slot that it is known to have. */
+  reach?: Report<bigint>
+  /** The block for the sake of which it was last asked how far it is. */
+  tipAsked?: Report<bigint | undefined>
+  /** It gave no answer to that question, and is not asked again until then. */
+  tipRestsUntil?: number
+  finalized?: bigint
+  finalityAskedAt?: number
+  /** What it cannot do, by method, with the oldest lesson first. */
+  readonly lessons: Map<string, Lesson>
+  /** The questions that requests are waiting for it to answer. */
+  readonly asking: Map<Probe, Promise<void>>
+  /** How often in a row it has not answered, or has answered as a broken node does. */
+  misses: number
   chainId?: Report<string>
   healthy?: Report<boolean>
   archival?: Report<boolean>
@@ -66,6 +90,9 @@ export const newStanding = (url: string, rpcType: RpcType, score: number, now: n
   failures: 0,
   faultAt: 0,
   strikes: 0,
+  misses: 0,
+  lessons: new Map(),
+  asking: new Map(),
   cooldowns: 0,
   coolsUntil: 0,
   probes: new WeakMap(),
@@ -78,6 +105,9 @@ export const newStanding = (url: string, rpcType: RpcType, score: number, now: n
 /** An endpoint that has fallen behind gets no traffic to redeem itself with, so time does it. */
 export const scoreOf = ({ score, scoredAt }: Standing, rules: Settings['reputation'], now: number): number =>
   now - scoredAt >= rules.recoveryMs ? Math.max(score, rules.initialScore) : score
+
+/** With no probes, an endpoint that drops out of the best tier is never asked again, so its score alone would not tell. */
+export const isDown = ({ misses }: Standing): boolean => misses >= MISSES_TO_BE_DOWN
 
 function noteLatency(standing: Standing, ms: number): void {
   const { mean = ms, min = ms, max = ms, samples = 0 } = standing.latency ?? {}
@@ -105,7 +135,12 @@ function reward(score: number, isProbe: boolean, { tiers, impacts, probationBonu
   return impacts.success * (score < (tiers.at(-1) ?? 0) ? probationBonus : 1)
 }
 
-export function rate(standing: Standing, relay: RelayObservation, rules: Settings['reputation'], now: number): void {
+export function rate(
+  standing: Standing,
+  relay: Pick<RelayObservation, 'fault' | 'durationMs' | 'purpose'>,
+  rules: Settings['reputation'],
+  now: number,
+): void {
   const { fault, durationMs, purpose } = relay
   if (!fault || fault.reason === 'timeout') noteLatency(standing, durationMs)
   if (fault && !fault.severity) return
@@ -115,6 +150,7 @@ export function rate(standing: Standing, relay: RelayObservation, rules: Setting
     standing.faultAt = now
   } else standing.successes++
   if (!rules.enabled) return
+  standing.misses = fault ? standing.misses + Number(MISSES.includes(fault.reason)) : 0
 
   const score = scoreOf(standing, rules, now)
   const change = fault?.severity ? rules.impacts[fault.severity] : reward(score, purpose === 'probe', rules)

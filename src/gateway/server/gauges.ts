@@ -60,6 +60,11 @@ export function addGauges(
   sampled(ofAny(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id')), async () =>
     (await readStatus()).map(({ id, height }) => [{ service_id: id }, Number(height ?? 0)]),
   )
+  sampled(own('cache_bytes', 'The size of the answers that are kept.', 'service_id'), async () =>
+    (await readStatus()).flatMap(({ id, cacheBytes }) =>
+      cacheBytes === undefined ? [] : [[{ service_id: id }, cacheBytes]],
+    ),
+  )
 
   const perApplication = [
     ['application_spent_upokt', 'Spent through this gateway since its start.', 'spent'],

@@ -44,6 +44,9 @@ function requestMetrics(path: MetricOptions, own: MetricOptions, domainOf: Domai
   const batches = new Counter(path('batch_requests_total', 'JSON-RPC batches.', 'service_id'))
   const items = new Counter(path('batch_items_total', 'Calls in batches.', 'service_id'))
   const byKey = new Counter(own('api_key_requests_total', 'Requests by API key.', 'key', 'status_code'))
+  const cached = counter(
+    own('cache_calls_total', 'Calls by what the cache did: hit, shared or miss.', 'service_id', 'result'),
+  )
 
   return (seen) => {
     const { serviceId: service_id = 'none', rpcType: rpc_type = 'none', hedge = 'no_hedge' } = seen
@@ -55,6 +58,7 @@ function requestMetrics(path: MetricOptions, own: MetricOptions, domainOf: Domai
     sent(seen.responseBytes, rpc_type, service_id)
     if (seen.retries > 0) retried.inc({ service_id, result: seen.error ? 'failure' : 'success' })
     if (hedge !== 'no_hedge' && hedge !== 'primary_only') hedged.inc({ service_id, result: hedge })
+    for (const result of seen.cache ?? []) cached(1, service_id, result)
     if (seen.caller) byKey.inc({ key: seen.caller, status_code })
     if (!seen.batchSize) return
     batches.inc({ service_id })
@@ -146,11 +150,13 @@ export function addGatewayMetrics(
   const domainOf = createDomainOf()
   const ofRequests = [requestMetrics(path, own, domainOf), appGateMetrics(metricsOf(registry, ''))]
   const [ofRelay, ofSocket] = [relayMetrics(path, domainOf), socketMetrics(path, domainOf)]
+  const dissents = new Counter(own('dissents_total', 'Replies that a quorum outvoted.', 'domain', 'service_id'))
   addGauges(path, own, { gateway, spend, reporter })
 
   observe(gateway.observations, (seen) => {
     if (seen.kind === 'request') for (const record of ofRequests) record(seen)
     else if (seen.kind === 'relay') ofRelay(seen)
+    else if (seen.kind === 'dissent') dissents.inc({ domain: domainOf(seen.endpoint), service_id: seen.serviceId })
     else ofSocket(seen)
   })
 }

@@ -1,6 +1,6 @@
 import type { MetricValues } from '../../internal/node/host/metric-sums.js'
 import { figure, type Report, sumOf, table, toned } from '../../internal/node/host/status-page/report.js'
-import type { EndpointStatus, ServiceStatus } from '../index.js'
+import type { DissentObservation, EndpointStatus, ServiceStatus } from '../index.js'
 
 const REASONS: Partial<Record<string, string>> = {
   'wrong-chain': 'it is on another chain',
@@ -12,6 +12,8 @@ const REASONS: Partial<Record<string, string>> = {
   'no-public-key': 'it has no public key on chain',
   session: 'it disagrees on the session',
   exhausted: "its share of this session's budget is spent",
+  dissent: 'other operators outvoted its answer',
+  down: 'it does not answer',
   cooldown: 'it is cooling down after failures',
   score: 'its score is too low',
 }
@@ -20,6 +22,19 @@ function stateOf({ benchedFor, lastFault }: EndpointStatus): ReturnType<typeof t
   if (!benchedFor) return toned('good', 'in use')
   return toned('bad', `benched: ${REASONS[benchedFor] ?? benchedFor}${lastFault ? ` (last fault: ${lastFault})` : ''}`)
 }
+
+const dissentTable = (dissents: readonly DissentObservation[]): ReturnType<typeof table> =>
+  table(
+    'Outvoted by a quorum',
+    dissents,
+    {
+      When: ({ at }) => new Date(at).toISOString(),
+      Supplier: ({ endpoint }) => toned('code', endpoint.supplier),
+      Method: ({ method }) => toned('code', method),
+      'Signed replies': ({ serviceId }) => toned('code', `/admin/dissents/${serviceId}`),
+    },
+    '',
+  )
 
 export function gatewayReport(services: readonly ServiceStatus[], metrics: MetricValues): Report {
   const sum = (name: string, id?: string): number =>
@@ -34,6 +49,7 @@ export function gatewayReport(services: readonly ServiceStatus[], metrics: Metri
   const endpoints = services
     .flatMap(({ id, endpoints }) => endpoints.map((endpoint) => ({ ...endpoint, id })))
     .toSorted((a, b) => Number(!a.benchedFor) - Number(!b.benchedFor))
+  const dissents = services.flatMap((service) => service.dissents).toReversed()
   const benched = endpoints.filter(({ benchedFor }) => benchedFor).length
   return {
     figures: [
@@ -82,6 +98,7 @@ export function gatewayReport(services: readonly ServiceStatus[], metrics: Metri
         },
         'None yet. They come with a session.',
       ),
+      ...(dissents.length > 0 ? [dissentTable(dissents)] : []),
     ],
   }
 }

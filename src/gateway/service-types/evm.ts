@@ -1,43 +1,84 @@
 import type { JsonRpcCall } from '../../client/calls.js'
+import { quantity } from '../../client/evm/logs.js'
+import { blocksOfCall } from '../../client/judge/blocks.js'
 import { evmSubscriptions } from '../../client/sockets/dialects/evm.js'
-import { isJsonObject } from '../../internal/json.js'
 import { integerOf, valueAt } from '../../internal/json-text.js'
 import { EVM_READS } from '../../relay/reads.js'
-import { callProbe, heightFinding, inspectWith, isReadMethod, type ResultReader } from './replies.js'
+import { LATEST } from '../quality/heads.js'
+import { callProbe, heightFinding, inspectWith, isReadMethod, MISSING, numberIn, type ResultReader } from './replies.js'
 import type { RequestTraits, ServiceType } from './service-type.js'
 
 /** A full node keeps the state of this many blocks. */
 const RECENT_BLOCKS = 128n
 
-const MAKES_FILTER = /^eth_new\w*Filter$/
-const USES_FILTER = /^eth_(getFilter(Changes|Logs)|uninstallFilter)$/
+const TIP = /* @__PURE__ */ callProbe('eth_blockNumber', { rpcType: 'json_rpc', optional: true })
+const FINALITY = /* @__PURE__ */ callProbe('eth_getBlockByNumber', { rpcType: 'json_rpc', optional: true }, [
+  'finalized',
+  false,
+])
 
-/** Where a method's parameters name its block. */
-const BLOCK_ARGUMENTS: readonly (readonly [RegExp, ...(string | number)[]])[] = [
-  [/^eth_get\w*ByBlockNumber|^eth_getBlock\w*ByNumber$/, 0],
-  [/^eth_(getLogs|newFilter)$/, 0, 'fromBlock'],
-  [/^eth_(getBalance|getTransactionCount|getCode|call|estimateGas)$/, 1],
-  [/^eth_(getStorageAt|getProof)$/, 2],
-]
+/** A node that lacks the end of such a range may cut it short without a word. */
+const RANGES = /^(eth_getLogs|trace_filter)$/
+/** A block's hash fixes the answer to these for good. */
+const BY_BLOCK_HASH = /^(eth|debug)_\w+By(Block)?Hash(AndIndex)?$/
+/** A transaction may be in another block after a reorganisation. */
+const BY_TRANSACTION = /^eth_getTransaction(ByHash|Receipt)$/
+/** These give `null` for what a node has not got. */
+const LOOKUPS = /^(eth_get(Block|Header|(Raw)?Transaction(By|Receipt)|UncleCount)\w*|trace_(block|transaction))$/
+/** Nodes answer these by their own rules, even for one block. */
+const OPINIONS = /^eth_(estimateGas|createAccessList)$/
 
-function isArchival({ method, params }: JsonRpcCall, height: bigint | undefined): boolean {
-  const [, ...path] = BLOCK_ARGUMENTS.find(([methods]) => methods.test(method)) ?? []
-  const argument = path.length > 0 ? valueAt(params, ...path) : undefined
-  const block = isJsonObject(argument) ? argument.blockNumber : argument
-  const number = integerOf(block)
-  return block === 'earliest' || (number !== undefined && height !== undefined && number + RECENT_BLOCKS < height)
+function headShownBy({ method }: JsonRpcCall, block: unknown): RequestTraits['shows'] {
+  if (method === 'eth_blockNumber') return { name: LATEST, path: ['result'], resultFor: quantity }
+  const isHead = /^eth_get(Block|Header)ByNumber$/.test(method) && /^(latest|safe|finalized)$/.test(`${block}`)
+  return isHead ? { name: `${block}`, path: ['result', 'number'] } : undefined
 }
 
 export function evmTraits(call: JsonRpcCall, height: bigint | undefined): RequestTraits {
-  const filter = USES_FILTER.test(call.method) ? valueAt(call.params, 0) : undefined
-  const needs = typeof filter === 'string' ? filter : undefined
-  return { repeatable: EVM_READS.test(call.method), archival: isArchival(call, height), needs }
+  const { method } = call
+  if (!EVM_READS.test(method)) return { repeatable: false, method }
+  const { first, last } = blocksOfCall(call) ?? {}
+  const [firstBlock, lastBlock] = [numberIn(first), numberIn(last)]
+  const shows = headShownBy(call, last)
+  const isOfTransaction = BY_TRANSACTION.test(method)
+  const isByHash =
+    !isOfTransaction &&
+    method !== 'eth_getRawTransactionByHash' &&
+    (BY_BLOCK_HASH.test(method) || /^0x/.test(`${last}`))
+  // What a hash names is most often new, and the node that is furthest along is the likeliest to have it.
+  const atHead = last === 'latest' || last === 'pending' || shows?.name === LATEST || isByHash || isOfTransaction
+  const isByNumber = firstBlock !== undefined && lastBlock !== undefined
+  const isRange = RANGES.test(method) && !isByHash
+  return {
+    repeatable: true,
+    archival:
+      firstBlock !== undefined && (firstBlock === 0n || (height !== undefined && firstBlock + RECENT_BLOCKS < height)),
+    method,
+    firstBlock,
+    lastBlock,
+    atHead,
+    isRange,
+    shows,
+    // A block that is not there shows as `null`, but some nodes give zeros or an empty list for its state or its traces.
+    tipProbe: shows || (!atHead && /^eth_getBlockBy/.test(method)) ? undefined : TIP,
+    keeps: OPINIONS.test(method)
+      ? undefined
+      : isByHash
+        ? {}
+        : isByNumber || isOfTransaction
+          ? { finalityProbe: FINALITY }
+          : undefined,
+  }
 }
 
-export const readEvmResult: ResultReader = ({ method }, result) => {
+export const readEvmResult: ResultReader = ({ method, params }, result) => {
   if (method === 'eth_blockNumber') return heightFinding(result)
   if (method === 'eth_chainId') return { chainId: `${integerOf(result) ?? 'none'}` }
-  return MAKES_FILTER.test(method) && typeof result === 'string' ? { made: result } : {}
+  if (result === null && LOOKUPS.test(method)) return MISSING
+  if (BY_TRANSACTION.test(method)) return { reached: integerOf(valueAt(result, 'blockNumber')) }
+  if (method !== 'eth_getBlockByNumber') return {}
+  const [block, number] = [valueAt(params, 0), integerOf(valueAt(result, 'number'))]
+  return block === 'finalized' ? { finalized: number } : number === integerOf(block) ? { reached: number } : {}
 }
 
 /** Ethereum, and the chains that have its JSON-RPC API. */

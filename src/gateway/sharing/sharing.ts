@@ -3,13 +3,16 @@ import { messageOf } from '../../errors/index.js'
 import { bytesToHex } from '../../internal/bytes.js'
 import { ignore, systemRandom } from '../../internal/environment.js'
 import { sleep } from '../../internal/wait.js'
+import { bytesOf } from '../cache/store.js'
 import type { GatewayContext } from '../dispatch/attempt.js'
 import type { Access } from '../http/access.js'
 import type { RelayObservation } from '../observations.js'
 import type { Colleagues } from '../quality/prober.js'
 import type { Standing } from '../quality/standing.js'
 import type { Services } from '../services.js'
+import { applyEvent } from './apply.js'
 import type { GatewayBus } from './bus.js'
+import type { SharedEvent } from './events.js'
 import { merge, type SharedStanding, toShared } from './standings.js'
 
 const VERSION = 1
@@ -24,13 +27,8 @@ const [LISTEN_MS, ELDERS_TURN_MS] = [250, 1500]
 const [REPEAT_MS, KEPT_MS] = [5000, 15_000]
 const MAX_MEMBERS = 1024
 const MAX_EVENTS = 4096
-
-/** What happened at one gateway, and should count at all. Released gateways say `pardon` for clearing cooldowns. */
-export type SharedEvent = { serviceId: string } & (
-  | { is: 'sanction'; supplier: string; sessionId?: string; reason: string }
-  | { is: 'made'; name: string; url: string }
-  | { is: 'probe' | 'pardon' | 'forget-heights' }
-)
+/** One update carries no more of kept answers than this. Redis drops a subscriber that is 8 MB behind for long. */
+const MAX_ANSWER_BYTES = 2 * 2 ** 20
 
 interface Update {
   version: number
@@ -75,6 +73,7 @@ export function createSharing(
   let usage = new Map<string, number>()
   let events: SharedEvent[] = []
   let [dueAt, cancel] = [Number.POSITIVE_INFINITY, ignore]
+  let answerBytes = 0
   let isClosed = false
 
   const isAlive = (id: string): boolean => isRecent(members.get(id)?.heardAt, GONE_MS)
@@ -102,6 +101,7 @@ export function createSharing(
       } satisfies Update),
     )
     ;[changed, events, usage, dueAt] = [new Map(), [], new Map(), Number.POSITIVE_INFINITY]
+    answerBytes = 0
     for (const id of members.keys()) if (!isAlive(id)) members.delete(id)
     sendWithin(HEARTBEAT_MS)
   }
@@ -112,6 +112,12 @@ export function createSharing(
   }
 
   function broadcast(event: SharedEvent): void {
+    if (event.is === 'answer') {
+      // Another gateway can fetch an answer for itself, so answers leave room for the other events.
+      const bytes = bytesOf(event.answer)
+      if (answerBytes + bytes > MAX_ANSWER_BYTES || events.length >= MAX_EVENTS / 2) return
+      answerBytes += bytes
+    }
     if (events.length < MAX_EVENTS) events.push(event)
     sendWithin(URGENT_MS)
   }
@@ -125,15 +131,8 @@ export function createSharing(
       for (const standing of quality.standings()) note(serviceId, standing)
       for (const sanction of quality.sanctions()) broadcast({ is: 'sanction', serviceId, ...sanction })
     }
-  }
-
-  function apply(event: SharedEvent): void {
-    const { quality } = services().get(event.serviceId)
-    if (event.is === 'sanction') quality.sanction(event, event.reason)
-    else if (event.is === 'made') quality.noteMaker(event.name, event.url)
-    else if (event.is === 'probe') onProbe(event.serviceId)
-    else if (event.is === 'pardon') quality.clearCooldowns()
-    else if (event.is === 'forget-heights') quality.forgetHeights()
+    for (const { id: serviceId, answers } of services().inUse())
+      for (const answer of answers.answers().slice(0, MAX_EVENTS / 2)) broadcast({ is: 'answer', serviceId, answer })
   }
 
   function receive(update: Update): void {
@@ -147,7 +146,8 @@ export function createSharing(
       if (shared.isKept && from < self) keepers.set(standing, { id: from, at: clock.now() })
     }
     for (const id of new Set(standings.map(({ serviceId }) => serviceId))) services().get(id).quality.review()
-    theirs.forEach(apply)
+    for (const event of theirs)
+      event.is === 'probe' ? onProbe(event.serviceId) : applyEvent(event, services().get(event.serviceId))
   }
 
   const unsubscribe = bus.subscribe((text) => {

@@ -2,9 +2,11 @@ import { type Fault, faultOf } from '../../client/judge/failure.js'
 import type { Suppliers } from '../../client/sockets/bridge.js'
 import { linkTo } from '../../client/sockets/link.js'
 import { RingsumError } from '../../errors/index.js'
+import { integerOf, valueAt } from '../../internal/json-text.js'
 import type { Entry } from '../admission.js'
 import type { GatewayContext } from '../dispatch/attempt.js'
 import type { RelayEndpoint } from '../protocol.js'
+import { LATEST, MENTIONED } from '../quality/heads.js'
 import { isSound, select } from '../quality/selection.js'
 
 const MAX_ENDPOINTS_TRIED = 5
@@ -20,6 +22,15 @@ export function createDialer(entry: Entry, context: GatewayContext): Suppliers<R
   function report(endpoint: RelayEndpoint, fault: Fault | undefined, startedAt = clock.now()): void {
     const durationMs = clock.now() - startedAt
     publish({ kind: 'relay', serviceId, purpose: 'socket', endpoint, startedAt, durationMs, fault })
+  }
+
+  /** A caller that hears of a block in an event goes on to read it, and must not then be sent to a node without it. */
+  function noteBlockIn(message: unknown, endpoint: RelayEndpoint): void {
+    const event = valueAt(message, 'method') === 'eth_subscription' ? valueAt(message, 'params', 'result') : undefined
+    const height = integerOf(valueAt(event, 'number') ?? valueAt(event, 'blockNumber'))
+    if (height === undefined || isPinned || quality.contradiction(endpoint, { height }, clock.now())) return
+    quality.noteReached(quality.standingOf(endpoint), height)
+    quality.heads.show(valueAt(event, 'number') ? LATEST : MENTIONED, height, endpoint.url)
   }
 
   return {
@@ -42,7 +53,10 @@ export function createDialer(entry: Entry, context: GatewayContext): Suppliers<R
           return linkTo(socket, endpoint, {
             clock,
             timeoutMs,
-            onMessage: (direction, bytes) => publish({ kind: 'message', serviceId, endpoint, direction, bytes }),
+            onMessage(direction, bytes, content) {
+              publish({ kind: 'message', serviceId, endpoint, direction, bytes })
+              noteBlockIn(content?.value, endpoint)
+            },
           })
         } catch (error) {
           entered.fault = faultOf(error)

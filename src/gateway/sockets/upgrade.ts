@@ -5,6 +5,7 @@ import type { Admission, IngressParts } from '../admission.js'
 import { forCaller } from '../errors.js'
 import { errorReply } from '../http/error-reply.js'
 import { requireAllowed } from '../http/rpc-type.js'
+import { socketCalls } from './calls.js'
 import { createDialer } from './dial.js'
 import { bridgeRules } from './rules.js'
 
@@ -22,7 +23,7 @@ export type SocketUpgrade =
 /** An endpoint is reached first, so that a caller who cannot be served gets an HTTP error and not a socket that closes. */
 export function createSocketUpgrades(
   admission: Admission,
-  { context, maxSockets, services }: IngressParts,
+  { context, answer, maxSockets, services }: IngressParts,
   closing: AbortSignal,
 ): (request: HttpRequest) => Promise<SocketUpgrade> {
   let open = 0
@@ -37,7 +38,13 @@ export function createSocketUpgrades(
     return {
       async accept(socket, { signal } = {}) {
         const signals = signal ? [closing, signal] : [closing]
-        if (socket) await bridge(socket, link, { ...bridgeRules(entry, context), suppliers: dialer, signals })
+        if (socket)
+          await bridge(socket, link, {
+            ...bridgeRules(entry, context),
+            ...socketCalls(entry, answer),
+            suppliers: dialer,
+            signals,
+          })
         else link.close()
         open--
       },

@@ -1,7 +1,8 @@
 import { integerOf, valueAt } from '../../../internal/json-text.js'
+import { highest } from '../../../internal/numbers.js'
 import { type Call, lacking, resultOf } from '../../calls.js'
 import type { Resumption, SubscriptionDialect } from '../dialect.js'
-import { fetchEach, heightsAfter, highest, MAX_MISSED } from './gap.js'
+import { fetchEach, heightsAfter, MAX_MISSED } from './gap.js'
 
 /** CometBFT's largest page. */
 const PAGE_SIZE = 100
@@ -26,6 +27,10 @@ function heightOf(result: unknown): bigint | undefined {
   const holder = valueAt(value, 'block', 'header') ?? valueAt(value, 'header') ?? valueAt(value, 'TxResult')
   return integerOf(valueAt(holder, 'height'))
 }
+
+/** A transaction's event leaves out the members that are zero or empty, which the replies to calls spell out. */
+const withoutZeros = (value: unknown): object =>
+  Object.fromEntries(Object.entries(value ?? {}).filter(([, member]) => member && member !== '0'))
 
 /** An event as a node would have sent it, with the attributes that queries match listed by their names. */
 function eventOf(query: string, kind: string, value: object, emitted?: unknown, own: object = {}): object {
@@ -67,7 +72,15 @@ async function txEvents({ params, last, openedAt, ask }: Resumption, tip: bigint
       throw lacking('all the missed transactions')
     for (const { hash, height, index, tx, tx_result: result } of txs) {
       const own = { 'tx.hash': [hash], 'tx.height': [height] }
-      events.push(eventOf(query, 'Tx', { TxResult: { height, index, tx, result } }, result?.events, own))
+      events.push(
+        eventOf(
+          query,
+          'Tx',
+          { TxResult: withoutZeros({ height, index, tx, result: withoutZeros(result) }) },
+          result?.events,
+          own,
+        ),
+      )
     }
   }
   return events

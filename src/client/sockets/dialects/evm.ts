@@ -1,9 +1,10 @@
 import { isJsonObject } from '../../../internal/json.js'
 import { integerOf, valueAt } from '../../../internal/json-text.js'
+import { highest } from '../../../internal/numbers.js'
 import { type Call, lacking, resultOf } from '../../calls.js'
 import { type Log, logsOf, quantity } from '../../evm/logs.js'
 import type { Resumption, SubscriptionDialect } from '../dialect.js'
-import { fetchEach, heightsAfter, highest } from './gap.js'
+import { fetchEach, heightsAfter } from './gap.js'
 
 /** A catch-up looks no further back than this for logs that a reorganisation removed. */
 const REORGANISED_BLOCKS = 64n
@@ -13,13 +14,26 @@ const isLog = (result: unknown): result is Log => typeof valueAt(result, 'logInd
 const placeOf = ({ blockHash, logIndex }: Log): string => `${blockHash} ${logIndex}`
 const blockOf = (log: unknown): bigint | undefined => integerOf(valueAt(log, 'blockNumber'))
 
-function missedHeads({ last, openedAt, ask }: Resumption, tip: bigint): Promise<unknown[]> {
-  return fetchEach(heightsAfter(integerOf(valueAt(last, 'number')) ?? openedAt, tip), async (number) => {
-    const block = await resultOf(ask, 'eth_getBlockByNumber', [quantity(number), false])
-    if (!isJsonObject(block)) throw lacking(`block ${number}`)
-    const { transactions: _, uncles: __, withdrawals: ___, ...head } = block
-    return head
-  })
+async function headAt(number: bigint, ask: Call): Promise<Log> {
+  const block = await resultOf(ask, 'eth_getBlockByNumber', [quantity(number), false])
+  if (!isJsonObject(block)) throw lacking(`block ${number}`)
+  const { transactions: _, uncles: __, withdrawals: ___, ...head } = block
+  return head
+}
+
+async function missedHeads({ last, recent, openedAt, ask }: Resumption, tip: bigint): Promise<unknown[]> {
+  const numberOf = (head: unknown): bigint | undefined => integerOf(valueAt(head, 'number'))
+  const [oldest, reached] = [numberOf(recent[0]), numberOf(last) ?? openedAt]
+  const heads = await fetchEach(heightsAfter(reached, tip), (number) => headAt(number, ask))
+  if (oldest === undefined || reached === undefined) return heads
+  // A reorganisation may have replaced blocks that the client has had.
+  const had = new Set(recent.map((head) => valueAt(head, 'hash')))
+  for (let number = reached < tip ? reached : tip; number >= oldest; number--) {
+    const head = await headAt(number, ask)
+    if (had.has(head.hash)) break
+    heads.unshift(head)
+  }
+  return heads
 }
 
 /** The logs that the client has had, and has not seen removed. */
@@ -60,7 +74,11 @@ export const evmSubscriptions: SubscriptionDialect = {
   opens: /^eth_subscribe$/,
   closes: /^eth_unsubscribe$/,
   namedBy: 'result',
-  recalls: isLog,
+  recall(result) {
+    const { number, hash } = Object(result)
+    return isLog(result) ? result : number && { number, hash }
+  },
+  undoes: (result) => (isLog(result) ? `${placeOf(result)} ${result.removed !== true}` : undefined),
   identify(result) {
     if (isLog(result)) return `${placeOf(result)} ${result.removed === true}`
     const hash = valueAt(result, 'hash')

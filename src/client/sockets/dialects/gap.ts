@@ -21,6 +21,3 @@ export function heightsAfter(reached: bigint | undefined, tip: bigint): bigint[]
   if (reached === undefined || tip - reached > MAX_MISSED) throw lacking('all the missed blocks')
   return Array.from({ length: Math.max(0, Number(tip - reached)) }, (_, i) => reached + BigInt(i + 1))
 }
-
-export const highest = (a: bigint | undefined, b: bigint | undefined): bigint | undefined =>
-  a === undefined || (b !== undefined && b > a) ? b : a

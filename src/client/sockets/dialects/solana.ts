@@ -1,7 +1,8 @@
 import { integerOf, valueAt } from '../../../internal/json-text.js'
+import { highest } from '../../../internal/numbers.js'
 import { lacking, resultOf } from '../../calls.js'
 import type { Resumption, SubscriptionDialect } from '../dialect.js'
-import { fetchEach, highest } from './gap.js'
+import { fetchEach } from './gap.js'
 
 /** Solana's largest page. */
 const PAGE_SIZE = 1000

@@ -55,6 +55,8 @@ gateway_config:
     - id: eth
       type: evm
       aliases: [ethereum]
+      # Equal calls share a relay, and answers that cannot change are kept.
+      cache: { enabled: true }
 router_config:
   # On every interface, unless you pass --host. Without api_keys, whoever can reach it can spend the stake.
   port: 3069

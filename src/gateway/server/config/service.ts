@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { amount, duration, flag, name, oneOf, url, wholeNumber } from '../../../internal/node/host/config-fields.js'
-import type { FallbackEndpoint, GatewayServiceOptions, ReputationOptions, RetryOptions } from '../../index.js'
+import type { FallbackEndpoint, GatewayServiceOptions, ReputationOptions, RetryOptions, Wordings } from '../../index.js'
 import { checks, checksIn, rpcType } from './checks.js'
 
 // One service in PATH's file, and the blocks that it shares with the whole.
@@ -118,6 +118,20 @@ const staticRoute = z.strictObject({
   headers: z.record(z.string(), z.string()).optional(),
 })
 
+const phrases = z.array(name)
+const errorWordings = z
+  .strictObject({
+    behind: phrases,
+    pruned: phrases,
+    unsupported: phrases,
+    too_wide: phrases,
+    overloaded: phrases,
+    broken: phrases,
+    answer: phrases,
+  })
+  .partial()
+  .transform(({ too_wide, ...others }): Wordings => ({ ...others, 'too-wide': too_wide }))
+
 export const serviceSettings = z
   .strictObject({
     type: oneOf('evm', 'cosmos', 'solana', 'generic', 'passthrough'),
@@ -148,6 +162,9 @@ export const serviceSettings = z
     tiered_selection: tiers,
     probation,
     retry_config: retryConfig,
+    cache: z.strictObject({ enabled: flag, max_bytes: wholeNumber, gather: duration }).partial(),
+    quorum: z.strictObject({ methods: z.array(name), size: wholeNumber.optional(), agree: wholeNumber.optional() }),
+    error_wordings: errorWordings,
     concurrency_config: z.strictObject({ max_batch_payloads: wholeNumber.optional() }),
   })
   .partial()
@@ -166,7 +183,7 @@ export const reputationLayersOf = (entry: ServiceEntry = {}): Reputation[] => [
 
 /** All but its reputation. */
 export function serviceIn(entry: ServiceEntry = {}): GatewayServiceOptions {
-  const { type, fallback, health_checks: health = {} } = entry
+  const { type, fallback, cache, health_checks: health = {} } = entry
   const checked = checksIn({
     enabled: health.enabled,
     intervalMs: health.interval,
@@ -199,6 +216,9 @@ export function serviceIn(entry: ServiceEntry = {}): GatewayServiceOptions {
       headers: { 'content-type': content_type, ...headers },
     })),
     retry: entry.retry_config,
+    cache: cache && { enabled: cache.enabled, maxBytes: cache.max_bytes, gatherMs: cache.gather },
+    quorum: entry.quorum,
+    errorWordings: entry.error_wordings,
   }
 }
 
