@@ -175,7 +175,7 @@ function denialsOf(policy: Policy, given: Case): RuleVerdict[] {
   if (!policy.denyByDefault || ![...WALLET_FAMILIES, 'raw'].includes(familyOf(given.operation))) return []
   const refusal = policy.keys.has(given.keyId)
     ? unprovidedFor(given)
-    : `the policy has no entry for "${given.keyId}" in key_policies`
+    : `the policy has no entry for "${given.keyId}". Add one to key_policies, in the file that policy.file names`
   return refusal ? [{ rule: 'deny_by_default', type: 'enabled', scope: 'default', refusal }] : []
 }
 

@@ -36,7 +36,10 @@ async function prepare(id, settings = {}) {
   expect(parsePolicy(written).warnings).toBeUndefined()
   const deployed = { A0b8: usdc, C02a: weth, '7a25': router, 3886: chain.multiSend, '5afe': chain.safe }
   const home = signerHome({ APPROVALS_SECRET: 'hush' })
-  home.write('policies.json', written.replace(/0x(\w{4})\w{36}/g, (address, start) => deployed[start]?.address ?? address))
+  home.write(
+    'policies.json',
+    written.replace(/0x(\w{4})\w{36}/g, (address, start) => deployed[start]?.address ?? address),
+  )
   const template = parse(signerFormats.own.template, { intAsBigInt: true })
   home.write('signer.yaml', {
     ...{ ...template, listen: { port: 0 }, ethereum: { chain_id: 1, node_url: chain.url } },
@@ -48,7 +51,10 @@ async function prepare(id, settings = {}) {
     })),
     ...settings,
   })
-  await openKeystore(join(home.path, 'keys')).add({ id, purpose: 'wallet', curve: 'secp256k1', secretKey: secretOf(1) }, 'test')
+  await openKeystore(join(home.path, 'keys')).add(
+    { id, purpose: 'wallet', curve: 'secp256k1', secretKey: secretOf(1) },
+    'test',
+  )
   return home
 }
 
@@ -57,7 +63,13 @@ async function serve(home) {
   const ask = (method, ...params) => signer.rpc(method, params, { authorization: apiKeys.app })
   /** Gives `mined`, or else the refusal. */
   async function send({ to, value = 0n, data }) {
-    const { result: hash, error } = await ask('eth_sendTransaction', { from: hot.address, to, data, value: toHex(value), gas: 300_000 })
+    const { result: hash, error } = await ask('eth_sendTransaction', {
+      from: hot.address,
+      to,
+      data,
+      value: toHex(value),
+      gas: 300_000,
+    })
     if (error) return error.message
     const { status } = await chain.client.waitForTransactionReceipt({ hash, pollingInterval: 20 })
     return status === 'success' ? 'mined' : status
@@ -103,15 +115,22 @@ test("a Safe's owner", async () => {
   const { safe, multiSend } = chain
   async function propose(call) {
     const { typed, executedWith } = safeTransaction(safe, call, await chain.read(safe, 'nonce'))
-    const { result, error } = await signer.ask('eth_signTypedData_v4', hot.address, JSON.stringify(typed, (_, one) => (typeof one === 'bigint' ? `${one}` : one)))
+    const { result, error } = await signer.ask(
+      'eth_signTypedData_v4',
+      hot.address,
+      JSON.stringify(typed, (_, one) => (typeof one === 'bigint' ? `${one}` : one)),
+    )
     return error?.message ?? (await chain.send(RELAYER, executedWith(result))).status
   }
-  const batch = (to, ether) => multiSendOf(multiSend, [callOf(usdc, 'transfer', ONE, USDC), { to, value: parseEther(ether) }])
+  const batch = (to, ether) =>
+    multiSendOf(multiSend, [callOf(usdc, 'transfer', ONE, USDC), { to, value: parseEther(ether) }])
   expect(await propose(batch(TWO, '6'))).toBe('0x1')
   expect(await propose(batch(TWO, '5'))).toMatch(/"ether"/)
   expect(await propose(batch(MALLORY, '1'))).toMatch(/"payees"/)
   expect(await propose({ ...batch(TWO, '1'), to: MALLORY })).toMatch(/delegatecall on 0xbaba/)
-  expect(await propose(multiSendOf(multiSend, [callOf(safe, 'addOwnerWithThreshold', MALLORY, 1n)]))).toMatch(/"payments"/)
+  expect(await propose(multiSendOf(multiSend, [callOf(safe, 'addOwnerWithThreshold', MALLORY, 1n)]))).toMatch(
+    /"payments"/,
+  )
   expect(await chain.client.getBalance({ address: TWO })).toBe(parseEther('6'))
 })
 
@@ -125,10 +144,14 @@ test('a treasury with approvals', async () => {
   }
   const hook = await listen({ handler: toNodeHandler(receive, { maxBodyBytes: 2 ** 16 }) })
   await using _ = { [Symbol.asyncDispose]: () => hook.close() }
-  using home = await prepare('treasury', { approvals: { webhook_url: hook.url, webhook_secret_env: 'APPROVALS_SECRET' } })
+  using home = await prepare('treasury', {
+    approvals: { webhook_url: hook.url, webhook_secret_env: 'APPROVALS_SECRET' },
+  })
   const phones = {}
   for (const name of ['ann', 'bob'])
-    phones[name] = URI.parse(JSON.parse((await home.run(`factor enrol ${name}-phone --approver ${name} --json`)).stdout).uri) as TOTP
+    phones[name] = URI.parse(
+      JSON.parse((await home.run(`factor enrol ${name}-phone --approver ${name} --json`)).stdout).uri,
+    ) as TOTP
   await using signer = await serve(home)
   const as = (name, words, input = '') =>
     home.run(`approval ${words} --url ${signer.url}`, { input, env: { RINGSUM_SIGNER_API_KEY: apiKeys[name] } })
@@ -139,7 +162,9 @@ test('a treasury with approvals', async () => {
   expect(await signer.send(callOf(usdc, 'transfer', ONE, 10_000n * USDC))).toBe('mined')
   const [, id] = /Its id is (\w+)/.exec(await signer.send(payment))
   await expect.poll(() => reports.length).toBe(2)
-  expect((await as('ann', 'list')).stdout).toMatch(new RegExp(`^${id}\n  pending.*\n  does: .*"amount":"${payment.value}"`))
+  expect((await as('ann', 'list')).stdout).toMatch(
+    new RegExp(`^${id}\n  pending.*\n  does: .*"amount":"${payment.value}"`),
+  )
   expect(await as('ann', `approve ${id}`, `${phones.ann.generate()}\n`)).toMatchObject({ code: 0 })
   // This takes the nonce that the waiting payment would have had.
   expect(await signer.send({ to: ONE, value: parseEther('1') })).toBe('mined')

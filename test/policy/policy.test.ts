@@ -189,7 +189,7 @@ test('a selector without 0x is hex, unless it is a word that typed data may be n
 
 test("the JSON Schema takes the manual's policy, and no unknown field or type", () => {
   const editor = z.fromJSONSchema(policyJsonSchema())
-  const [, json] = /```json\n([^`]+)```/.exec(readFileSync(new URL('../../docs/signer.md', import.meta.url), 'utf8'))
+  const [, json] = /```json\n([^`]+)```/.exec(readFileSync(new URL('../../docs/policy.md', import.meta.url), 'utf8'))
   // Zod's integers end at 2^53, and JSON Schema's do not.
   const policy = { $schema: 'policy.schema.json', ...JSON.parse(json.replace(/\d{16,}/g, '"$&"')) }
   expect(editor.safeParse(policy).error?.issues).toBeUndefined()

@@ -13,7 +13,7 @@ import { mnemonicToAccount } from 'viem/accounts'
 import { expect, test } from 'vitest'
 import { selfSigned } from '../support/certificate.js'
 import { plugInLedger, startFortanix } from '../support/devices.js'
-import { secretOf, signedHeaders, transfer, walletOf } from '../support/kms.js'
+import { jsonRpcAt, secretOf, signedHeaders, transfer, walletOf } from '../support/kms.js'
 import { LOCKSIGN_KEY } from '../support/locksign.js'
 import { freePorts, startCommand } from '../support/processes.js'
 import { signerHome } from '../support/signer-home.js'
@@ -47,8 +47,11 @@ test('quickstart gives a running signer, a new key and a first signature', async
   const [, address, signature] = await signer.printed(/signature, by (0x\w+).*"result":"(0x\w+)"/s)
   expect(await verifyMessage({ address, signature, message: 'hello' })).toBe(true)
   expect(readFileSync(`/proc/${signer.pid}/coredump_filter`, 'utf8')).toBe('00000000\n')
+  const [, url] = await signer.printed(/curl (\S+)/)
+  const { error } = await jsonRpcAt(url)('eth_signTransaction', [transfer({ from: address, value: 1 })])
+  expect(error.message).toMatch(/"deny_by_default"/)
   expect(await signer.stop()).toBe(0)
-  expect((await home.run('audit verify --config my-signer/signer.yaml')).stdout).toMatch(/whole. Its head is 1:/)
+  expect((await home.run('audit verify --config my-signer/signer.yaml')).stdout).toMatch(/whole. Its head is 5:/)
 })
 
 test('each reason not to start is named', async () => {

@@ -113,5 +113,5 @@ cosmos:
     `test-b, validator ${consensusAddressOf(consensusKey('tests').signer)}: height 8, round 0, prevote`,
   ])
   await signer.stop()
-  expect(readFileSync(home.pathOf('etc/data/audit.log'), 'utf8').match(/"outcome":"\w+"/g)).toHaveLength(3)
+  expect(readFileSync(home.pathOf('etc/data/audit.log'), 'utf8').match(/"operation":"consensus\.\w+"/g)).toHaveLength(3)
 })

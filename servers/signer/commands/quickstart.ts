@@ -24,7 +24,7 @@ async function signOnce(url: string, address: string): Promise<void> {
   const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'personal_sign', params: ['hello', address] })
   const reply = await fetch(url, { method: 'POST', body, signal: AbortSignal.timeout(10_000) })
   console.log(
-    `\nA first signature, by ${address}:\n$ curl ${url} -d '${body}'\n${await reply.text()}\n\nCtrl-C stops the signer.`,
+    `\nA first signature, by ${address}:\n$ curl ${url} -d '${body}'\n${await reply.text()}\n\nTo sign more than messages, the key needs rules in policies.json. Ctrl-C stops the signer.`,
   )
 }
 
@@ -33,8 +33,11 @@ async function quickstart({ dir, port }: { dir: string; port: number }): Promise
   const keystore = openKeystore(join(dir, 'keys'))
   const [existing] = await keystore.list()
   const password = await choosePassword(join(dir, 'password'), !existing)
-  const template = signerFormats.own.template.replace('port: 50051', `port: ${port}`)
+  const template = signerFormats.own.template.replace('port: 50051', `port: ${port}`).replace('# file:', 'file:')
   const text = existsSync(join(dir, 'password')) ? template.replace('# password_file', 'password_file') : template
+  const [policy, entries] = [join(dir, 'policies.json'), { [existing?.id ?? KEY_ID]: { rules: [] } }]
+  if (!existsSync(config) && !existsSync(policy))
+    await writeConfigFile(policy, `${JSON.stringify({ version: 1, key_policies: entries }, null, 2)}\n`)
   if (!existsSync(config)) await writeConfigFile(config, text)
 
   const key = { id: KEY_ID, purpose: 'wallet', curve: 'secp256k1', secretKey: randomBytes(32) } as const

@@ -7,6 +7,7 @@ import { codeOf, readSmallFile, syncFolder, writePrivateFile } from '../../inter
 import { publicKeyOn } from '../memory.js'
 import { createKeyDeriver } from './argon2.js'
 import { type KeyFile, type KeyRecord, newSalt, readKeyFile, sealUnder } from './key-file.js'
+import { readSealingKey, SEALING_KEY_FILE } from './sealing-key.js'
 import { signerFor } from './signer-for.js'
 
 /** A key to add to a {@link Keystore}. The caller wipes `secretKey`. */
@@ -107,14 +108,19 @@ export function openKeystore(folder: string): Keystore {
   async function changePassword(current: string, next: string): Promise<void> {
     const sealed = new Map<string, string>()
     const under = { password: next, salt: newSalt(), deriver }
-    for (const file of await list()) {
+    const sealingKey = await readSealingKey(folder)
+    for (const file of [...(await list()), ...(sealingKey ? [sealingKey] : [])]) {
+      const path = file === sealingKey ? join(folder, SEALING_KEY_FILE) : pathOf(file.id)
       const secretKey = await file.open(current).catch((error) => {
         if (isRingsumError(error, 'keystore/wrong-password')) return file.open(next)
         throw error
       })
-      sealed.set(file.id, await sealUnder({ ...file, secretKey }, under).finally(() => secretKey.fill(0)))
+      sealed.set(path, await sealUnder({ ...file, secretKey }, under).finally(() => secretKey.fill(0)))
     }
-    for (const [id, json] of sealed) await writePrivateFile(pathOf(id), json, { replace: true }).catch(failure(id))
+    for (const [path, json] of sealed)
+      await writePrivateFile(path, json, { replace: true }).catch((error) => {
+        throw new RingsumError('keystore/unreadable', `Could not use ${path} (${codeOf(error)}).`)
+      })
   }
 
   return {

@@ -59,7 +59,7 @@ const cipherFor = (key: Uint8Array, nonce: Uint8Array, { id, keys, approver }: O
  */
 export function openFactorFolder(
   folder: string,
-  { sealingKey }: { sealingKey?(): Promise<Uint8Array> } = {},
+  { sealingKey }: { sealingKey?(use: 'read' | 'write'): Promise<Uint8Array> } = {},
 ): FactorFolder {
   const unreadable = (path: string, error: unknown): RingsumError =>
     new RingsumError(
@@ -91,7 +91,7 @@ export function openFactorFolder(
       throw new RingsumError('factor/unreadable', `The secret in ${path} cannot be decrypted. ${advice}`)
     }
     if (!sealingKey) return Object.defineProperty(factor, 'secret', { get: locked }) as typeof factor & TotpFactor
-    const [key, bytes] = [await sealingKey(), base64.decode(sealed)]
+    const [key, bytes] = [await sealingKey('read'), base64.decode(sealed)]
     const secret = orNothing(() =>
       cipherFor(key, bytes.subarray(0, NONCE_BYTES), factor).decrypt(bytes.subarray(NONCE_BYTES)),
     )
@@ -101,7 +101,9 @@ export function openFactorFolder(
   async function fileOf(factor: StoredFactor): Promise<string> {
     if (factor.method !== 'totp' || !sealingKey) return `${JSON.stringify({ ...factor, version: 1 })}\n`
     const [{ secret, ...rest }, nonce] = [factor, randomBytes(NONCE_BYTES)]
-    const sealed = base64.encode(concat([nonce, cipherFor(await sealingKey(), nonce, rest).encrypt(utf8(secret))]))
+    const sealed = base64.encode(
+      concat([nonce, cipherFor(await sealingKey('write'), nonce, rest).encrypt(utf8(secret))]),
+    )
     return `${JSON.stringify({ ...rest, version: 2, sealed })}\n`
   }
 

@@ -11,9 +11,10 @@ import type { KeyFile } from '../../keys/node/index.js'
 import { signerFor } from '../../keys/node/signer-for.js'
 import { createKms, type KmsKey, type KmsRules, openSignerState } from '../index.js'
 import { holdKeys } from '../pipeline/keys.js'
+import { openApprovalWebhook } from './approval-webhook.js'
 import { keystoreKeys, openingFor } from './keys.js'
 import { readTls, requireGuarded } from './ports.js'
-import { policiesWithoutKey, readRules } from './rules.js'
+import { mistakesIn, openSignerFactors, readFactors } from './rules.js'
 import type { Rehearsal, SignerConfig, SignerServerOptions } from './settings.js'
 import { databaseUrlOf, embeddedRecordsIn, openShared, requireWritable } from './stores.js'
 
@@ -36,7 +37,7 @@ const hasPassword = ({ keystore }: SignerConfig, { password }: SignerServerOptio
  * @throws `config/invalid`, with each problem on a line of its own.
  */
 export function checkSignerConfig(config: SignerConfig, options: SignerServerOptions = {}): Promise<string[]> {
-  const { port, admin, dataDir, keystore, keys: sources = [], features = [] } = config
+  const { port, admin, dataDir, approvalWebhook, keystore, keys: sources = [], features = [] } = config
   const [problems, warnings] = [new Set<string>(), new Set<string>()]
   const logger = { ...silentLogger, warn: (_: object, text: string) => void warnings.add(text) }
   let isKeyMissing = false
@@ -68,12 +69,14 @@ export function checkSignerConfig(config: SignerConfig, options: SignerServerOpt
     let rules: KmsRules = {}
     let isGuarded = true
     await attempt(async () => {
-      rules = await readRules(config, dataDir)
+      const factors = openSignerFactors(dataDir, opener ? {} : { keystore, password: opening.password })
+      rules = { ...(await config.rules?.()), factors: await readFactors(factors) }
       isGuarded = Boolean(config.allowUnauthenticated || rules.callers?.length)
     })
-    const strays = isKeyMissing ? [] : policiesWithoutKey(rules, keys)
-    if (strays.length > 0)
-      warnings.add(`the policy has rules for keys that the signer does not have: ${strays.join(', ')}`)
+    // Without all the keys, a name in the policy may be that of one which is missing.
+    const keyIds = isKeyMissing || keys.length === 0 ? undefined : keys.map(({ id }) => id)
+    for (const mistake of mistakesIn(rules, keyIds)) problems.add(mistake)
+    await attempt(() => approvalWebhook && own(openApprovalWebhook(approvalWebhook, logger)))
     if (port) await attempt(() => requireGuarded(port, isGuarded))
     if (port) await attempt(() => readTls(port))
     if (admin) await attempt(() => behindToken(admin, () => {}))

@@ -2,6 +2,7 @@
  * A whole signer in one call, from our own file or that of locksign, fkms, tmkms, cosmos/kms or Saga's signer.
  * @module ringsum/kms/server
  */
+export type { ApprovalWebhook } from './approval-webhook.js'
 export { checkSignerConfig } from './check.js'
 export { loadSignerConfig, signerFormats } from './formats/index.js'
 export { listSignerKeys, type SignerKeyRow } from './keys.js'

@@ -58,7 +58,10 @@ export const keystoreKeys =
     return keys
   }
 
-async function passwordFor({ keystore }: Partial<SignerConfig>, { password }: SignerServerOptions): Promise<string> {
+export async function passwordFor(
+  { keystore }: Partial<SignerConfig>,
+  { password }: SignerServerOptions,
+): Promise<string> {
   if (password !== undefined) return typeof password === 'string' ? password : password()
   if (!keystore?.passwordFile) return requireVariable('RINGSUM_KEYSTORE_PASSWORD', "the keystore's password")
   return (await readNamedFile(keystore.passwordFile, 'the password')).replace(/\r?\n$/, '')

@@ -8,6 +8,7 @@ import type { TlsFiles } from '../../internal/node/host/tls-files.js'
 import type { Listener } from '../../net/node/index.js'
 import type { Kms, KmsKey, KmsRules, SignerApi } from '../index.js'
 import type { BrowserOptions, SignerHandlerOptions } from '../node/index.js'
+import type { ApprovalWebhook } from './approval-webhook.js'
 import type { Stores } from './stores.js'
 import type { CosmosSettings } from './validator/settings.js'
 
@@ -90,6 +91,7 @@ export interface SignerConfig {
   features: readonly Feature[]
   /** Reads the callers and the policy: at the start, on SIGHUP, and for `config validate`. Default: none of either. */
   rules?(): Promise<KmsRules>
+  approvalWebhook?: ApprovalWebhook
   maxKeyAgeDays?: number
   allowCoreDumps?: boolean
   metrics?: Address

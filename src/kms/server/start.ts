@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { Registry } from 'prom-client'
-import { RingsumError } from '../../errors/index.js'
+import { messageOf, RingsumError } from '../../errors/index.js'
 import { silentLogger } from '../../internal/environment.js'
 import { behindToken } from '../../internal/node/host/admin-token.js'
 import { serveMetrics } from '../../internal/node/host/metrics.js'
@@ -10,11 +10,13 @@ import { listen } from '../../net/node/index.js'
 import { createKms, type Kms, type KmsRules, type SignerApi } from '../index.js'
 import { type AuditHead, openAuditFile } from '../node/index.js'
 import { holdKeys } from '../pipeline/keys.js'
+import { openApprovalWebhook } from './approval-webhook.js'
+import { auditLoading } from './changes.js'
 import { openingFor, openKeys } from './keys.js'
 import { countDecisions, reportHealth } from './metrics.js'
 import { openPort, readTls, requireGuarded } from './ports.js'
 import { createSignerReport } from './report.js'
-import { policiesWithoutKey, readRules } from './rules.js'
+import { mistakesIn, openSignerFactors, readFactors, sealFactors } from './rules.js'
 import type { Running, SignerConfig, SignerServerOptions } from './settings.js'
 import { databaseUrlOf, openStores } from './stores.js'
 
@@ -42,8 +44,8 @@ export interface SignerServer extends Server<SignerConfig> {
 export async function startSigner(config: SignerConfig, options: SignerServerOptions = {}): Promise<SignerServer> {
   const { logger = silentLogger } = options
   const { port, dataDir, admin, metrics, maxKeyAgeDays, features = [], allowUnauthenticated = false } = config
-  const rules = await readRules(config, dataDir)
-  if (port) requireGuarded(port, allowUnauthenticated || Boolean(rules.callers?.length))
+  const firstRules = await config.rules?.()
+  if (port) requireGuarded(port, allowUnauthenticated || Boolean(firstRules?.callers?.length))
 
   return openServer(async (own) => {
     const access = openingFor(config, options, own)
@@ -52,20 +54,33 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
     // They are closed with the first keys, and so only once the requests under way have ended.
     const addedLater: (() => Promise<void>)[] = []
     own({ close: () => Promise.all(addedLater.map((close) => close())) })
-    function warnOfStrays(rules: KmsRules): void {
-      const ids = policiesWithoutKey(rules, keys)
-      if (ids.length > 0) logger.warn({ ids }, 'the policy has rules for keys that the signer does not have')
-    }
-    warnOfStrays(rules)
     const stores = await openStores(config, databaseUrlOf(options), own)
     const audit = config.keepsNoData ? undefined : own(await openAuditFile(join(dataDir, 'audit.log')))
+    const factors = openSignerFactors(dataDir, { keystore: config.keystore, password: access.password })
+    async function withFactors(rules: KmsRules | undefined): Promise<KmsRules> {
+      await sealFactors(factors, logger)
+      return { ...rules, factors: await readFactors(factors) }
+    }
+    const rules = await withFactors(firstRules)
+    const onApproval = config.approvalWebhook && own(openApprovalWebhook(config.approvalWebhook, logger)).report
     const registry = new Registry()
     const [count, report] = [countDecisions(registry), createSignerReport()]
     const onDecision: typeof count = (entry, seconds) => {
       count?.(entry, seconds)
       report.record(entry)
     }
-    const kms = own(await createKms({ ...rules, keys, state: stores.state, audit, maxKeyAgeDays, onDecision, logger }))
+    const kms = own(
+      await createKms({ ...rules, keys, state: stores.state, audit, maxKeyAgeDays, onDecision, onApproval, logger }),
+    )
+    /** A log that cannot be written stops signing by itself, and health shows that. */
+    async function announce(rules: KmsRules, first?: Promise<void>): Promise<void> {
+      const ids = keys.map(({ id }) => id)
+      for (const mistake of mistakesIn(rules, ids)) logger.warn({}, mistake)
+      await Promise.all([first, audit && auditLoading(kms, rules, stores.state)]).catch((error) =>
+        logger.error({ error: messageOf(error) }, 'could not audit what was loaded'),
+      )
+    }
+    await announce(rules, kms.note({ operation: 'signer.started', facts: { keys: keys.length } }))
     reportHealth(registry, kms)
     if (admin) {
       const page = statusPage({ server: 'Signer', report: () => report.of(kms) })
@@ -107,11 +122,11 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
       auditHead: () => audit?.head(),
       async reload(next: SignerConfig) {
         await audit?.reopen()
-        const rules = await readRules(next, dataDir)
+        const rules = await withFactors(await next.rules?.())
         const tls = port && (await readTls(port))
         await addNewKeys(next, () => kms.reconfigure(rules))
         if (tls) listener?.setTls(tls)
-        warnOfStrays(rules)
+        await announce(rules)
         return changedKeys(config, next, ['rules', 'keys', 'features'])
       },
     }

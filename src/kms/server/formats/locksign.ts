@@ -9,7 +9,7 @@ import type { ConfigFormat, SignerConfig } from '../settings.js'
 import { accessFields, readAccess } from './access.js'
 import { portNumber } from './own.js'
 import { amount, readPolicy } from './policy.js'
-import { ethereumSection, walletApis } from './wallet-apis.js'
+import { ethereumSection, solanaSection, walletApis } from './wallet-apis.js'
 
 const USUAL_POLICY = './config/policies.json'
 
@@ -55,6 +55,7 @@ const schema = z.strictObject({
   }),
   ...accessFields,
   ethereum: ethereumSection,
+  solana: solanaSection,
   metrics: sideListener,
 })
 
@@ -71,6 +72,7 @@ function settingsOf({ config, warnings }: LoadedConfig<z.output<typeof schema>>)
   const { server, storage, security, policy, logging } = config
   const rulesFile = policy.rules_path ?? (existsSync(USUAL_POLICY) ? USUAL_POLICY : undefined)
   const defaults = { defaultDailyLimit: policy.default_daily_limit, defaultSecondFactorAbove: policy.require_2fa_above }
+  const evmChainId = config.ethereum.chain_id
   const tls = {
     certFile: server.tls_cert as string,
     keyFile: server.tls_key as string,
@@ -87,10 +89,12 @@ function settingsOf({ config, warnings }: LoadedConfig<z.output<typeof schema>>)
     dataDir: join(dirname(resolve(storage.keystore_path)), 'ringsum'),
     keystore: { path: storage.keystore_path },
     keys: [],
-    features: walletApis(config.ethereum),
+    features: walletApis(config),
     rules: async () => ({
       ...(await readAccess(config)),
-      policy: policy.enabled ? await readPolicy(rulesFile, defaults) : undefined,
+      policy: await (policy.enabled
+        ? readPolicy(rulesFile, { ...defaults, evmChainId })
+        : readPolicy(undefined, { evmChainId })),
     }),
     maxKeyAgeDays: security.max_key_age_days,
     allowCoreDumps: !security.disable_core_dumps,

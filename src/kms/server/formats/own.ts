@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path'
 import * as z from 'zod'
-import { adminListener, flag, name, sideListener, wholeNumber } from '../../../internal/node/host/config-fields.js'
+import { adminListener, flag, name, sideListener, url, wholeNumber } from '../../../internal/node/host/config-fields.js'
 import { loadToml, loadYaml, outlineOf } from '../../../internal/node/host/config-file.js'
 import { expandHome } from '../../../internal/node/host/files.js'
 import { hashSignerApi } from '../../index.js'
@@ -9,7 +9,7 @@ import { accessFields, readAccess } from './access.js'
 import { deviceKey, deviceKeySource } from './device-keys.js'
 import { amount, readPolicy } from './policy.js'
 import { type Addition, SECTIONS } from './sections.js'
-import { ethereumSection, walletApis } from './wallet-apis.js'
+import { ethereumSection, solanaSection, walletApis } from './wallet-apis.js'
 
 export const portNumber = wholeNumber.refine((port) => port <= 65_535, 'must be a port, up to 65535')
 
@@ -32,6 +32,7 @@ const fields = z.strictObject({
     .optional(),
   keys: z.array(deviceKey).default([]),
   ethereum: ethereumSection,
+  solana: solanaSection,
   hash_signer: z.strictObject({ key: name }).optional(),
   ...accessFields,
   policy: z
@@ -39,8 +40,10 @@ const fields = z.strictObject({
       file: name.optional(),
       default_daily_limit: amount.optional(),
       require_2fa_above: amount.optional(),
+      deny_by_default: flag.optional(),
     })
     .prefault({}),
+  approvals: z.strictObject({ webhook_url: url('https', 'http'), webhook_secret_env: name.optional() }).optional(),
   max_key_age_days: wholeNumber.optional(),
   allow_core_dumps: flag.optional(),
   metrics: sideListener,
@@ -68,7 +71,7 @@ function portOf({ host, port, unix_socket, tls, ...rest }: z.output<typeof liste
 }
 
 function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pathOf: PathOf): SignerConfig {
-  const { policy, keystore, hash_signer } = given
+  const { policy, keystore, hash_signer, approvals } = given
   const hashSigner: Feature = ({ kms }) => hash_signer && hashSignerApi(kms, { keyId: hash_signer.key })
   const additions = Object.keys(SECTIONS).flatMap((section) => (given[section] as Addition | undefined)?.(pathOf) ?? [])
   return {
@@ -81,15 +84,18 @@ function settingsOf(given: z.output<typeof fields> & Record<string, unknown>, pa
       disabled: keystore.disabled,
     },
     keys: [...given.keys.map((key) => deviceKeySource(key, pathOf)), ...additions.flatMap(({ keys = [] }) => keys)],
-    features: [...walletApis(given.ethereum), hashSigner, ...additions.flatMap(({ features = [] }) => features)],
+    features: [...walletApis(given), hashSigner, ...additions.flatMap(({ features = [] }) => features)],
     cosmos: additions.find(({ cosmos }) => cosmos)?.cosmos,
     rules: async () => ({
       ...(await readAccess(given, pathOf)),
       policy: await readPolicy(policy.file && pathOf(policy.file), {
         defaultDailyLimit: policy.default_daily_limit,
         defaultSecondFactorAbove: policy.require_2fa_above,
+        denyByDefault: policy.deny_by_default,
+        evmChainId: given.ethereum.chain_id,
       }),
     }),
+    approvalWebhook: approvals && { url: approvals.webhook_url, secretVariable: approvals.webhook_secret_env },
     maxKeyAgeDays: given.max_key_age_days,
     allowCoreDumps: given.allow_core_dumps,
     metrics: given.metrics,
@@ -125,6 +131,8 @@ keystore:
 #   node_url: http://127.0.0.1:8545
 
 policy:
+  # A wallet key signs nothing until the policy file has an entry for it, and then only what its rules provide for.
+  deny_by_default: true
   # file: policies.json
   default_daily_limit: 1000000000000000000 # wei, so 1 ETH
 

@@ -1,5 +1,7 @@
 import * as z from 'zod'
+import { bytesToHex, utf8 } from '../../../internal/bytes.js'
 import { readNamedFile } from '../../../internal/node/host/files.js'
+import { sha256 } from '../../../internal/sha256.js'
 import { type Policy, parsePolicy } from '../../../policy/index.js'
 
 export const amount = z
@@ -9,8 +11,8 @@ export const amount = z
 
 export async function readPolicy(
   file: string | undefined,
-  defaults: Pick<Policy, 'defaultDailyLimit' | 'defaultSecondFactorAbove'> = {},
+  defaults: Pick<Policy, 'defaultDailyLimit' | 'defaultSecondFactorAbove' | 'denyByDefault' | 'evmChainId'> = {},
 ): Promise<Policy> {
   const json = file === undefined ? '{"version":1}' : await readNamedFile(file, 'the policy')
-  return { ...parsePolicy(json, file), ...defaults }
+  return { ...parsePolicy(json, file), ...defaults, hash: file && `sha256:${bytesToHex(sha256(utf8(json)))}` }
 }
