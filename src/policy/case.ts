@@ -1,6 +1,5 @@
 import { compareArguments } from './arguments.js'
-import type { PolicyRequest } from './evaluate.js'
-import type { Call, Transfer } from './intent.js'
+import type { Call, PolicyRequest, Transfer } from './intent.js'
 import type { Rule, RuleOf, RuleScope } from './rules.js'
 import { hasPayees, normal, same, sees } from './scope.js'
 

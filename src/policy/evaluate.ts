@@ -1,5 +1,5 @@
 import { amountSeen, type Case, caseOf, unreadable } from './case.js'
-import type { Intent } from './intent.js'
+import type { PolicyRequest } from './intent.js'
 import { allowlist, denylist, methodSelector, unprovidedFor } from './lists.js'
 import type { FactorMethod, Policy, Rule, RuleOf } from './rules.js'
 import { familyOf, hasPayees, normal, reachOf, sees } from './scope.js'
@@ -8,20 +8,6 @@ const DAY_SECONDS = 86_400
 
 /** The families of operation that move value. */
 export const WALLET_FAMILIES: readonly string[] = ['evm', 'solana', 'cosmos']
-
-/** A request, as the rules see it. */
-export interface PolicyRequest {
-  keyId: string
-  /** Such as `evm.transaction`. */
-  operation: string
-  intent: Intent
-  /** Milliseconds since 1970. */
-  now: number
-  /** The caller's id. Without it, the rules of every caller may refuse, and none of them vouches. */
-  caller?: string
-  /** The key's address, which it may always pay, and which `self` stands for. */
-  address?: string
-}
 
 /** What a request takes from a limit that runs over a period. */
 export interface LimitCharge {

@@ -54,3 +54,17 @@ export interface Call {
   /** Gives its call data or its typed data, for conditions on arguments. It is a function so that it is never logged. */
   input?(): Uint8Array | TypedData
 }
+
+/** A request, as the rules see it. */
+export interface PolicyRequest {
+  keyId: string
+  /** Such as `evm.transaction`. */
+  operation: string
+  intent: Intent
+  /** Milliseconds since 1970. */
+  now: number
+  /** The caller's id. Without it, the rules of every caller may refuse, and none of them vouches. */
+  caller?: string
+  /** The key's address, which it may always pay, and which `self` stands for. */
+  address?: string
+}

@@ -1,5 +1,4 @@
-import type { PolicyRequest } from './evaluate.js'
-import type { Transfer } from './intent.js'
+import type { PolicyRequest, Transfer } from './intent.js'
 import type { RuleScope } from './rules.js'
 
 /** Hex and bech32 have no letter case; base58 and denominations have. */
