@@ -1,6 +1,7 @@
 import { RingsumError } from '../../errors/index.js'
 import { disposable } from '../../internal/disposable.js'
 import { requireOptional } from '../../internal/node/optional.js'
+import { orNothing } from '../../internal/or-nothing.js'
 import { publicKeyOn, signOn } from '../memory.js'
 import type { Curve, Signer } from '../signer.js'
 
@@ -12,17 +13,19 @@ export interface HeldSigner<C extends Curve = Curve> extends Signer<C> {
   close(): void
 }
 
-function lockedBytes(length: number): Uint8Array | undefined {
-  type Sodium = { sodium_malloc(length: number): Uint8Array; sodium_mlock(bytes: Uint8Array): void }
-  try {
-    const sodium = requireOptional<Sodium>('sodium-native', 'Locked memory')
-    const bytes = sodium.sodium_malloc(length)
-    // The allocator tries to lock, but only this says whether it could.
-    sodium.sodium_mlock(bytes)
-    return bytes
-  } catch {
-    return undefined
-  }
+interface Sodium {
+  sodium_malloc(length: number): Uint8Array
+  sodium_mlock(bytes: Uint8Array): void
+}
+
+/** Looking for a package that is absent is slow, so whoever holds many keys does it once. */
+export const findSodium = (): Sodium | undefined => orNothing(() => requireOptional('sodium-native', 'Locked memory'))
+
+function lockedBytes(sodium: Sodium, length: number): Uint8Array {
+  const bytes = sodium.sodium_malloc(length)
+  // The allocator tries to lock, but only this says whether it could.
+  sodium.sodium_mlock(bytes)
+  return bytes
 }
 
 /**
@@ -37,8 +40,15 @@ export function holdSecret<C extends Curve>({
   curve: C
   secretKey: Uint8Array
 }): HeldSigner<C> & AsyncDisposable {
-  const publicKey = publicKeyOn(curve, secretKey)
-  const locked = lockedBytes(secretKey.length)
+  return holdKeyPair({ curve, secretKey, publicKey: publicKeyOn(curve, secretKey) }, findSodium())
+}
+
+/** This is for a public key that is known to be the secret's, since working it out is most of what holding costs. */
+export function holdKeyPair<C extends Curve>(
+  { curve, secretKey, publicKey }: { curve: C; secretKey: Uint8Array; publicKey: Uint8Array },
+  sodium: Sodium | undefined,
+): HeldSigner<C> & AsyncDisposable {
+  const locked = sodium && orNothing(() => lockedBytes(sodium, secretKey.length))
   const held = locked ?? new Uint8Array(secretKey.length)
   held.set(secretKey)
   secretKey.fill(0)

@@ -4,6 +4,7 @@ import { silentLogger } from '../../internal/environment.js'
 import { readNamedFile } from '../../internal/node/host/files.js'
 import { type Own, withResources } from '../../internal/node/host/server.js'
 import type { Curve, Purpose, Signer } from '../../keys/index.js'
+import { findSodium, holdKeyPair } from '../../keys/node/held.js'
 import { holdSecret, type KeyFile, openKeystore } from '../../keys/node/index.js'
 import { isPlainSecret } from '../../keys/node/key-file.js'
 import { signerFor } from '../../keys/node/signer-for.js'
@@ -15,10 +16,16 @@ import { requireVariable } from './variables.js'
 /** How many keys, each with a salt of its own, make the start slow enough to mention. */
 const MANY_SALTS = 8
 
-async function signerIn(file: KeyFile, { own, password }: Opening): Promise<Signer & { isLocked?: boolean }> {
-  const secret = { curve: file.curve, secretKey: await file.open(await password()) }
-  if (isPlainSecret(secret)) return own(holdSecret(secret))
-  return signerFor(secret).finally(() => secret.secretKey.fill(0))
+type Opener = (file: KeyFile, opening: Opening) => Promise<Signer & { isLocked?: boolean }>
+
+function createOpener(): Opener {
+  const sodium = findSodium()
+  return async (file, { own, password }) => {
+    const secret = { curve: file.curve, secretKey: await file.open(await password()) }
+    if (!isPlainSecret(secret)) return signerFor(secret).finally(() => secret.secretKey.fill(0))
+    // Opening a file of ours has authenticated its public key.
+    return own(file.publicKey ? holdKeyPair({ ...secret, publicKey: file.publicKey }, sodium) : holdSecret(secret))
+  }
 }
 
 /** It leaves out the keys that are `held` already. */
@@ -26,7 +33,7 @@ export const keystoreKeys =
   (
     { path, disabled = [] }: NonNullable<SignerConfig['keystore']>,
     held: readonly string[] = [],
-    open = signerIn,
+    open = createOpener(),
   ): KeySource =>
   async (opening) => {
     const keystore = openKeystore(path)
