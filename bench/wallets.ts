@@ -1,10 +1,12 @@
 // Counts the relays that 100 wallets cost, with the gateway's cache and without. The calls are viem's own.
 
 import { setTimeout as sleep } from 'node:timers/promises'
+import { createGateway, type Gateway, type RelayEndpoint } from 'ringsum/gateway'
+import { createPooledClient } from 'ringsum/net/node'
 import { createPublicClient, http, parseAbi } from 'viem'
 import { foundry } from 'viem/chains'
-import { frontOf, startChainNode } from '../test/differential/anvils.js'
-import { openSuppliers, post } from '../test/differential/suppliers.js'
+import { startChainNode } from '../test/differential/anvils.js'
+import { post } from '../test/differential/suppliers.js'
 import type { Row } from './measure.js'
 
 const WALLETS = 100
@@ -20,13 +22,41 @@ const PAID_A_BLOCK = 5
 
 const addressOf = (wallet: number): `0x${string}` => `0x${(0x1000 + wallet).toString(16).padStart(40, '0')}`
 
+/** Relays are counted and not timed, so the three suppliers here pass each to the node unsigned. */
+function gatewayBefore(url: string, enabled: boolean): Gateway & AsyncDisposable {
+  const http = createPooledClient()
+  const endpoints = ['a', 'b', 'c'].map(
+    (supplier): RelayEndpoint => ({
+      supplier,
+      url: `https://rpc.${supplier}.test`,
+      rpcType: 'json_rpc',
+      send: (request, limits) => http.send({ ...request, url }, { ...limits, maxBytes: 2 ** 20 }),
+    }),
+  )
+  const protocol = { services: async () => ['eth'], endpoints: async () => endpoints }
+  return createGateway({ protocol, services: { eth: { type: 'evm', cache: { enabled } } } })
+}
+
 /** Each wallet reads its balance at every block, and watches for tokens sent to it. It gives the function that stops it. */
 function watch(
-  url: string,
+  gateway: Gateway,
   wallet: number,
   heard: { events: number; balances: number; errors: unknown[] },
 ): () => void {
-  const client = createPublicClient({ chain: foundry, transport: http(url), pollingInterval: POLL_MS })
+  async function fetchFn(_: unknown, init?: RequestInit): Promise<Response> {
+    const { status, body } = await gateway.handle({
+      method: 'POST',
+      url: '/eth',
+      headers: [],
+      body: Buffer.from(`${init?.body}`),
+    })
+    return new Response(Buffer.from(body), { status, headers: { 'content-type': 'application/json' } })
+  }
+  const client = createPublicClient({
+    chain: foundry,
+    transport: http('http://gateway.test', { fetchFn }),
+    pollingInterval: POLL_MS,
+  })
   const address = addressOf(wallet)
   const onError = (error: unknown): void => void heard.errors.push(error)
   const onBlockNumber = (): void => void client.getBalance({ address }).then(() => heard.balances++, onError)
@@ -43,20 +73,17 @@ function watch(
 async function costOf(cache: boolean): Promise<{ calls: number; relays: number }> {
   await using node = await startChainNode()
   await post(node.url, 'anvil_setCode', [TOKEN, TOKEN_CODE])
-  await using market = await openSuppliers(
-    [node, node, node].map((one) => frontOf(one)),
-    ['json_rpc'],
-    { type: 'evm', cache: { enabled: cache } },
-  )
+  await using gateway = gatewayBefore(node.url, cache)
+  await gateway.probe()
   const heard = { events: 0, balances: 0, errors: [] }
   // Wallets do not poll in step, which would flatter the cache.
   const stops = await Promise.all(
-    Array.from({ length: WALLETS }, (_, i) => sleep((i * POLL_MS) / WALLETS).then(() => watch(market.url, i, heard))),
+    Array.from({ length: WALLETS }, (_, i) => sleep((i * POLL_MS) / WALLETS).then(() => watch(gateway, i, heard))),
   )
   await sleep(2 * POLL_MS)
 
   const counts = { calls: 0, relays: 0 }
-  const observations = market.gateway.observations.subscribe()
+  const observations = gateway.observations.subscribe()
   void (async () => {
     for await (const { kind } of observations) counts[kind === 'request' ? 'calls' : 'relays']++
   })()
@@ -68,7 +95,6 @@ async function costOf(cache: boolean): Promise<{ calls: number; relays: number }
       await post(node.url, 'eth_sendTransaction', [{ from: node.from, to: TOKEN, data }])
     }
     await post(node.url, 'evm_mine')
-    node.head++
     await sleep(BLOCK_MS)
   }
   observations.unsubscribe()
@@ -78,6 +104,7 @@ async function costOf(cache: boolean): Promise<{ calls: number; relays: number }
   if (result.errors.length > 0 || result.events !== BLOCKS * PAID_A_BLOCK || result.balances < BLOCKS * WALLETS)
     throw new Error(
       `The wallets got ${result.events} events, ${result.balances} balances and ${result.errors.length} errors.`,
+      { cause: result.errors[0] },
     )
   return result
 }

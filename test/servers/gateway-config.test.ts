@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { parse, stringify } from 'yaml'
-import { loadGatewayConfig } from '../../src/gateway/server/config/index.js'
+import { gatewayFormat, loadGatewayConfig } from '../../src/gateway/server/config/index.js'
 import { UNUSED_KEYS } from '../../src/gateway/server/config/unused-keys.js'
 import { utf8 } from '../support/bytes.js'
 import { repository } from '../support/processes.js'
@@ -152,5 +152,18 @@ describe("AppGate's file", () => {
     expect((await load(FILE.replace('gateway1', '12'.repeat(32)))).problems).toEqual([
       "FILE:1: signing_key must be a key's name in the keyring, not the key",
     ])
+  })
+})
+
+test("a service's cache, quorum and wordings are read, and the template turns the cache on", async () => {
+  const own = `cache: { enabled: true, max_bytes: 256MiB, gather: 0s }
+      quorum: { methods: [eth_call], size: 5 }
+      error_wordings: { too_wide: [too much] }`
+  const serviceIn = async (text) => (await load(text)).rules.services.eth
+  expect((await serviceIn(gatewayFormat.template)).cache.enabled).toBe(true)
+  expect(await serviceIn(gatewayFormat.template.replace('cache: { enabled: true }', own))).toMatchObject({
+    cache: { enabled: true, maxBytes: 256 * 2 ** 20, gatherMs: 0 },
+    quorum: { methods: ['eth_call'], size: 5 },
+    errorWordings: { 'too-wide': ['too much'] },
   })
 })

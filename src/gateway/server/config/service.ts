@@ -1,5 +1,14 @@
 import * as z from 'zod'
-import { amount, duration, flag, name, oneOf, url, wholeNumber } from '../../../internal/node/host/config-fields.js'
+import {
+  amount,
+  byteSize,
+  duration,
+  flag,
+  name,
+  oneOf,
+  url,
+  wholeNumber,
+} from '../../../internal/node/host/config-fields.js'
 import type { FallbackEndpoint, GatewayServiceOptions, ReputationOptions, RetryOptions, Wordings } from '../../index.js'
 import { checks, checksIn, rpcType } from './checks.js'
 
@@ -162,7 +171,7 @@ export const serviceSettings = z
     tiered_selection: tiers,
     probation,
     retry_config: retryConfig,
-    cache: z.strictObject({ enabled: flag, max_bytes: wholeNumber, gather: duration }).partial(),
+    cache: z.strictObject({ enabled: flag, max_bytes: byteSize, gather: duration }).partial(),
     quorum: z.strictObject({ methods: z.array(name), size: wholeNumber.optional(), agree: wholeNumber.optional() }),
     error_wordings: errorWordings,
     concurrency_config: z.strictObject({ max_batch_payloads: wholeNumber.optional() }),
