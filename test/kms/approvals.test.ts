@@ -162,3 +162,16 @@ test('a caller may have 100 requests waiting, and others go on', async () => {
   expect(replies.filter(({ error }) => error.data.code === 'kms/busy')).toHaveLength(1)
   expect(idOf(await signer.ask({ value: 11 }, 'other'))).toBeDefined()
 })
+
+test("an approver's security key signs a challenge that is good for one request alone", async () => {
+  // The device's own checks are tested with a real assertion in test/interop/signer.test.ts.
+  const verify = async (challenge) => ({ challenge, credential: 'key', counter: 0 })
+  const factors = [{ method: 'webauthn', id: 'yubi', keys: [], approver: 'ann', verify }]
+  await using signer = await serve([{ ...quorum, min_approvals: 1 }], { factors })
+  const [id, other] = [idOf(await signer.ask({ value: 11 })), idOf(await signer.ask({ value: 12 }))]
+  const ann = signer.as('ann')
+  const secondFactor = await ann.approve({ id }).catch(({ details }) => details.challenge)
+  await expect(ann.approve({ id: other, secondFactor })).rejects.toThrow(/approves another request/)
+  expect(await ann.approve({ id, secondFactor })).toMatchObject({ status: 'approved' })
+  await expect(signer.approve('bob', other)).rejects.toThrow(/none is enrolled for "bob"/)
+})
