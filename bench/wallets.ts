@@ -7,6 +7,7 @@ import { createPublicClient, http, parseAbi } from 'viem'
 import { foundry } from 'viem/chains'
 import { startChainNode } from '../test/differential/anvils.js'
 import { post } from '../test/differential/suppliers.js'
+import { createRandom } from '../test/simulation/random.js'
 import type { Row } from './measure.js'
 
 const WALLETS = 100
@@ -76,9 +77,10 @@ async function costOf(cache: boolean): Promise<{ calls: number; relays: number }
   await using gateway = gatewayBefore(node.url, cache)
   await gateway.probe()
   const heard = { events: 0, balances: 0, errors: [] }
-  // Wallets do not poll in step, which would flatter the cache.
+  // Wallets open at random moments. To poll in step would flatter the cache.
+  const random = createRandom(1)
   const stops = await Promise.all(
-    Array.from({ length: WALLETS }, (_, i) => sleep((i * POLL_MS) / WALLETS).then(() => watch(gateway, i, heard))),
+    Array.from({ length: WALLETS }, (_, i) => sleep(random.between(0, POLL_MS)).then(() => watch(gateway, i, heard))),
   )
   await sleep(2 * POLL_MS)
 
