@@ -38,6 +38,16 @@ test("a node's cap on ranges does not hold a filter up", async () => {
   expect(await poll()).toEqual({ result: chain.logs(11) })
 })
 
+test('no log is lost when ranges are answered from a fork that has been left', async () => {
+  const [chain, stale] = [toyChain(), toyChain()]
+  const filters = createFilters()
+  const call = async (method, params) => (params[0].fromBlock ? stale : chain).answer(method, params)
+  const { result: id } = await filters.answer('eth_newFilter', [{}], call)
+  for (const fork of [chain, stale]) fork.mine(3)
+  chain.reorganise(2)
+  expect(await filters.answer('eth_getFilterChanges', [id], call)).toEqual({ result: chain.logs(11) })
+})
+
 test('a reorganisation takes back the logs of the lost blocks, and no others', async () => {
   const { chain, poll } = await watching('eth_newFilter', [{}])
   chain.mine(4)

@@ -177,16 +177,16 @@ describe('a filter', () => {
     const { chain, ask, session } = await openToyNodes(nodes)
     await expect.poll(() => ask('eth_blockNumber')).toBe(hex(100))
     const id = await ask('eth_newFilter', [{}])
+    // A poll may fail while the suppliers change, and must then lose nothing.
+    const poll = async () => (await ask('eth_getFilterChanges', [id])) ?? []
     const got = []
     for (let round = 0; round < 30; round++) {
       chain.mine(round % 3)
       Object.assign(nodes.a, { isDead: round >= 10 })
       session.id = `session ${round >> 3}`
-      got.push(...(await ask('eth_getFilterChanges', [id])))
+      got.push(...(await poll()))
     }
-    await expect
-      .poll(async () => got.push(...(await ask('eth_getFilterChanges', [id]))) && got)
-      .toEqual(chain.logs(101))
+    await expect.poll(async () => got.push(...(await poll())) && got).toEqual(chain.logs(101))
   })
 
   test('of pending transactions has an id of ours, stays with its node, and moves when that dies', async () => {

@@ -8,6 +8,8 @@ import { type Log, logsOf, quantity } from './logs.js'
 const MAX_MARKS = 64
 /** One look goes no further than this, and the next goes on from there. */
 const MAX_STEP = { blocks: 64, logs: 1000 }
+/** So few new blocks are linked by their hashes and read one by one, which holds even if nodes on two forks answer. */
+const MAX_LINKED_BLOCKS = 6
 
 /** A block that has been reported, and the logs that were reported since the mark before it. */
 export interface Mark {
@@ -83,8 +85,14 @@ async function newLogs(base: Mark, end: Header, criteria: Log, call: Call): Prom
   const from = Math.max(base.number + 1, Number(fromBlock) || 0)
   const to = /^0x/.test(`${toBlock}`) ? Math.min(number, Number(toBlock)) : number
   if (from > to) return [{ number, hash }]
-  if (from === number && end.parentHash === base.hash)
-    return [{ number, hash, logs: await logsOf({ address, topics, blockHash: hash }, call) }]
+  if (number - base.number <= MAX_LINKED_BLOCKS) {
+    const withLogs = async (block: Mark): Promise<Mark> =>
+      block.number < from || block.number > to
+        ? block
+        : { ...block, logs: await logsOf({ address, topics, blockHash: block.hash }, call) }
+    const blocks = await newBlocks(base, end, call)
+    return blocks && Promise.all(blocks.map(withLogs))
+  }
   const logs = await logsOf({ address, topics, fromBlock: quantity(from), toBlock: quantity(to) }, call)
   // A range names no hash, so the chain must be seen to have stood still meanwhile.
   return (await headerAt(number, call)).hash === hash ? [{ number, hash, logs }] : undefined
