@@ -11,7 +11,7 @@ import { createKernel } from 'ringsum/kernel'
 import { createSecp256k1Signer, type Signer } from 'ringsum/keys'
 import { createPooledClient } from 'ringsum/net/node'
 import { stringify } from 'smol-toml'
-import { formatSpread, type Row, spreadOf } from './measure.js'
+import { formatSaving, formatSpread, type Row, spreadOf } from './measure.js'
 import { cpuMicrosecondsOf } from './processes.js'
 import { freePort } from './relayminer.js'
 
@@ -126,7 +126,7 @@ export async function donRows(): Promise<Row[]> {
       name: 'DON gateway, a request to four nodes, µs',
       ours: formatSpread(spreadOf(rounds.map(([us]) => us))),
       peer: formatSpread(spreadOf(rounds.map(([, go]) => go))),
-      result: `${formatSpread(ratio, 1)} times less`,
+      result: formatSaving(ratio, 1),
       target: { text: '1', met: ratio.median >= 1 },
     },
   ]

@@ -12,6 +12,12 @@ export function spreadOf(samples: readonly number[]): Spread {
 export const formatSpread = ({ median, min, max }: Spread, digits = 0): string =>
   median.toFixed(digits) + (min === max ? '' : ` (${min.toFixed(digits)} to ${max.toFixed(digits)})`)
 
+/** Words a ratio of the peer's cost to ours. One below 1 is turned over, since "0.7 times less" would mean more. */
+export const formatSaving = ({ median, min, max }: Spread, digits: number): string =>
+  median >= 1
+    ? `${formatSpread({ median, min, max }, digits)} times less`
+    : `${formatSpread({ median: 1 / median, min: 1 / max, max: 1 / min }, digits)} times as much`
+
 /** Microseconds of this process's CPU, user and system, in all its threads. */
 export function cpuMicroseconds(): number {
   const { user, system } = process.cpuUsage()
@@ -43,7 +49,7 @@ export function compared(
     name,
     ours: formatSpread(ours, digits),
     peer: formatSpread(go, digits),
-    result: `${formatSpread(ratio, 1)} times less`,
+    result: formatSaving(ratio, 1),
     target: least === undefined ? undefined : { text: `${least}`, met: ratio.median >= least },
     charted: charted ? { name: charted, ours: ours.median, go: go.median } : undefined,
   }

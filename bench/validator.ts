@@ -8,7 +8,7 @@ import { promisify } from 'node:util'
 import { formatSignState, NEVER_SIGNED } from 'ringsum/privval'
 import { createSignerClient, generateFileValidator, listenForSigner, type SignerClient } from 'ringsum/privval/node'
 import { stringify } from 'smol-toml'
-import { formatSpread, type Row, spreadOf } from './measure.js'
+import { formatSaving, formatSpread, type Row, spreadOf } from './measure.js'
 import { freePort } from './relayminer.js'
 
 const isSmokeTest = Boolean(process.env.BENCH_SMOKE)
@@ -167,7 +167,7 @@ export async function validatorRows(): Promise<Row[]> {
         name: `${name}, round trip ${key.slice(0, 3)} ms`,
         ours: cell(ours),
         peer: peer === 'tmkms' ? `tmkms: ${cell(peer)}` : cell(peer),
-        result: `${formatSpread(ratio, 2)} times less`,
+        result: formatSaving(ratio, 2),
         target: least === undefined ? undefined : { text: `${least}`, met: ratio.median >= least },
       }
     })

@@ -1,5 +1,6 @@
 // Node can `require` our ES modules, but TypeScript's `module: node16` does not believe it. So each path has a CommonJS
-// entry of one line, beside a copy of the declarations. The code itself is still loaded once.
+// entry of one line, beside a copy of the declarations. Node itself takes `module-sync` first, and so
+// resolves a path to the same file whether it is imported or required.
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join, posix } from 'node:path'
 

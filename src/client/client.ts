@@ -34,8 +34,14 @@ export function partsOf(client: RelayClient): ClientParts {
 /**
  * Makes a client that relays with no gateway between, from Node or a browser.
  * @example
- * const client = createRelayClient({ chain: createChain({ rpcUrl }), signer: createRingSigner({ secretKey }) })
- * const response = await client.fetch('/', { method: 'POST', body: '{"jsonrpc":"2.0","id":1,"method":"eth_chainId"}' })
+ * // The test network stands in for a public one, where you would have a node's URL and a staked application's key.
+ * const network = await startTestNetwork({ services: { greeter: () => new Response('hello') } })
+ * const chain = createChain({ rpcUrl: network.devnet.url })
+ * const { secretKey } = network.devnet.account('app')
+ *
+ * const client = createRelayClient({ chain, signer: createRingSigner({ secretKey }) })
+ * console.log(await (await client.fetch('/')).text())
+ * await network.close()
  */
 export function createRelayClient(options: RelayClientOptions): RelayClient & AsyncDisposable {
   const { timeoutMs = 30_000, maxAttempts = 3, trustRefusals = true, tracer, clock = systemClock } = options

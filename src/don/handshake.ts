@@ -89,7 +89,10 @@ export function decodeAuthHeader(bytes: Uint8Array, options: DonRecoveryOptions 
 export const encodeChallenge = ({ timestamp, gatewayId, nonce }: DonChallenge): Uint8Array =>
   concat([timeBytes(timestamp), gatewayIdBytes(gatewayId), nonce])
 
-/** @throws `don/handshake` */
+/**
+ * Reads the challenge that a gateway sends to a node that is logging in.
+ * @throws `don/handshake`
+ */
 export function decodeChallenge(bytes: Uint8Array): DonChallenge {
   const nonce = bytes.subarray(TIME_BYTES + GATEWAY_ID_BYTES)
   if (nonce.length === 0) throw handshakeFailure('The challenge is missing, or too short.')

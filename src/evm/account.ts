@@ -59,7 +59,7 @@ function withSidecars(raw: Uint8Array, sidecars: readonly Sidecar[]): Uint8Array
  * @throws `kms/wrong-curve`, and what the client throws.
  * @example
  * const account = await createRemoteAccount({ client: createSignerClient({ url, apiKey }), keyId: 'hot' })
- * await createWalletClient({ account, chain, transport: http() }).sendTransaction({ to, value })
+ * await createWalletClient({ account, transport: http(nodeUrl) }).sendTransaction({ chain: null, to, value })
  */
 export async function createRemoteAccount(options: {
   client: SignerClient

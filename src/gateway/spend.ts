@@ -46,6 +46,7 @@ const isPaid = (seen: GatewayObservation): boolean =>
   seen.kind === 'message' || (seen.kind === 'relay' && seen.status !== undefined && seen.status < 500)
 
 /**
+ * Makes a tracker of what each application spends through a gateway, and of how long its stake will last.
  * @example
  * const spend = createSpendTracker({ chain, observations: gateway.observations })
  * for (const { applicationAddress, runwaySeconds } of await spend.read()) console.log(applicationAddress, runwaySeconds)

@@ -10,6 +10,7 @@ const MAX_POINTS = 8192
 const RUNGS = [
   { width: 6, afterUses: 8, share: 0.5 },
   { width: 8, afterUses: 64, share: 0.35 },
+  // A width of 12 would save 3 to 6% of the curve's time, and take 1.5 MB for each point in each process.
   { width: 10, afterUses: 1024, share: 0.15 },
 ] as const
 

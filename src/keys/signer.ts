@@ -38,7 +38,7 @@ export interface Signer<C extends Curve = Curve> {
  * Pass the kernel as `engine` only for a signer of relays: transactions belong on the default, which is audited code.
  * @throws `key/invalid`
  * @example
- * const signer = createSecp256k1Signer({ secretKey: secretKeyFromHex(process.env.SUPPLIER_KEY) })
+ * const signer = createSecp256k1Signer({ secretKey: secretKeyFromHex(process.env.SUPPLIER_KEY ?? '') })
  */
 export function createSecp256k1Signer(options: { secretKey: Uint8Array; engine?: Engine }): Signer<'secp256k1'> {
   const { engine = createNobleEngine() } = options

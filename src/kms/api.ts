@@ -29,7 +29,7 @@ export const credentialsOf = (context: HandlerContext): Credentials => ({
 /**
  * Makes a unary method that authenticates its caller first, and gives each error its status.
  * @example
- * router.service(Service, { listKeys: authenticated(kms, (_, caller) => ({ keys: kms.keys(caller) })) })
+ * router.service(myService, { listKeys: authenticated(kms, (_, caller) => ({ keys: kms.keys(caller) })) })
  */
 export function authenticated<I, O>(
   kms: Pick<Kms, 'authenticate'>,

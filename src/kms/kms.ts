@@ -26,8 +26,16 @@ import type { Kms, KmsOptions, KmsRules } from './types.js'
  * Holds keys, and signs with them only what their callers and their policy allow. Every API is an adapter onto it.
  * @throws `kms/key-exists` if a key comes twice, as under two purposes.
  * @example
- * const state = await openSignerState(await openDatabase('data/state'))
- * const kms = await createKms({ keys: [{ id: 'hot', purpose: 'wallet', signer }], state, policy: parsePolicy(json) })
+ * const signer = createSecp256k1Signer({ secretKey: secretKeyFromMnemonic(createMnemonic()) })
+ * const state = await openSignerState(await openDatabase('state'))
+ * const rule = { type: 'rate_limit', id: 'hourly', max_count: 100, period_seconds: 3600 }
+ * const policy = parsePolicy(JSON.stringify({ version: 1, global_rules: [rule] }))
+ * const kms = await createKms({ keys: [{ id: 'hot', purpose: 'wallet', signer }], state, policy })
+ *
+ * const message = signerOperations.evmMessage(new TextEncoder().encode('hello'))
+ * console.log(await kms.sign({ ...message, caller: trustedCaller('me'), key: 'hot' }))
+ * await kms.close()
+ * await state.close()
  */
 export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposable> {
   const { state, maxKeyAgeDays, onApproval, clock = systemClock, logger = silentLogger } = options

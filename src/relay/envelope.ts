@@ -88,7 +88,10 @@ export function encodeHttpRequest({ method, url, headers, body }: HttpRequest): 
   })
 }
 
-/** @throws `relay/malformed` */
+/**
+ * Reads the HTTP request in a relay request's payload.
+ * @throws `relay/malformed`
+ */
 export function decodeHttpRequest(payload: Uint8Array): HttpRequest {
   if (hasTooManyHeaders(payload, POKTHTTPRequestSchema.field.header)) throw malformed('request')
   const request = readPlain(payload, readRequest) ?? decodeAnyRequest(payload)
@@ -105,7 +108,10 @@ export function encodeHttpResponse({ status, headers, body }: HttpResponse): Uin
   })
 }
 
-/** @throws `relay/malformed`, also for a status that cannot end an exchange. */
+/**
+ * Reads the HTTP response in a relay response's payload.
+ * @throws `relay/malformed`, also for a status that cannot end an exchange.
+ */
 export function decodeHttpResponse(payload: Uint8Array): HttpResponse {
   if (hasTooManyHeaders(payload, POKTHTTPResponseSchema.field.header)) throw malformed('response')
   const response = readPlain(payload, readResponse) ?? decodeAnyResponse(payload)

@@ -92,8 +92,8 @@ export interface RelayStreamOptions {
  * each frame alone, and not their order or their number.
  * @throws `relay/refused` with the supplier's `codespace` and `code`, `relay/invalid-stream`, `relay/malformed`
  * @example
- * const reply = await fetch(url, { method: 'POST', headers: { [STREAM_HEADER]: 'true' }, body })
- * for await (const { body } of readRelayStream({ chunks: reply.body, sessionHeader, publicKey })) show(body)
+ * const { body: chunks } = await fetch(url, { method: 'POST', headers: { [STREAM_HEADER]: 'true' }, body: relay })
+ * if (chunks) for await (const { body } of readRelayStream({ chunks, sessionHeader, publicKey })) show(body)
  */
 export async function* readRelayStream(options: RelayStreamOptions): AsyncGenerator<HttpResponse> {
   const { chunks, sessionHeader, publicKey, engine, maxFrameBytes = 100 * 2 ** 20 } = options

@@ -90,7 +90,10 @@ export function encodeProof(proof: MerkleProof, { compact = true }: ProofEncodin
   return encodeGob(proofType(compact), toRecord(proof, compact))
 }
 
-/** @throws `smst/malformed-proof` */
+/**
+ * Reads the bytes of a proof that a key is in a trie, or is not.
+ * @throws `smst/malformed-proof`
+ */
 export function decodeProof(bytes: Uint8Array, { compact = true }: ProofEncoding = {}): MerkleProof {
   requireBytes('bytes', bytes)
   return fromRecord(decodeGob(proofType(compact), bytes), compact)
@@ -109,7 +112,10 @@ export function encodeClosestProof(proof: ClosestProof, { compact = true }: Proo
   })
 }
 
-/** @throws `smst/malformed-proof` */
+/**
+ * Reads the bytes of a proof of the leaf that is closest to a path.
+ * @throws `smst/malformed-proof`
+ */
 export function decodeClosestProof(bytes: Uint8Array, { compact = true }: ProofEncoding = {}): ClosestProof {
   requireBytes('bytes', bytes)
   const record: ClosestRecord = decodeGob(closestType(compact), bytes)

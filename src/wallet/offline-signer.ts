@@ -98,7 +98,8 @@ export async function fromOfflineSigner(
 /**
  * Lets CosmJS sign with one of our signers, whether its key is in memory, on a device or behind the signer server.
  * @example
- * const stargate = await SigningStargateClient.connectWithSigner(rpcUrl, toOfflineSigner(signer))
+ * // `SigningStargateClient.connectWithSigner` takes this.
+ * const offlineSigner = toOfflineSigner(createSecp256k1Signer({ secretKey }))
  */
 export function toOfflineSigner(
   signer: Signer<'secp256k1'>,

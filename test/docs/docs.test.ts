@@ -34,6 +34,7 @@ const GIVENS = {
   ...{ logger: 'sdk.Logger', rowsOf: '(sender: string) => object[]', balanceOf: '(sender: string) => Promise<bigint>' },
 }
 const GIVENS_OF = {
+  'wallet-1': { funder: "sdk.Signer<'secp256k1'>" },
   'gateway-1': { signer: 'sdk.RingSigner' },
   'signer-1': { chain: "import('viem').Chain", to: "import('viem').Address", value: 'bigint' },
   'feeds-2': {
@@ -91,6 +92,7 @@ test.each(blocks)('$name runs on a devnet', async ({ name, code }) => {
     ...{ key: Uint8Array.of(1), value: Uint8Array.of(2), path: new Uint8Array(32) },
     client: sdk.createRelayClient({ chain, signer: sdk.createRingSigner(app) }),
     signer: sdk.createSecp256k1Signer(devnet.account('spare')),
+    funder: sdk.createSecp256k1Signer(devnet.account('treasury')),
   }
   const stage = await STAGES[name]?.({ app, signer: givens.signer, folder })
   for (const [given, value] of Object.entries({ ...givens, ...stage?.givens })) vi.stubGlobal(given, value)

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import manifest from '../../package.json' with { type: 'json' }
@@ -45,6 +45,12 @@ test(`installed from ${source ?? 'a tarball'}, it has types and four commands, g
   mkdirSync(join(project, 'src'), { recursive: true })
   writeFileSync(join(project, 'package.json'), '{"type":"module"}')
   await run(project, 'npm', 'install', ...QUIETLY, source ?? (await tarball(folder.path)))
+
+  const installed = join(project, 'node_modules/ringsum')
+  const links = [...readFileSync(join(installed, 'README.md'), 'utf8').matchAll(/\]\(([^)#]+)/g)].map(
+    ([, path]) => path,
+  )
+  expect([links.length > 20, links.filter((path) => !existsSync(join(installed, path)))]).toEqual([true, []])
 
   for (const command of Object.keys(manifest.bin))
     expect(await run(project, join(project, 'node_modules/.bin', command), '--help')).toMatch(`Usage: ${command}`)

@@ -1,5 +1,6 @@
 // What users rely on. After a change that is meant, run `npm run snapshot`, and read the difference.
 import { readdirSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
@@ -58,10 +59,12 @@ test('every type of ours that a public signature names can be imported', () => {
   expect([...missing]).toEqual([])
 })
 
-test('the error codes, which hold every one that the source throws', async () => {
+test('the error codes, which hold every one that the source throws, and are each explained', async () => {
   const { symbol } = exported.find(({ line }) => line === 'ringsum/errors ErrorCode\n')
   const codes = checker.getDeclaredTypeOfSymbol(ownOf(symbol)).types.flatMap(({ value }) => value ?? [])
   await expect(`${codes.sort().join('\n')}\n`).toMatchFileSnapshot('error-codes.txt')
+  const page = readFileSync(join(repository, 'docs/errors.md'), 'utf8')
+  expect([...page.matchAll(/^\| `(.+?)` \| .+\. \| .+\. \|$/gm)].map(([, code]) => code).sort()).toEqual(codes)
   const thrown = ['src', 'servers']
     .flatMap((folder) =>
       readdirSync(join(repository, folder), { recursive: true }).map((name) => join(repository, folder, name)),
@@ -72,15 +75,14 @@ test('the error codes, which hold every one that the source throws', async () =>
   expect(thrown.map(([, code]) => code).filter((code) => !codes.includes(code))).toEqual([])
 })
 
-test('every export has a comment', () => {
-  const isBare = ({ symbol }) => {
-    const own = ownOf(symbol)
-    return (
-      own.getDocumentationComment(checker).length === 0 &&
-      own.getJsDocTags(checker).every(({ name }) => name === 'generated')
-    )
-  }
-  expect(exported.filter(isBare).map(({ line }) => line)).toEqual([])
+test('every export has a summary, or says what replaces it', () => {
+  const isBare = ({ symbol }) =>
+    ownOf(symbol).getDocumentationComment(checker).length === 0 &&
+    ownOf(symbol)
+      .getJsDocTags(checker)
+      .every(({ name }) => name !== 'deprecated')
+  const lines = exported.filter(isBare).map(({ line }) => line)
+  expect(lines.filter((line) => !line.startsWith('ringsum '))).toEqual([])
 })
 
 test('the flags of each command', async () => {
@@ -100,4 +102,8 @@ test.each(paths)('%s has an example', (_, file) => {
   const folder = join(repository, dirname(file.replace('dist', 'src')))
   const sources = readdirSync(folder).filter((name) => name.endsWith('.ts'))
   expect(sources.some((name) => readFileSync(join(folder, name), 'utf8').includes('@example'))).toBe(true)
+})
+
+test.each(paths)('`require` finds %s in the same file as `import` does', (path, file) => {
+  expect(createRequire(import.meta.url).resolve(`ringsum${path.slice(1)}`)).toBe(join(repository, file))
 })

@@ -98,7 +98,7 @@ function userHandler(gateway: DonGateway, port: DonUserPort & { path: string }, 
  * Opens a gateway's ports, and from then on owns it.
  * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`, `argument/invalid`
  * @example
- * const { userUrl, nodeUrl, close } = await serveDonGateway(gateway, { users: { port: 8080 }, nodes: { port: 8081 } })
+ * const { userUrl, nodeUrl, close } = await serveDonGateway(don, { users: { port: 8080 }, nodes: { port: 8081 } })
  */
 export async function serveDonGateway(
   gateway: DonGateway,

@@ -29,7 +29,7 @@ const quoted = (text: string | undefined): string | null => (text === undefined 
  * A {@link SignerState} for any number of signers. It owns the connection from then on.
  * @throws `store/unknown-version`, `store/unavailable`
  * @example
- * const state = await openPostgresSignerState(await connectPostgres(process.env.RINGSUM_DATABASE_URL))
+ * const state = await openPostgresSignerState(await connectPostgres('postgres://ringsum@127.0.0.1/ringsum'))
  */
 export async function openPostgresSignerState(postgres: Postgres): Promise<SignerState & AsyncDisposable> {
   await migrate(postgres, 'signer-state', MIGRATIONS)

@@ -2,7 +2,7 @@
  * Security keys and passkeys as a second factor. Needs the package `@simplewebauthn/server`.
  * @example
  * const { options, finish } = await beginWebAuthnEnrolment({ origin, rpId, name: 'approver' })
- * const factor = createWebAuthnFactor({ ...(await finish(responseFromBrowser)), id: 'approver' })
+ * const factor = createWebAuthnFactor({ ...(await finish(responseFromBrowser)), id: 'approver', keys: ['hot'] })
  * @module ringsum/kms/webauthn
  */
 import { messageOf, RingsumError } from '../../errors/index.js'

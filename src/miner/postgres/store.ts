@@ -51,7 +51,7 @@ function sessionIn(row: SessionRow): StoredSession | [] {
  * A {@link RelayStore} for any number of relay miners with the same keys. It owns the connection from then on.
  * @throws `store/unknown-version`, `store/unavailable`
  * @example
- * const store = await openPostgresRelayStore(await connectPostgres(process.env.RINGSUM_DATABASE_URL))
+ * const store = await openPostgresRelayStore(await connectPostgres('postgres://ringsum@127.0.0.1/ringsum'))
  */
 export async function openPostgresRelayStore(
   postgres: Postgres,

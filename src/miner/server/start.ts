@@ -40,8 +40,12 @@ export interface RelayMinerServer extends Server<RelayMinerConfig> {
  * Opens the store and the ports of a config, and serves, claims and proves until it is closed.
  * @throws `miner/wrong-chain`, `store/locked`, `net/port-in-use`, and `rpc/unavailable` if the node cannot be reached.
  * @example
- * const { config } = await loadRelayMinerConfig('relayminer.yaml')
- * await using server = await startRelayMiner(config, { chainId: 'pocket', keyring, logger })
+ * // `ringsum-devnet` runs a chain, and writes this file and this keyring.
+ * const { config } = await loadRelayMinerConfig('.devnet/relayminer.yaml')
+ * const keyring = openKeyring({ home: '.devnet', backend: 'test' })
+ * const server = await startRelayMiner(config, { chainId: 'pocket-devnet', keyring })
+ * console.log(`Serving as ${server.operatorAddresses()}`)
+ * await server.close()
  */
 export async function startRelayMiner(
   config: RelayMinerConfig,

@@ -101,7 +101,7 @@ function listenError(address: string, cause: NodeJS.ErrnoException): RingsumErro
  * Serves HTTP/1.1 and HTTP/2, and so gRPC, on one port, with TLS or without.
  * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`
  * @example
- * const listener = await listen({ port: 8545, handler: toNodeHandler(miner.handle, { maxBodyBytes: 1 << 20 }) })
+ * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */
 export async function listen(options: ListenOptions): Promise<Listener & AsyncDisposable> {
   const { host = '127.0.0.1', port = 0, path, maxConnections = MAX_CONNECTIONS, handler, upgrade, tls } = options

@@ -11,7 +11,10 @@ export interface TlsIdentity {
   clientCa?: string
 }
 
-/** @throws `net/invalid-tls` unless the two can be read, and belong together. */
+/**
+ * Checks a certificate and its key.
+ * @throws `net/invalid-tls` unless the two can be read, and belong together.
+ */
 export function checkTlsIdentity({ cert, key, clientCa }: TlsIdentity): void {
   if (clientCa?.includes('-----BEGIN CERTIFICATE-----') === false)
     throw new RingsumError('net/invalid-tls', "The clients' authority is not a certificate in PEM.")

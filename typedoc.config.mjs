@@ -1,0 +1,33 @@
+import { readFileSync } from 'node:fs'
+
+const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
+
+export default {
+  name: 'ringsum',
+  // The root is left out, since it only repeats names that have a path of their own.
+  entryPoints: Object.keys(exports).flatMap((path) =>
+    /^\.\/[\w/]+$/.test(path) ? `src/${path.slice(2)}/index.ts` : [],
+  ),
+  readme: 'scripts/site/front-page.md',
+  projectDocuments: ['docs/*.md', 'CONTRIBUTING.md'],
+  plugin: ['./scripts/site/groups.mjs'],
+  out: 'site',
+  navigation: { includeGroups: true, includeFolders: false },
+  highlightLanguages: ['typescript', 'javascript', 'json', 'yaml', 'toml', 'shellscript', 'ini', 'sql'],
+  excludeInternal: true,
+  disableSources: true,
+  blockTags: ['@deprecated', '@example', '@generated', '@group', '@module', '@returns', '@throws'],
+  excludeTags: ['@generated'],
+  treatWarningsAsErrors: true,
+  intentionallyNotExported: [
+    'BUILT_IN',
+    'REFUSALS',
+    'src/gen/ringsum/gateway_pb.ts:RelayRequestSchema',
+    'src/gen/ringsum/gateway_pb.ts:RelayResponseSchema',
+    'GetStatusRequestSchema',
+    'GetStatusResponseSchema',
+    'ListSessionsRequestSchema',
+    'ListSessionsResponseSchema',
+  ],
+  validation: { notExported: true },
+}
