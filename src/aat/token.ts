@@ -27,6 +27,9 @@ export const hashAat = (aat: Aat): string => digestOf(inWireOrder({ ...aat, sign
 /**
  * `clientPublicKey` is in hex, and may be the application's own.
  * @example
+ * import { createAat } from 'ringsum/aat'
+ * import { createEd25519Signer } from 'ringsum/keys'
+ *
  * const aat = await createAat({ application: createEd25519Signer({ secretKey }), clientPublicKey })
  */
 export async function createAat(options: { application: Signer<'ed25519'>; clientPublicKey: string }): Promise<Aat> {

@@ -42,6 +42,8 @@ export interface Chain extends ChainQueries {
 /**
  * Makes no connection until it is used. On a server, `connectChain` from `ringsum/chain/node` is cheaper.
  * @example
+ * import { createChain } from 'ringsum/chain'
+ *
  * const chain = createChain({ rpcUrl: 'http://127.0.0.1:26657' })
  * for await (const block of chain.blocks.subscribe({ signal })) console.log(block.height)
  */

@@ -34,6 +34,11 @@ export function partsOf(client: RelayClient): ClientParts {
 /**
  * Makes a client that relays with no gateway between, from Node or a browser.
  * @example
+ * import { createChain } from 'ringsum/chain'
+ * import { createRelayClient } from 'ringsum/client'
+ * import { startTestNetwork } from 'ringsum/devnet/node'
+ * import { createRingSigner } from 'ringsum/ring'
+ *
  * // The test network stands in for a public one, where you would have a node's URL and a staked application's key.
  * const network = await startTestNetwork({ services: { greeter: () => new Response('hello') } })
  * const chain = createChain({ rpcUrl: network.devnet.url })

@@ -35,6 +35,10 @@ export function resultIn({ result, error }: JsonRpcReply): unknown {
  * Makes an Ethereum provider that sends each call as a relay. It keeps filters itself, so that they outlive suppliers
  * and sessions. It has no accounts, and for subscriptions there is `createRelaySocket`.
  * @example
+ * import { BrowserProvider } from 'ethers'
+ * import { createEip1193Provider } from 'ringsum/client'
+ * import { createPublicClient, custom } from 'viem'
+ *
  * const viemClient = createPublicClient({ transport: custom(createEip1193Provider(client)) })
  * const ethersProvider = new BrowserProvider(createEip1193Provider(client))
  */

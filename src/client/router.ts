@@ -46,6 +46,8 @@ function invalid(problem: string): never {
 /**
  * Makes a client for each of several services, and finds them by service id.
  * @example
+ * import { createEip1193Provider, createServiceRouter } from 'ringsum/client'
+ *
  * const router = createServiceRouter({ chain, services: { eth: { signer: ethKey }, base: { signer: baseKey } } })
  * const provider = createEip1193Provider(router.service('base'))
  * console.log((await router.stake('base')).daysLeft)

@@ -93,6 +93,8 @@ export interface Transactor {
  * any number can be under way at once, from any number of processes, and a lost one blocks nothing. The exception is
  * a {@link TransactionSigner}, whose transactions have sequence numbers and so must be sent one after the other.
  * @example
+ * import { createTransactor, MsgSendSchema, packMessage } from 'ringsum/cosmos'
+ *
  * const transactor = createTransactor({ node: chain, signer })
  * const { height } = await transactor.send({ messages: [packMessage(MsgSendSchema, transfer)] })
  */

@@ -63,6 +63,8 @@ function socketOn(blocks: Observable<Block>): BlockSocket {
  * Makes a chain alone, at height 1 and with a session under way. Its supplier is staked but serves nothing: for
  * relays, use `startTestNetwork` of `ringsum/devnet/node`.
  * @example
+ * import { createDevnet } from 'ringsum/devnet'
+ *
  * await using devnet = createDevnet({ blockMs: 'manual' })
  * await using chain = devnet.connect()
  * console.log(await chain.balance(devnet.account('app').address))

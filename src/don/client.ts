@@ -83,6 +83,8 @@ function allFailed(failures: readonly { host: string; error: RingsumError }[]): 
 /**
  * A client that signs requests, and checks that members signed the replies. It runs in a browser.
  * @example
+ * import { createDonClient } from 'ringsum/don'
+ *
  * const don = createDonClient({ signer, donId: 'don_a', urls: ['https://gateway.example/user'], members })
  * const { success, replies } = await don.requestQuorum({ method: 'secrets_list' })
  */

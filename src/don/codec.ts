@@ -132,6 +132,8 @@ const bytesOf = (wire: string | Uint8Array): Uint8Array => (typeof wire === 'str
  * Decodes a request, checks it and recovers its sender. Refuses what Go's gateway refuses.
  * @throws `don/malformed`
  * @example
+ * import { decodeDonRequest } from 'ringsum/don'
+ *
  * const { id, method, sender, payload } = decodeDonRequest(body)
  */
 export const decodeDonRequest = (wire: string | Uint8Array, options: DonWireOptions = {}): VerifiedDonMessage =>

@@ -70,6 +70,8 @@ function signedBytes(body: DonMessageBody, layout?: DonLayout): Uint8Array {
  * Signs a message, and its payload exactly as given: make that with `encodeDonPayload`.
  * @throws `don/malformed`, `don/unfit-signer`
  * @example
+ * import { encodeDonPayload, signDonMessage } from 'ringsum/don'
+ *
  * const message = await signDonMessage({ signer, id: '1', method: 'echo', donId, payload: encodeDonPayload({ a: 1 }) })
  */
 export async function signDonMessage(

@@ -19,6 +19,8 @@ export type DonOutcome = keyof typeof DON_OUTCOMES
 /**
  * What a handler throws to refuse a request. The user reads `reason`; of any other error the user learns nothing.
  * @example
+ * import { donRefusal } from 'ringsum/don'
+ *
  * if (message.method !== 'quote') throw donRefusal('unsupported method')
  */
 export const donRefusal = (reason: string, outcome: Exclude<DonOutcome, 'NoError'> = 'HandlerError'): RingsumError =>

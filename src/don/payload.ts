@@ -43,6 +43,8 @@ function stringify(value: unknown): string {
  * the form that it leaves alone. Bytes are taken as JSON text, and `undefined` is no payload.
  * @throws `don/malformed`
  * @example
+ * import { encodeDonPayload } from 'ringsum/don'
+ *
  * encodeDonPayload({ query: 'a<b' }) // the bytes of {"query":"a\u003cb"}
  */
 export function encodeDonPayload(value: unknown): Uint8Array {

@@ -30,6 +30,8 @@ const isOurs = (error: Error): error is RingsumError =>
 /**
  * Tells whether `error` is a {@link RingsumError}, from any copy of this package, and, if codes are given, has one of them.
  * @example
+ * import { isRingsumError } from 'ringsum/errors'
+ *
  * if (isRingsumError(error, 'client/refused')) console.log(error.details.codespace)
  */
 export function isRingsumError(error: unknown, ...codes: ErrorCode[]): error is RingsumError {

@@ -58,6 +58,10 @@ function withSidecars(raw: Uint8Array, sidecars: readonly Sidecar[]): Uint8Array
  * An account for viem, whose every signature goes through the server's policy. It cannot sign a bare hash.
  * @throws `kms/wrong-curve`, and what the client throws.
  * @example
+ * import { createRemoteAccount } from 'ringsum/evm'
+ * import { createSignerClient } from 'ringsum/keys'
+ * import { createWalletClient } from 'viem'
+ *
  * const account = await createRemoteAccount({ client: createSignerClient({ url, apiKey }), keyId: 'hot' })
  * await createWalletClient({ account, transport: http(nodeUrl) }).sendTransaction({ chain: null, to, value })
  */

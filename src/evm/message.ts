@@ -38,6 +38,8 @@ export function recoverPublicKey(options: { digest: Uint8Array; signature: Uint8
 /**
  * Signs as `personal_sign` does: 65 bytes, the last 27 or 28.
  * @example
+ * import { signPersonalMessage } from 'ringsum/evm'
+ *
  * const signature = await signPersonalMessage({ signer, message: 'hello' })
  */
 export async function signPersonalMessage(options: {

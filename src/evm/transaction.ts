@@ -175,6 +175,8 @@ export function withSignature(transaction: EvmTransaction, signature: Uint8Array
 /**
  * Signs a transaction with any `Signer`.
  * @example
+ * import { parseEvmTransaction, signEvmTransaction } from 'ringsum/evm'
+ *
  * const { raw } = await signEvmTransaction({ signer, transaction: parseEvmTransaction(json) })
  */
 export async function signEvmTransaction(options: {

@@ -11,6 +11,8 @@ export interface UsdRate {
 /**
  * The signals that chains other than EVM take, in their order: those named `<prefix>:<symbol>-USD` that have a price.
  * @example
+ * import { filterSignals } from 'ringsum/feeds'
+ *
  * filterSignals([{ id: 'CS:BTC-USD', price: 65n }, { id: 'CS:ETH-BTC', price: 3n }]) // [{ symbol: 'BTC', price: 65n }]
  */
 export function filterSignals(signals: readonly PriceSignal[]): UsdRate[] {

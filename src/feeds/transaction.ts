@@ -16,6 +16,9 @@ export interface PriceTransaction<Signed = Uint8Array> {
  * Signs a transaction of any chain. It checks no TSS signature and no route: the signer server does.
  * @throws `feeds/wrong-curve`
  * @example
+ * import { signPriceTransaction } from 'ringsum/feeds'
+ * import { buildXrplTransaction } from 'ringsum/feeds/xrpl'
+ *
  * const blob = await signPriceTransaction({ transaction: buildXrplTransaction(fields), signer })
  */
 export async function signPriceTransaction<Signed>(options: {

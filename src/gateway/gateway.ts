@@ -105,6 +105,10 @@ export interface Gateway {
  * Makes a gateway, which takes plain RPC, sends it to a sound supplier as a signed relay, and returns the verified
  * answer. It opens no port: serve it with `gatewayHandler`, or use `startGateway` for a whole server.
  * @example
+ * import { createGateway } from 'ringsum/gateway'
+ * import { gatewayHandler, gatewayUpgradeHandler } from 'ringsum/gateway/node'
+ * import { listen } from 'ringsum/net/node'
+ *
  * const gateway = createGateway({ chain, signer, mode: 'self-signing', services: { eth: { type: 'evm' } } })
  * await listen({ port: 3069, handler: gatewayHandler(gateway), upgrade: gatewayUpgradeHandler(gateway) })
  */

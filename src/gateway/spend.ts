@@ -48,6 +48,8 @@ const isPaid = (seen: GatewayObservation): boolean =>
 /**
  * Makes a tracker of what each application spends through a gateway, and of how long its stake will last.
  * @example
+ * import { createSpendTracker } from 'ringsum/gateway'
+ *
  * const spend = createSpendTracker({ chain, observations: gateway.observations })
  * for (const { applicationAddress, runwaySeconds } of await spend.read()) console.log(applicationAddress, runwaySeconds)
  */

@@ -27,6 +27,9 @@ export interface KernelOptions extends EngineOptions {
  * Starts the kernel. Make one for each thread and share it: its speed comes from the tables that it keeps.
  * @throws `kernel/unavailable` where WebAssembly with SIMD is missing or forbidden.
  * @example
+ * import { createKernel } from 'ringsum/kernel'
+ * import { verifyRing } from 'ringsum/ring'
+ *
  * const engine = await createKernel()
  * const genuine = verifyRing({ signature, digest, allowedKeys, engine })
  */

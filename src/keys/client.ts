@@ -100,6 +100,8 @@ function remoteApprovalOf(approval: Approval | undefined): RemoteApproval {
 /**
  * Speaks to `ringsum-signer`, from Node or a browser.
  * @example
+ * import { createSignerClient } from 'ringsum/keys'
+ *
  * const signer = await createSignerClient({ url, apiKey }).signer('supplier', 'secp256k1')
  */
 export function createSignerClient(options: SignerClientOptions): SignerClient {

@@ -38,6 +38,8 @@ export interface Signer<C extends Curve = Curve> {
  * Pass the kernel as `engine` only for a signer of relays: transactions belong on the default, which is audited code.
  * @throws `key/invalid`
  * @example
+ * import { createSecp256k1Signer, secretKeyFromHex } from 'ringsum/keys'
+ *
  * const signer = createSecp256k1Signer({ secretKey: secretKeyFromHex(process.env.SUPPLIER_KEY ?? '') })
  */
 export function createSecp256k1Signer(options: { secretKey: Uint8Array; engine?: Engine }): Signer<'secp256k1'> {

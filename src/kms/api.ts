@@ -29,6 +29,8 @@ export const credentialsOf = (context: HandlerContext): Credentials => ({
 /**
  * Makes a unary method that authenticates its caller first, and gives each error its status.
  * @example
+ * import { authenticated } from 'ringsum/kms'
+ *
  * router.service(myService, { listKeys: authenticated(kms, (_, caller) => ({ keys: kms.keys(caller) })) })
  */
 export function authenticated<I, O>(

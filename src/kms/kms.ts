@@ -26,6 +26,12 @@ import type { Kms, KmsOptions, KmsRules } from './types.js'
  * Holds keys, and signs with them only what their callers and their policy allow. Every API is an adapter onto it.
  * @throws `kms/key-exists` if a key comes twice, as under two purposes.
  * @example
+ * import { createSecp256k1Signer, secretKeyFromMnemonic } from 'ringsum/keys'
+ * import { createKms, openSignerState, signerOperations, trustedCaller } from 'ringsum/kms'
+ * import { parsePolicy } from 'ringsum/policy'
+ * import { openDatabase } from 'ringsum/store/node'
+ * import { createMnemonic } from 'ringsum/wallet'
+ *
  * const signer = createSecp256k1Signer({ secretKey: secretKeyFromMnemonic(createMnemonic()) })
  * const state = await openSignerState(await openDatabase('state'))
  * const rule = { type: 'rate_limit', id: 'hourly', max_count: 100, period_seconds: 3600 }

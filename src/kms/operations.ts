@@ -150,6 +150,8 @@ export const rawBytes = (bytes: Uint8Array): Operation<Uint8Array> => ({
 /**
  * What the signer's own APIs can sign, for an API of your own. Each gives the part of a request that says what to sign.
  * @example
+ * import { signerOperations } from 'ringsum/kms'
+ *
  * const signature = await kms.sign({ ...signerOperations.evmMessage(bytes), caller, key: 'hot' })
  */
 export const signerOperations = {

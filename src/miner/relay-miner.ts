@@ -71,6 +71,10 @@ function wholeStore(store: RelayStore | ServingStore): RelayStore {
  * Joins an authenticator, a meter, a miner and a session manager, and takes up whatever the store holds.
  * @throws `miner/wrong-chain`, and `rpc/unavailable` if the node cannot be reached.
  * @example
+ * import { createRelayMiner } from 'ringsum/miner'
+ * import { relayHandler } from 'ringsum/miner/node'
+ * import { listen } from 'ringsum/net/node'
+ *
  * const miner = await createRelayMiner({ chain, store, operators: [{ signer }], services: { eth: { backend: { url } } } })
  * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */

@@ -6,6 +6,10 @@ import type { SessionStatus } from './claims/session-events.js'
 /**
  * The routes of `ringsum.miner.v1.StatusService`, for any Connect adapter. They change nothing, and authenticate nobody.
  * @example
+ * import { connectNodeAdapter } from '@connectrpc/connect-node'
+ * import { statusRoutes } from 'ringsum/miner'
+ * import { listen } from 'ringsum/net/node'
+ *
  * await listen({ port: 9091, handler: connectNodeAdapter({ routes: statusRoutes(miner, chain) }) })
  */
 export function statusRoutes(

@@ -1,6 +1,8 @@
 /**
  * HTTP as plain data, and the client that the SDK sends it through.
  * @example
+ * import { createFetchClient } from 'ringsum/net'
+ *
  * const reply = await createFetchClient().send({ method: 'GET', url, headers: [], body: new Uint8Array() }, limits)
  * @module ringsum/net
  */

@@ -7,6 +7,8 @@ import type { Publisher, PublisherOptions, SubscribeOptions, Subscription } from
 /**
  * Makes an observable and the means to feed it. A subscriber gets the values published after it subscribed, in order.
  * @example
+ * import { createPublisher } from 'ringsum/observable'
+ *
  * const { observable, publish, drain } = createPublisher<number>()
  * const numbers = observable.subscribe({ id: 'printer', timeoutMs: 1000 })
  * publish(1)

@@ -1,6 +1,8 @@
 /**
  * Rules about what a key may sign, and the decoded intents that they judge.
  * @example
+ * import { evaluatePolicy, parsePolicy } from 'ringsum/policy'
+ *
  * const verdicts = evaluatePolicy(parsePolicy(json), { keyId, operation: 'evm.transaction', intent, now: Date.now() })
  * @module ringsum/policy
  */

@@ -4,6 +4,8 @@ import type { PrivvalHandler, Validator } from './types.js'
 /**
  * The standard handler: it refuses requests for another chain, and passes the rest to `validator`.
  * @example
+ * import { createPrivvalHandler } from 'ringsum/privval'
+ *
  * const standard = createPrivvalHandler(validator)
  * const handler = (request) => (console.log(request.kind), standard(request))
  */

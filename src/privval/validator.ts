@@ -66,6 +66,9 @@ export function requireFitKey(key: Pick<Signer, 'curve' | 'signsOnlyVotes'>, rul
  * signature there before giving it.
  * @throws `argument/invalid`
  * @example
+ * import { createValidator } from 'ringsum/privval'
+ * import { openSignStateFile } from 'ringsum/privval/node'
+ *
  * const validator = createValidator({ chainId: 'pocket', key, record: await openSignStateFile(path) })
  * const { signature, timestamp } = await validator.signVote(vote)
  */

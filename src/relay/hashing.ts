@@ -35,6 +35,8 @@ export interface SignedRelay {
 /**
  * The value and the key of a relay's leaf in its session's trie.
  * @example
+ * import { meetsTarget, mineRelay } from 'ringsum/relay'
+ *
  * const { bytes, hash } = mineRelay({ request, response })
  * if (meetsTarget(hash, targetHash)) await trie.update({ key: hash, value: bytes, weight })
  */

@@ -92,6 +92,8 @@ export interface RelayStreamOptions {
  * each frame alone, and not their order or their number.
  * @throws `relay/refused` with the supplier's `codespace` and `code`, `relay/invalid-stream`, `relay/malformed`
  * @example
+ * import { readRelayStream, STREAM_HEADER } from 'ringsum/relay'
+ *
  * const { body: chunks } = await fetch(url, { method: 'POST', headers: { [STREAM_HEADER]: 'true' }, body: relay })
  * if (chunks) for await (const { body } of readRelayStream({ chunks, sessionHeader, publicKey })) show(body)
  */

@@ -17,6 +17,8 @@ export interface SignRingOptions {
  * Signs `digest` as one member of `ring`, without showing which. The result is valid in both builds of ring-go.
  * @throws `ring/size`, `ring/not-a-member`, `ring/invalid-key`, `key/invalid`
  * @example
+ * import { signRing } from 'ringsum/ring'
+ *
  * const signature = signRing({ digest, ring: [appKey, gatewayKey], secretKey: gatewaySecret })
  */
 export function signRing({ digest, ring, secretKey, engine = createNobleEngine() }: SignRingOptions): Uint8Array {
@@ -38,6 +40,8 @@ export interface VerifyRingOptions {
  * of those keys; but it may not be longer than their list, or than two, since its sender would choose our work.
  * @returns `false` for a forgery, a key that is not allowed, and malformed bytes.
  * @example
+ * import { verifyRing } from 'ringsum/ring'
+ *
  * const genuine = verifyRing({ signature, digest, allowedKeys: [appKey, gatewayKey] })
  */
 export function verifyRing({ signature, digest, allowedKeys, engine }: VerifyRingOptions): boolean {

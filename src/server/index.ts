@@ -2,6 +2,9 @@
  * What the four servers have in common: the types of their options, and the way that they read files. Each server has
  * a path of its own, such as `ringsum/miner/server`.
  * @example
+ * import { relayMinerFormat } from 'ringsum/miner/server'
+ * import { expandHome, writeConfigFile } from 'ringsum/server'
+ *
  * await writeConfigFile(expandHome('~/.pocket/relayminer.yaml'), relayMinerFormat.template)
  * @module ringsum/server
  */

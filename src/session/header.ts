@@ -27,6 +27,8 @@ function seedBytes({ blockHash, serviceId, applicationAddress, startHeight }: Se
 /**
  * The id that the chain gives to a session: 64 hex digits.
  * @example
+ * import { sessionId } from 'ringsum/session'
+ *
  * const id = sessionId({ blockHash, serviceId: 'eth', applicationAddress, startHeight: 61n })
  */
 export function sessionId(seed: SessionSeed): string {

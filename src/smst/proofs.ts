@@ -106,6 +106,8 @@ export function verifyNonMembership({
  * Checks that the proof's leaf is in the trie, and that none is closer to `path`. Go omits that second check, that each
  * side turned away from was empty; it holds for every proof that Go makes.
  * @example
+ * import { decodeClosestProof, verifyClosestProof } from 'ringsum/smst'
+ *
  * const sound = verifyClosestProof({ proof: decodeClosestProof(bytes), root, path })
  */
 export function verifyClosestProof({

@@ -98,6 +98,8 @@ async function descend(
  * A trie with the roots, proofs and stored nodes of pokt-network/smt, as Pocket configures it.
  * @throws `smst/missing-node` or `smst/damaged-node` from any call, if the store does not hold what the root needs.
  * @example
+ * import { createSumTrie } from 'ringsum/smst'
+ *
  * const trie = createSumTrie({ store })
  * await trie.update({ key, value, weight: 100n })
  * const root = await trie.commit()

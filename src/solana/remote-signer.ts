@@ -31,6 +31,9 @@ export interface RemoteSolanaSigner {
  * A signer for @solana/kit, whose every signature goes through the server's policy.
  * @throws `kms/wrong-curve`, and what the client throws.
  * @example
+ * import { createSignerClient } from 'ringsum/keys'
+ * import { createRemoteSolanaSigner } from 'ringsum/solana'
+ *
  * const signer = await createRemoteSolanaSigner({ client: createSignerClient({ url, apiKey }), keyId: 'sol' })
  * const signed = await signTransactionMessageWithSigners(setTransactionMessageFeePayerSigner(signer, message))
  */

@@ -190,6 +190,8 @@ export function placeOfSigner({ signers }: SolanaTransaction, address: string): 
  * Puts one signature in its place, and keeps the others.
  * @throws `solana/invalid-transaction` if the key is not one of its signers.
  * @example
+ * import { parseSolanaTransaction, signSolanaTransaction } from 'ringsum/solana'
+ *
  * const { raw } = await signSolanaTransaction({ signer, transaction: parseSolanaTransaction(bytes) })
  */
 export async function signSolanaTransaction(options: {

@@ -18,6 +18,8 @@ function gasFee(gas: bigint, price: GasPrice | undefined, gasAdjustment = 1.5): 
  * How many more claims, each with a proof, an operator's balance pays for: `Infinity` where both are free. It is an
  * estimate: batches and claims that need no proof cost less, and proofs of large requests more.
  * @example
+ * import { affordableProofs } from 'ringsum/staking'
+ *
  * const left = affordableProofs({ balance: await chain.balance(address), gasPrice, params: await chain.proofParams() })
  */
 export function affordableProofs(options: {

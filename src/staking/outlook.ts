@@ -41,6 +41,8 @@ async function historyOf(chain: Chain, address: string, height: bigint, step: bi
  * Tells how much of an application's stake is left, and how long it will last.
  * @throws `chain/no-session` if the address is not a staked application.
  * @example
+ * import { queryStakeOutlook } from 'ringsum/staking'
+ *
  * const { relaysLeft, daysLeft } = await queryStakeOutlook(chain, applicationAddress)
  */
 export async function queryStakeOutlook(chain: Chain, address: string): Promise<StakeOutlook> {

@@ -72,6 +72,8 @@ export async function requireChain(chain: Chain, chainId: string | undefined): P
 /**
  * Makes a staker, which checks a stake or a delegation against the chain's rules before it signs anything.
  * @example
+ * import { createStaker } from 'ringsum/staking'
+ *
  * const staker = createStaker({ chain, signer })
  * await staker.send(await staker.plan({ type: 'stake-application', stake: 1_000_000_000n, serviceId: 'eth' }))
  */

@@ -1,6 +1,9 @@
 /**
  * The type of the databases that the SDK stores into.
  * @example
+ * import { MemoryLevel } from 'memory-level'
+ * import { type Database } from 'ringsum/store'
+ *
  * const database: Database = new MemoryLevel()
  * @module ringsum/store
  */

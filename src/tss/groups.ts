@@ -28,6 +28,8 @@ export function groupsThatSigned(groups: readonly TssGroup[], signed: SignedTssM
  * The group that signed a message, provided that it is trusted at `now`, in Unix seconds.
  * @throws `tss/bad-signature`, `tss/expired-group`, `tss/inactive-group`
  * @example
+ * import { requireLiveGroup } from 'ringsum/tss'
+ *
  * requireLiveGroup({ groups: [{ publicKey }], signed, now: BigInt(Math.floor(Date.now() / 1000)) })
  */
 export function requireLiveGroup(options: {

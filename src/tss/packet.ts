@@ -43,6 +43,8 @@ export interface TunnelPacket extends PacketContent, Pick<TssMessage, 'originato
  * Reads the prices in a signed message. It does not check the signature: `verifyTss` does.
  * @throws `tss/not-a-packet` for another route or encoder, `tss/malformed`, `tss/tick-out-of-range`
  * @example
+ * import { decodeTunnelPacket } from 'ringsum/tss'
+ *
  * const { sequence, signals } = decodeTunnelPacket(message)
  */
 export function decodeTunnelPacket(message: Uint8Array): TunnelPacket {

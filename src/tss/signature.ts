@@ -32,6 +32,8 @@ export const isGroupKey = (key: unknown): key is Uint8Array => isBytes(key, 33) 
  * Checks that the group with this compressed key signed `message`. Accepts what BandChain accepts.
  * @returns `false` for malformed bytes too.
  * @example
+ * import { verifyTss } from 'ringsum/tss'
+ *
  * const genuine = verifyTss({ groupKey, message, randomAddr, s })
  */
 export function verifyTss({ groupKey, message, randomAddr, s }: SignedTssMessage & { groupKey: Uint8Array }): boolean {

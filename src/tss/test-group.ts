@@ -17,6 +17,8 @@ export interface TestGroup {
 /**
  * A group for your own tests. Default: a random key.
  * @example
+ * import { createTestGroup } from 'ringsum/tss'
+ *
  * const group = createTestGroup()
  * const signed = group.signPacket({ tunnel, sequence: 1n, createdAt, signals: [{ id: 'CS:BTC-USD', price }] })
  */

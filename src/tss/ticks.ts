@@ -37,6 +37,8 @@ function roundedPrice(tick: bigint): bigint {
  * The price, with 9 decimals, that a tick stands for. `value` is as on the wire: the tick plus 262,144.
  * @throws `tss/tick-out-of-range` outside 54,901 to 498,537.
  * @example
+ * import { tickToPrice } from 'ringsum/tss'
+ *
  * tickToPrice(262_145n) // 1_000_100_000n
  */
 export function tickToPrice(value: bigint): bigint {

@@ -65,6 +65,8 @@ export function encodeGroupTransition(transition: GroupTransition, sourceChainId
  * group that is listed.
  * @throws `tss/already-succeeded`, and as `decodeGroupTransition` and `requireLiveGroup` do.
  * @example
+ * import { applyGroupTransition } from 'ringsum/tss'
+ *
  * groups = applyGroupTransition({ groups, signed, sourceChainId: 'laozi-mainnet', graceSeconds: 3600n, now })
  */
 export function applyGroupTransition(options: TransitionOptions): readonly TssGroup[] {

@@ -13,6 +13,8 @@ function invalid(problem: string): never {
  * unit is in POKT.
  * @throws `argument/invalid` for anything that could be read in two ways, such as `1,500`, or that would be rounded.
  * @example
+ * import { parsePokt } from 'ringsum/wallet'
+ *
  * parsePokt('1.5') // 1500000n, as are '1.5 POKT' and '1500000upokt'
  */
 export function parsePokt(text: string): bigint {
@@ -30,6 +32,8 @@ export function parsePokt(text: string): bigint {
 /**
  * Writes an amount of upokt in POKT, exactly and without the unit.
  * @example
+ * import { formatPokt } from 'ringsum/wallet'
+ *
  * formatPokt(1_500_000n) // '1.5'
  */
 export function formatPokt(upokt: bigint): string {

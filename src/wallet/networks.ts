@@ -10,6 +10,9 @@ export interface Network {
 /**
  * The public networks. Their nodes are shared by everyone, so run your own for a supplier or a gateway.
  * @example
+ * import { createChain } from 'ringsum/chain'
+ * import { createWallet, NETWORKS } from 'ringsum/wallet'
+ *
  * const chain = createChain(NETWORKS.beta)
  * const wallet = createWallet({ chain, signer, chainId: NETWORKS.beta.chainId })
  */

@@ -76,6 +76,9 @@ async function signAmino(
  * the signer's first account unless `address` names another. Wait for one transaction before you send the next.
  * @throws `argument/invalid` if the signer has no such account.
  * @example
+ * import { createStaker } from 'ringsum/staking'
+ * import { fromOfflineSigner } from 'ringsum/wallet'
+ *
  * const signer = await fromOfflineSigner(await keplr.getOfflineSignerAuto('pocket'))
  * const staker = createStaker({ chain, signer })
  */
@@ -98,6 +101,9 @@ export async function fromOfflineSigner(
 /**
  * Lets CosmJS sign with one of our signers, whether its key is in memory, on a device or behind the signer server.
  * @example
+ * import { createSecp256k1Signer } from 'ringsum/keys'
+ * import { toOfflineSigner } from 'ringsum/wallet'
+ *
  * // `SigningStargateClient.connectWithSigner` takes this.
  * const offlineSigner = toOfflineSigner(createSecp256k1Signer({ secretKey }))
  */

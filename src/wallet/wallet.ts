@@ -37,6 +37,8 @@ function requireAddress(name: string, text: string): void {
 /**
  * Makes a wallet, which reads balances and sends POKT with one key.
  * @example
+ * import { createWallet, formatPokt, parsePokt } from 'ringsum/wallet'
+ *
  * const wallet = createWallet({ chain, signer })
  * await wallet.send({ to, amount: parsePokt('1.5'), memo: 'Invoice 7' })
  * console.log(formatPokt(await wallet.balance()), 'POKT left')

@@ -45,6 +45,8 @@ function timed(transport: Transport, report: NonNullable<ConnectChainOptions['on
 /**
  * A {@link Chain} that owns its connections, and ends them on `close`.
  * @example
+ * import { connectChain } from 'ringsum/chain/node'
+ *
  * const chain = connectChain({ rpcUrl: 'tcp://127.0.0.1:26657', grpcUrl: 'tcp://127.0.0.1:9090' })
  */
 export function connectChain({ grpcUrl, onQuery, ...options }: ConnectChainOptions): Chain & AsyncDisposable {

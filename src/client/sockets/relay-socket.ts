@@ -55,6 +55,10 @@ export interface RelaySocket extends EventTarget {
  * Opens a WebSocket that is relayed through one supplier after another. When a supplier fails or a session ends, its
  * Ethereum, CometBFT and Solana subscriptions move to the next, and what was missed meanwhile is fetched.
  * @example
+ * import { WebSocketProvider } from 'ethers'
+ * import { createRelaySocket } from 'ringsum/client'
+ * import { connectSocket } from 'ringsum/net/node'
+ *
  * const provider = new WebSocketProvider(createRelaySocket(client, { connect: connectSocket }))
  * await provider.on('block', console.log)
  */

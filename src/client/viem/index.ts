@@ -15,6 +15,10 @@ export type { EthSubscription, Subscriber } from '../evm/subscriber.js'
  * Makes a viem transport that sends each call as a relay, and watches blocks and events through one relayed WebSocket.
  * That is opened by the first watcher and closed by the last. A watcher with `poll: true` needs no socket.
  * @example
+ * import { relayTransport } from 'ringsum/client/viem'
+ * import { connectSocket } from 'ringsum/net/node'
+ * import { createPublicClient } from 'viem'
+ *
  * const ethereum = createPublicClient({ transport: relayTransport(client, { connect: connectSocket }) })
  * const unwatch = ethereum.watchBlocks({ onBlock: console.log })
  */

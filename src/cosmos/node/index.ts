@@ -1,6 +1,8 @@
 /**
  * Queries over gRPC.
  * @example
+ * import { createGrpcTransport } from 'ringsum/cosmos/node'
+ *
  * const transport = createGrpcTransport('tcp://127.0.0.1:9090')
  * @module ringsum/cosmos/node
  */

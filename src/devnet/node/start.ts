@@ -25,6 +25,9 @@ export interface RunningDevnet extends Devnet {
  * Starts a devnet on a port, where other processes can reach it.
  * @throws `net/port-in-use`
  * @example
+ * import { connectChain } from 'ringsum/chain/node'
+ * import { startDevnet } from 'ringsum/devnet/node'
+ *
  * const devnet = await startDevnet({ blockMs: 200 })
  * const chain = connectChain({ rpcUrl: devnet.url, grpcUrl: devnet.url })
  */

@@ -36,6 +36,8 @@ export interface TestNetwork extends Pacer {
 /**
  * Starts a Pocket network for a test, with real relayminers in front of your own handlers or servers.
  * @example
+ * import { startTestNetwork } from 'ringsum/devnet/node'
+ *
  * await using network = await startTestNetwork({ services: { greeter: () => Response.json({ hello: 'world' }) } })
  * console.log(await (await network.client.fetch('/')).json())
  * console.log(await network.settle())

@@ -75,6 +75,8 @@ function checkedGateways(gateways: DonConnectorOptions['gateways']): { gatewayId
  * Dials each gateway, for as long as it lives, and serves the requests that they pass on.
  * @throws `argument/invalid`, `don/malformed` for an id that does not fit.
  * @example
+ * import { createDonConnector } from 'ringsum/don/node'
+ *
  * const connector = createDonConnector({
  *   signer,
  *   donId: 'don_a',

@@ -43,6 +43,9 @@ export interface DonGateway {
  * A gateway, apart from its ports: `serveDonGateway` opens those.
  * @throws `argument/invalid`, `don/malformed` for an id that does not fit.
  * @example
+ * import { functionsHandler } from 'ringsum/don'
+ * import { createDonGateway } from 'ringsum/don/node'
+ *
  * const gateway = createDonGateway({ gatewayId: 'gw_a', dons: [{ id: 'don_a', members, handler: functionsHandler() }] })
  */
 export function createDonGateway(options: DonGatewayOptions): DonGateway & AsyncDisposable {

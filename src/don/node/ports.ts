@@ -98,6 +98,8 @@ function userHandler(gateway: DonGateway, port: DonUserPort & { path: string }, 
  * Opens a gateway's ports, and from then on owns it.
  * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`, `argument/invalid`
  * @example
+ * import { serveDonGateway } from 'ringsum/don/node'
+ *
  * const { userUrl, nodeUrl, close } = await serveDonGateway(don, { users: { port: 8080 }, nodes: { port: 8081 } })
  */
 export async function serveDonGateway(

@@ -30,6 +30,8 @@ async function withTls<Port extends PortConfig<DonPort>>(port: Port, host = port
  * Opens the ports of a config, and passes users' requests to the nodes of its DONs until it is closed.
  * @throws `net/port-in-use`, `net/invalid-tls`, `config/invalid`
  * @example
+ * import { loadDonGatewayConfig, startDonGateway } from 'ringsum/don/server'
+ *
  * const { config } = await loadDonGatewayConfig('gateway.toml')
  * await using server = await startDonGateway(config, { logger })
  */

@@ -56,6 +56,8 @@ function serialize(relay: EvmRelay, signature?: Uint8Array): Uint8Array {
  * A legacy or EIP-1559 transaction that hands a signed packet to the router. Signed, it suits `eth_sendRawTransaction`.
  * @throws `feeds/invalid-field`, with the name in `details.field`.
  * @example
+ * import { buildEvmTransaction } from 'ringsum/feeds/evm'
+ *
  * buildEvmTransaction({ signed, chainId: 1n, nonce: 7n, to: router, gasLimit: 300_000n, gasPrice: 10n ** 9n })
  */
 export function buildEvmTransaction(relay: EvmRelay): PriceTransaction {

@@ -60,6 +60,8 @@ function argumentsFor({ signals, createdAt, sequence }: PacketContent): Uint8Arr
  * A call of `relayRates` with the packet's prices in USD. Signed, it is the RLP that Flow's Go SDK decodes.
  * @throws `feeds/invalid-field`, `feeds/unfit-prices`
  * @example
+ * import { buildFlowTransaction } from 'ringsum/feeds/flow'
+ *
  * buildFlowTransaction({ packet, address, contractAddress, computeLimit: 1000n, blockId, keyIndex: 0, sequence: 3n })
  */
 export function buildFlowTransaction(fields: FlowFields): PriceTransaction {

@@ -46,6 +46,8 @@ function signingText(value: Value): string {
  * A `relay` call with the packet's prices in USD. Signed, it is the JSON of `icx_sendTransaction`'s parameters.
  * @throws `feeds/invalid-field`, `feeds/unfit-prices`
  * @example
+ * import { buildIconTransaction } from 'ringsum/feeds/icon'
+ *
  * buildIconTransaction({ packet, publicKey, contractAddress, stepLimit: 10n ** 7n, networkId: '0x1', nowMs: Date.now() })
  */
 export function buildIconTransaction(fields: IconFields): PriceTransaction {

@@ -86,6 +86,9 @@ function encryptedCall({ packet, codeHash, chainPubkey, random = systemRandom }:
  * A `MsgExecuteContract` with the packet's prices in USD, encrypted for the chain. Signed, it is a `TxRaw`.
  * @throws `feeds/invalid-field`, `feeds/unfit-prices`
  * @example
+ * import { parseGasPrice } from 'ringsum/cosmos'
+ * import { buildSecretTransaction } from 'ringsum/feeds/secret'
+ *
  * buildSecretTransaction({ ...account, ...contract, packet, gasLimit: 200_000n, gasPrice: parseGasPrice('0.1uscrt') })
  */
 export function buildSecretTransaction(fields: SecretFields): PriceTransaction {

@@ -101,6 +101,8 @@ export const unsignedEnvelope = (fields: SorobanFields): string => envelopeOf(tr
  * A `relay` call with the packet's prices in USD. Signed, it is the base64 envelope that `sendTransaction` takes.
  * @throws `feeds/invalid-field`, `feeds/unfit-prices`
  * @example
+ * import { buildSorobanTransaction, simulateSoroban } from 'ringsum/feeds/soroban'
+ *
  * const resources = await simulateSoroban({ ...fields, rpcUrls })
  * const transaction = buildSorobanTransaction({ ...fields, resources })
  */

@@ -87,6 +87,8 @@ const priceData = ({ symbol, price }: UsdRate): ArrayLike<number>[] =>
  * An `OracleSet` with the packet's prices in USD. Signed, it is the binary that `submit` takes in hex.
  * @throws `feeds/invalid-field`, `feeds/unfit-prices`
  * @example
+ * import { buildXrplTransaction } from 'ringsum/feeds/xrpl'
+ *
  * buildXrplTransaction({ packet, publicKey: signer.publicKey, oracleId: 1n, fee: 12n, sequence: 40n })
  */
 export function buildXrplTransaction({ packet, publicKey, oracleId, fee, sequence }: XrplFields): PriceTransaction {

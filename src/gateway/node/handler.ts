@@ -79,6 +79,8 @@ function overConnect(gateway: Gateway, readMaxBytes: number): NodeHandler {
 /**
  * Serves all of a gateway's routes, with streams and gRPC, and its own Connect services.
  * @example
+ * import { gatewayHandler, gatewayUpgradeHandler } from 'ringsum/gateway/node'
+ *
  * http.createServer(gatewayHandler(gateway)).on('upgrade', gatewayUpgradeHandler(gateway)).listen(3069)
  */
 export function gatewayHandler(gateway: Gateway, options: GatewayHandlerOptions = {}): NodeHandler {

@@ -29,6 +29,9 @@ export interface RedisBus extends GatewayBus {
  * Connects in the background, and again whenever it must. Meanwhile updates are dropped, and each gateway goes on alone.
  * @throws `package/missing`
  * @example
+ * import { createGateway } from 'ringsum/gateway'
+ * import { connectRedisBus } from 'ringsum/gateway/redis'
+ *
  * const gateway = createGateway({ ...options, bus: connectRedisBus({ host: '127.0.0.1', port: 6379 }) })
  */
 export function connectRedisBus(options: RedisBusOptions): RedisBus & AsyncDisposable {

@@ -63,6 +63,8 @@ async function warnOfStakes(config: GatewayConfig, address: string, logger: Logg
  * Opens the ports of a config, and turns requests into relays until it is closed.
  * @throws `net/port-in-use`, `config/invalid`, and `rpc/unavailable` or `query/unavailable` if the node cannot be reached.
  * @example
+ * import { loadGatewayConfig, startGateway } from 'ringsum/gateway/server'
+ *
  * const { config } = await loadGatewayConfig('gateway.yaml')
  * await using server = await startGateway(config, { keyring, logger })
  */

@@ -13,6 +13,8 @@ export type ServiceTypeName = keyof typeof BUILT_IN
 /**
  * A built-in service type, to make your own from.
  * @example
+ * import { serviceType } from 'ringsum/gateway'
+ *
  * const type = { ...serviceType('generic'), name: 'search', inspectRequest: () => ({ repeatable: true }) }
  */
 export function serviceType(name: ServiceTypeName): ServiceType {

@@ -1,6 +1,8 @@
 /**
  * Keys in AWS KMS. Needs the package `@aws-sdk/client-kms`.
  * @example
+ * import { openAwsKmsSigner } from 'ringsum/keys/aws'
+ *
  * const signer = await openAwsKmsSigner({ keyId: 'alias/hot' })
  * @module ringsum/keys/aws
  */

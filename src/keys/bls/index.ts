@@ -1,6 +1,9 @@
 /**
  * Consensus keys on BLS12-381, as CometBFT has them. They have a path of their own, since the curve is large.
  * @example
+ * import { createBlsSigner } from 'ringsum/keys/bls'
+ * import { parseValidatorKey } from 'ringsum/privval'
+ *
  * const key = createBlsSigner(parseValidatorKey(keyFileText))
  * @module ringsum/keys/bls
  */

@@ -1,6 +1,8 @@
 /**
  * A consensus key in a Ledger's Tendermint validator app.
  * @example
+ * import { openLedgerSigner } from 'ringsum/keys/ledger'
+ *
  * const signer = await openLedgerSigner()
  * @module ringsum/keys/ledger
  */

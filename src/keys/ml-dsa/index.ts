@@ -1,6 +1,9 @@
 /**
  * Post-quantum consensus keys, as CometBFT has them. Needs the package `@noble/post-quantum`.
  * @example
+ * import { createMlDsaSigner } from 'ringsum/keys/ml-dsa'
+ * import { readValidatorKey } from 'ringsum/privval/node'
+ *
  * const key = createMlDsaSigner(await readValidatorKey('priv_validator_key.json'))
  * @module ringsum/keys/ml-dsa
  */

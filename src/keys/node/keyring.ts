@@ -36,6 +36,8 @@ const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT'
 /**
  * Reads the keys that `pocketd keys` wrote with `--keyring-backend test` or `file`.
  * @example
+ * import { openKeyring } from 'ringsum/keys/node'
+ *
  * const secretKey = await openKeyring({ home: '/var/lib/pocket', backend: 'test' }).secretKey('supplier')
  */
 export function openKeyring(options: KeyringOptions): Keyring {

@@ -46,6 +46,8 @@ function mostShared(files: readonly KeyFile[]): KeyFile | undefined {
 /**
  * Opens a keystore of ours or of locksign's. The folder is made by the first key that is added.
  * @example
+ * import { holdSecret, openKeystore } from 'ringsum/keys/node'
+ *
  * const file = await openKeystore('keys').get('hot')
  * const signer = holdSecret({ curve: file.curve, secretKey: await file.open(password) })
  */

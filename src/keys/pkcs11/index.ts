@@ -1,6 +1,8 @@
 /**
  * Keys in an HSM, through its PKCS#11 module. Needs the package `pkcs11js`.
  * @example
+ * import { openPkcs11Signer } from 'ringsum/keys/pkcs11'
+ *
  * const signer = await openPkcs11Signer({ module: '/usr/lib/softhsm/libsofthsm2.so', pin, label: 'hot' })
  * @module ringsum/keys/pkcs11
  */

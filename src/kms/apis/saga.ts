@@ -39,6 +39,9 @@ type Method = keyof SagaMethods
  * SetConsensusChains, GetConsensusKeys, SignTx and GetSignTxKeys: as `ringsum.cosmos.v1.CosmosSigner`, and at the REST
  * routes of Saga's signer.
  * @example
+ * import { sagaApi } from 'ringsum/kms'
+ * import { createConsensusService, createSignerHandler } from 'ringsum/kms/node'
+ *
  * createSignerHandler({ kms, apis: [sagaApi(kms, { chains: await createConsensusService({ kms, records, state }) })] })
  */
 export function sagaApi(kms: Kms, options: SagaApiOptions): SignerApi {

@@ -82,6 +82,9 @@ export const consensusKeyIn = (kms: Kms, key: string): KeyInfo<ConsensusCurve> =
  * Dials the nodes of many chains and signs for them, each chain with its own record, queue and links.
  * @throws `argument/invalid`, `privval/bad-address`, `kms/no-such-key`, `kms/wrong-purpose` for one of `chains`.
  * @example
+ * import { createConsensusService } from 'ringsum/kms/node'
+ * import { createSignStateFolder } from 'ringsum/privval/node'
+ *
  * const chains = [{ chainId: 'pocket', key: 'validator', nodes: [{ address: 'tcp://10.0.0.2:26659' }] }]
  * const service = await createConsensusService({ kms, state, chains, records: createSignStateFolder('data/consensus') })
  */

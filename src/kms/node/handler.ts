@@ -53,6 +53,10 @@ async function* keeping(body: AsyncIterable<Uint8Array>, kept: Uint8Array[]): As
 /**
  * Serves a signer's APIs on one port, as gRPC, gRPC-web, Connect and plain HTTP, with reflection and health.
  * @example
+ * import { ethereumRpcApi, signerApi } from 'ringsum/kms'
+ * import { createSignerHandler } from 'ringsum/kms/node'
+ * import { listen } from 'ringsum/net/node'
+ *
  * await listen({ port: 50051, handler: createSignerHandler({ kms, apis: [signerApi(kms), ethereumRpcApi(kms)] }) })
  */
 export function createSignerHandler(options: SignerHandlerOptions): NodeHandler {

@@ -29,6 +29,9 @@ const quoted = (text: string | undefined): string | null => (text === undefined 
  * A {@link SignerState} for any number of signers. It owns the connection from then on.
  * @throws `store/unknown-version`, `store/unavailable`
  * @example
+ * import { openPostgresSignerState } from 'ringsum/kms/postgres'
+ * import { connectPostgres } from 'ringsum/store/postgres'
+ *
  * const state = await openPostgresSignerState(await connectPostgres('postgres://ringsum@127.0.0.1/ringsum'))
  */
 export async function openPostgresSignerState(postgres: Postgres): Promise<SignerState & AsyncDisposable> {

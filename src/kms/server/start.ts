@@ -38,6 +38,8 @@ export interface SignerServer extends Server<SignerConfig> {
  * @throws `config/unauthenticated` for a port beyond loopback with no callers, unless the config allows that;
  * `config/no-keys`, `keystore/wrong-password`, `store/locked`, `net/port-in-use`
  * @example
+ * import { loadSignerConfig, startSigner } from 'ringsum/kms/server'
+ *
  * const { config } = await loadSignerConfig('signer.yaml')
  * await using server = await startSigner(config, { password, logger })
  */

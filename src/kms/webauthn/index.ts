@@ -1,6 +1,8 @@
 /**
  * Security keys and passkeys as a second factor. Needs the package `@simplewebauthn/server`.
  * @example
+ * import { beginWebAuthnEnrolment, createWebAuthnFactor } from 'ringsum/kms/webauthn'
+ *
  * const { options, finish } = await beginWebAuthnEnrolment({ origin, rpId, name: 'approver' })
  * const factor = createWebAuthnFactor({ ...(await finish(responseFromBrowser)), id: 'approver', keys: ['hot'] })
  * @module ringsum/kms/webauthn

@@ -23,6 +23,9 @@ const inBinaryFrames = (socket: MessageSocket): MessageSocket => ({
 /**
  * Takes WebSocket relays at any path.
  * @example
+ * import { relayHandler, relayUpgradeHandler } from 'ringsum/miner/node'
+ * import { listen } from 'ringsum/net/node'
+ *
  * await listen({ port: 8545, handler: relayHandler(miner), upgrade: relayUpgradeHandler(miner) })
  */
 export function relayUpgradeHandler(miner: RelayMiner, options: RelayUpgradeOptions = {}): UpgradeHandler {

@@ -51,6 +51,9 @@ function sessionIn(row: SessionRow): StoredSession | [] {
  * A {@link RelayStore} for any number of relay miners with the same keys. It owns the connection from then on.
  * @throws `store/unknown-version`, `store/unavailable`
  * @example
+ * import { openPostgresRelayStore } from 'ringsum/miner/postgres'
+ * import { connectPostgres } from 'ringsum/store/postgres'
+ *
  * const store = await openPostgresRelayStore(await connectPostgres('postgres://ringsum@127.0.0.1/ringsum'))
  */
 export async function openPostgresRelayStore(

@@ -40,6 +40,9 @@ export interface RelayMinerServer extends Server<RelayMinerConfig> {
  * Opens the store and the ports of a config, and serves, claims and proves until it is closed.
  * @throws `miner/wrong-chain`, `store/locked`, `net/port-in-use`, and `rpc/unavailable` if the node cannot be reached.
  * @example
+ * import { openKeyring } from 'ringsum/keys/node'
+ * import { loadRelayMinerConfig, startRelayMiner } from 'ringsum/miner/server'
+ *
  * // `ringsum-devnet` runs a chain, and writes this file and this keyring.
  * const { config } = await loadRelayMinerConfig('.devnet/relayminer.yaml')
  * const keyring = openKeyring({ home: '.devnet', backend: 'test' })

@@ -33,6 +33,9 @@ async function* scanWhatIsLeft(database: Database, prefix: `${string}/`): AsyncG
  * no other session anything.
  * @throws `store/unknown-version`
  * @example
+ * import { openRelayStore } from 'ringsum/miner'
+ * import { openDatabase } from 'ringsum/store/node'
+ *
  * const store = await openRelayStore(await openDatabase('/var/lib/ringsum/relays'))
  */
 export async function openRelayStore(

@@ -14,6 +14,10 @@ const WITHOUT_BODY = [204, 205, 304]
  * Turns any of our handlers into a function from a `Request` to a `Response`, for Hono, Next.js and the like. Bodies
  * stream both ways, and the handler's own limits hold. WebSockets and plain gRPC need `listen`, as fetch has neither.
  * @example
+ * import { Hono } from 'hono'
+ * import { gatewayHandler } from 'ringsum/gateway/node'
+ * import { toFetchHandler } from 'ringsum/net/node'
+ *
  * const app = new Hono().mount('/rpc', toFetchHandler(gatewayHandler(gateway)))
  */
 export function toFetchHandler(handler: NodeHandler): (request: Request) => Promise<Response> {

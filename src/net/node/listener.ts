@@ -101,6 +101,9 @@ function listenError(address: string, cause: NodeJS.ErrnoException): RingsumErro
  * Serves HTTP/1.1 and HTTP/2, and so gRPC, on one port, with TLS or without.
  * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`
  * @example
+ * import { relayHandler } from 'ringsum/miner/node'
+ * import { listen } from 'ringsum/net/node'
+ *
  * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */
 export async function listen(options: ListenOptions): Promise<Listener & AsyncDisposable> {

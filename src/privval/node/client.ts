@@ -26,6 +26,8 @@ export interface PrivvalClient extends Validator {
 /**
  * Asks the signer that has dialled `listener`, as a node does. Like a node, it leaves verifying to its caller.
  * @example
+ * import { createPrivvalClient } from 'ringsum/privval/node'
+ *
  * const client = createPrivvalClient({ listener, chainId: 'pocket', retries: 50 })
  * const { signature } = await client.signVote(vote)
  */

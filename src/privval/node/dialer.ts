@@ -54,6 +54,9 @@ export function targetOf({ address, identity }: Pick<DialOptions, 'address' | 'i
  * Dials a node and answers its requests, until it is closed. It dials again whenever the link fails or falls silent.
  * @throws `privval/bad-address`, `argument/invalid`
  * @example
+ * import { createPrivvalHandler } from 'ringsum/privval'
+ * import { dialNode } from 'ringsum/privval/node'
+ *
  * const link = dialNode({ address: 'tcp://127.0.0.1:26659', handler: createPrivvalHandler(validator) })
  */
 export function dialNode(options: DialOptions): NodeLink & AsyncDisposable {

@@ -85,6 +85,8 @@ export async function generateFileValidator(
  * A {@link Validator} on a node's own two files, which the node can take back afterwards.
  * @throws `key/invalid`, `sign-state/missing`, `sign-state/damaged`, `sign-state/locked`
  * @example
+ * import { loadFileValidator } from 'ringsum/privval/node'
+ *
  * const validator = await loadFileValidator({ chainId: 'pocket', keyFile, stateFile })
  */
 export async function loadFileValidator(

@@ -56,6 +56,8 @@ interface Link {
  * Listens for a remote signer as a node does. It pings the signer, and lets a new one replace one that is gone.
  * @throws `privval/bad-address`, `privval/cannot-listen`
  * @example
+ * import { createPrivvalClient, listenForSigner } from 'ringsum/privval/node'
+ *
  * const listener = await listenForSigner({ address: 'tcp://127.0.0.1:26659' })
  * const { publicKey } = await createPrivvalClient({ listener, chainId: 'pocket' }).getPublicKey()
  */

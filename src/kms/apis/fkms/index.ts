@@ -90,6 +90,8 @@ function groupRoutes(
  * `fkms.v1.FkmsService`, as Band's relayer calls it. Its operations are `feed.<chain>`.
  * @throws `kms/no-such-key`, `kms/wrong-purpose`, `feeds/wrong-curve`, `argument/invalid`
  * @example
+ * import { fkmsApi } from 'ringsum/kms'
+ *
  * fkmsApi(kms, { state, tss: { groups, sourceChainId }, signers: [{ key: 'relayer', chain: 'xrpl', routes }] })
  */
 export function fkmsApi(kms: Kms, options: FkmsOptions): SignerApi {
