@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import { groupOrder } from './scripts/site/groups.mjs'
 
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'))
 
@@ -6,12 +7,14 @@ export default {
   name: 'ringsum',
   // The root is left out, since it only repeats names that have a path of their own.
   entryPoints: Object.keys(exports).flatMap((path) =>
-    /^\.\/[\w/]+$/.test(path) ? `src/${path.slice(2)}/index.ts` : [],
+    /^\.\/[\w/-]+$/.test(path) ? `src/${path.slice(2)}/index.ts` : [],
   ),
   readme: 'scripts/site/front-page.md',
   projectDocuments: ['docs/*.md', 'CONTRIBUTING.md'],
   plugin: ['./scripts/site/groups.mjs'],
   out: 'site',
+  groupOrder,
+  kindSortOrder: ['Document', 'Module', 'Function', 'Variable'],
   navigation: { includeGroups: true, includeFolders: false },
   highlightLanguages: ['typescript', 'javascript', 'json', 'yaml', 'toml', 'shellscript', 'ini', 'sql'],
   excludeInternal: true,
