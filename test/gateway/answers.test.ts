@@ -177,8 +177,7 @@ describe('a filter', () => {
     const { chain, ask, session } = await openToyNodes(nodes)
     await expect.poll(() => ask('eth_blockNumber')).toBe(hex(100))
     const id = await ask('eth_newFilter', [{}])
-    // A poll may fail while the suppliers change, and must then lose nothing.
-    const poll = async () => (await ask('eth_getFilterChanges', [id])) ?? []
+    const poll = () => ask('eth_getFilterChanges', [id])
     const got = []
     for (let round = 0; round < 30; round++) {
       chain.mine(round % 3)
@@ -188,6 +187,23 @@ describe('a filter', () => {
     }
     await expect.poll(async () => got.push(...(await poll())) && got).toEqual(chain.logs(101))
   })
+
+  test.each([
+    ['eth_getBlockByNumber', ['latest', false], () => expect.objectContaining({ number: hex(120) })],
+    ['eth_getLogs', [{ fromBlock: hex(119), toBlock: hex(120) }], (chain) => chain.logs(119)],
+  ])(
+    'can rely on %s when the only node that is up to date was last heard of long ago',
+    async (method, params, wanted) => {
+      const nodes = { a: {}, unheard: {}, behind: { lag: 2 } }
+      const { chain, ask } = await openToyNodes(nodes)
+      chain.mine(20)
+      Object.assign(nodes.unheard, { isDead: true })
+      for (let i = 0; i < 20; i++) await ask('eth_blockNumber')
+      Object.assign(nodes.unheard, { isDead: false })
+      Object.assign(nodes.a, { isDead: true })
+      expect(await ask(method, params)).toEqual(wanted(chain))
+    },
+  )
 
   test('of pending transactions has an id of ours, stays with its node, and moves when that dies', async () => {
     const holding = (name) => ({

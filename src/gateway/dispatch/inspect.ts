@@ -42,7 +42,10 @@ export function inspectorFor(
     const isLatest = traits.shows?.name === LATEST || traits.shows?.name === STORED
     const verdict = quality.contradiction(endpoint, facts, askedAt) ?? (isLatest && isAhead(head) ? 'ahead' : undefined)
     const reached = facts.reached === undefined || isAhead(facts.reached) ? undefined : facts.reached
-    const finding = { ...facts, reached, head, tip: isLatest && verdict !== 'ahead' ? head : facts.tip }
+    const tip = isLatest && verdict !== 'ahead' ? head : facts.tip
+    // An endpoint that is only ever asked for whole blocks would otherwise be judged stale on an old height.
+    const height = facts.height ?? (isLatest && facts === found ? tip : undefined)
+    const finding = { ...facts, reached, head, tip, height }
     if (verdict !== 'wrong-chain' && head !== undefined && floor !== undefined && head < floor)
       return { ...finding, fault: { reason: 'behind' } }
     if (!verdict && found.asOf !== undefined && floor !== undefined && found.asOf < floor)

@@ -128,6 +128,10 @@ export function createRouter(job: Job, traits: RequestTraits, context: GatewayCo
         (fit.length > 0 ? fit : endpoints).filter((one) => !has(one)),
         tipProbe,
       )
+    // An endpoint is judged stale on its last height, which it may since have left far behind.
+    const stale = fit.length > 0 ? endpoints.filter((one) => quality.verdictOn(standingOf(one)) === 'stale') : []
+    if (tipProbe && stale.length > 0 && !fit.some(has) && (demand.last as bigint) <= knownHead())
+      await findHolder(stale, tipProbe)
 
     const believed = endpoints.filter(
       (one) => !quality.verdictOn(standingOf(one)) && quality.sanctionOn(one) !== 'forged',

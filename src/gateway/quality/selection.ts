@@ -125,7 +125,12 @@ export function select(
   })
 
   // A doubtful answer is better than none only where there is no other endpoint at all. Another chain's never is.
-  let candidates = preferring(all, ({ rank }) => rank < RANK.untrusted).filter(
+  // But one that was stale may have caught up since, and a head that it gives is checked against what callers have had.
+  const mayHaveCaughtUp = ({ standing }: Candidate): boolean =>
+    Boolean(traits.shows) &&
+    quality.verdictOn(standing) === 'stale' &&
+    tried.some(({ fault }) => fault?.reason === 'behind')
+  let candidates = preferring(all, (one) => one.rank < RANK.untrusted || mayHaveCaughtUp(one)).filter(
     ({ endpoint, standing }) =>
       (isPinned || quality.verdictOn(standing) !== 'wrong-chain') && !tried.some((one) => isSpent(endpoint, one)),
   )
