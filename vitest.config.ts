@@ -4,8 +4,7 @@ import { defineConfig } from 'vitest/config'
 const source = fileURLToPath(new URL('src', import.meta.url))
 
 // These folders start no process and wait for no chain, and together take under half a minute.
-const QUICK =
-  'test/{aat,chain,client,cosmos,curve,evm,feeds,formats,net,observable,policy,privval,relay,session,smst,store,tss}/**/*.test.ts'
+const QUICK = 'test/{chain,client,curve,evm,formats,net,observable,policy,session,store,wallet}/**/*.test.ts'
 
 export default defineConfig({
   resolve: {

@@ -85,6 +85,9 @@ describe('on the real chain', () => {
       expectPaid(await settle(network, session), 321 + withGo.length)
     }
     await using _ = await startRelayMiner(network)
+    // The one difference is meant: Go drops a path's final slash, which some backends need.
+    expect(withGo[1].uri).toMatch(/^\/a\/b\/d\?/)
+    withGo[1].uri = withGo[1].uri.replace('?', '/?')
     expect(await behaviourOfRelayMiner(network)).toEqual(withGo)
   })
 })

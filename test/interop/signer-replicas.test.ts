@@ -50,11 +50,13 @@ test('two signers never exceed one limit, which counts what was moved in, and si
   const env = { RINGSUM_DATABASE_URL: await newDatabaseOn(server) }
   using home = signerHome()
   home.configure({ policy: { default_daily_limit: 200 } })
+  // Of the transactions with one nonce only the largest is charged, so each has its own.
+  let nonce = 0
   async function spend(signer, count) {
     const [from] = (await signer.rpc('eth_accounts', [])).result
     const replies = await Promise.all(
-      Array.from({ length: count }, (_, nonce) =>
-        signer.rpc('eth_signTransaction', [transfer({ from, nonce, value: 1 })]),
+      Array.from({ length: count }, () =>
+        signer.rpc('eth_signTransaction', [transfer({ from, nonce: nonce++, value: 1 })]),
       ),
     )
     return replies.filter(({ result }) => result).length

@@ -27,7 +27,6 @@ describe("a RelayMiner's file", () => {
       storePath: './smt',
       persist: true,
       claimUnprofitable: false,
-      refusalStatuses: false,
       overServicing: false,
       metrics: { host: '127.0.0.1', port: 26106 },
       ping: { host: '127.0.0.1', port: 26107 },
@@ -39,6 +38,7 @@ describe("a RelayMiner's file", () => {
           timeoutMs: 10_000,
           streamTimeoutMs: 600_000,
           maxBodyBytes: 20 * 2 ** 20,
+          refusalStatuses: false,
           backend: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: true },
           backendsByRpcType: {
             rest: { url: 'http://127.0.0.1:26105/', forwardPocketHeaders: false },
