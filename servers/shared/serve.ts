@@ -49,7 +49,7 @@ export async function serve<Config, Running extends Server<Config>>(serving: Ser
       .catch((error) => logger.error({ error: messageOf(error) }, 'reload refused; the old config stays'))
   }
   if (reloadWhenReady) onHangUp()
-  logger.info(serving.describe(server, config), 'ready')
+  logger.info({ ...serving.describe(server, config), pid: process.pid }, 'ready')
   await serving.onReady?.(server)
   await stopped
   onHangUp = () => {}

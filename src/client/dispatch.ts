@@ -19,6 +19,12 @@ export type Send<T extends Reply> = (destination: Destination, request: HttpRequ
 
 type Dispatch = <T extends Reply>(route: Route, given: RelayOptions, request: HttpRequest, send: Send<T>) => Promise<T>
 
+function lastOf(failures: readonly RingsumError[]): RingsumError {
+  const last = failures.at(-1) as RingsumError
+  const message = `${failures.length} suppliers were tried, and all failed. The last: ${last.message}`
+  return failures.length === 1 ? last : new RingsumError(last.code, message, { details: last.details, cause: last })
+}
+
 export function createDispatcher(
   exchange: Exchange,
   settings: { timeoutMs: number; maxAttempts: number; trustRefusals: boolean; tracer?: Tracer },
@@ -66,7 +72,7 @@ export function createDispatcher(
     const review = createReview(request, route)
     const declined: (Reply & { body: Uint8Array; reply: T })[] = []
     const behind: Endpoint[] = []
-    let failure: unknown
+    const failures: RingsumError[] = []
     let turn = roundRobin.nextTurn(rpcType)
     for (let count = 0; count < maxAttempts && untried.length > 0; count++, turn = 0) {
       const leader = behind.length > 0 ? heads.newest('evm')?.operatorAddress : review.leader()
@@ -91,12 +97,12 @@ export function createDispatcher(
         if (signal?.aborted || !isSuppliersFault(error)) throw error
         roundRobin.bench(endpoint)
         if (!wasNotRun(faultOf(error), { trustRefusals }) && !isRepeatable()) throw error
-        failure = error
+        failures.push(error)
       }
     }
     const best = review.best(declined)
     if (best) return best.reply
-    if (behind.length === 0) throw failure
+    if (behind.length === 0) throw lastOf(failures)
     const block = review.neededBlock as bigint
     if (block <= (heads.newest('evm')?.height ?? 0n))
       throw new RingsumError('client/no-endpoint', `No supplier that answered has block ${block} yet. Try again.`)

@@ -21,7 +21,7 @@ export interface SubmitFlags extends KeyFlags {
 function describePlan(action: StakingAction, signer: string, plan: StakingPlan): string {
   const lines = [
     `${action.type.replace('-', ' ')}, signed by ${signer}`,
-    plan.deposit > 0n && `  Adds ${plan.deposit}upokt of the signer's to the stake.`,
+    plan.deposit > 0n && `  Adds ${plan.deposit}upokt to the stake, from the key that signs.`,
     plan.refund > 0n && `  Returns ${plan.refund}upokt of the stake to its owner.`,
     `  Costs about ${plan.stakingFee + plan.gasFee}upokt in fees.`,
     plan.servicesStartHeight && `  The services start at height ${plan.servicesStartHeight}.`,

@@ -17,7 +17,10 @@ const WORTH_COMPACTING_BYTES = 2 ** 18
 function openError(path: string, error: unknown): RingsumError {
   const cause = (error as Error).cause ?? error
   return (cause as { code?: string }).code === 'LEVEL_LOCKED'
-    ? new RingsumError('store/locked', `Another process is using ${path}. Stop it, or choose another folder.`)
+    ? new RingsumError(
+        'store/locked',
+        `Another process is using the folder "${path}". Stop it, or choose another folder.`,
+      )
     : new RingsumError('store/cannot-open', `Could not open the store in ${path}: ${messageOf(cause)}`, { cause })
 }
 

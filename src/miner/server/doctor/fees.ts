@@ -12,7 +12,7 @@ const OVERPAYING = 1000n
 
 export function checkGasPrice(given: GasPrice | undefined, minimum: GasPrice | undefined): DoctorFinding[] {
   const least = minimum ? formatGasPrice(minimum) : 'nothing'
-  if (!given) return [ok('gas', `Gas is paid at the node's minimum, which is ${least}.`)]
+  if (!given) return [ok('gas', `Gas is paid at the node's minimum price, which is ${least} for each unit.`)]
   const price = formatGasPrice(given)
   const fix = "Leave out --gas-prices to pay the node's minimum."
   if (given.denom !== 'upokt' || !meetsMinimumGasPrice(given, minimum))
