@@ -7,6 +7,7 @@ import { StatusService } from 'ringsum/miner'
 import { loadRelayMinerConfig } from 'ringsum/miner/server'
 import type { AdminAddress } from 'ringsum/server'
 import { withExample } from '../shared/cli.js'
+import { printTable } from '../shared/output.js'
 
 const TIMEOUT_MS = 30_000
 
@@ -18,19 +19,6 @@ function adminUrl(address: AdminAddress | undefined): string {
   }
   const host = ['0.0.0.0', '::'].includes(address.host) ? '127.0.0.1' : address.host
   return `http://${host.includes(':') ? `[${host}]` : host}:${address.port}`
-}
-
-function table(rows: readonly (readonly string[])[]): string {
-  const widthOf = (column: number): number => rows.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0)
-  const widths = rows[0]?.map((_, column) => widthOf(column)) ?? []
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n')
 }
 
 async function showSessions(flags: { admin?: string; config?: string; json?: boolean }): Promise<void> {
@@ -67,9 +55,11 @@ async function showSessions(flags: { admin?: string; config?: string; json?: boo
       one.proofTxHash,
     ].map(String),
   )
-  console.log(
-    `At height ${answer.height}:\n${table([['SESSION', 'SERVICE', 'OPERATOR', 'END', 'STATE', 'UNTIL', 'RELAYS', 'UPOKT', 'CLAIM', 'PROOF'], ...rows])}`,
-  )
+  console.log(`At height ${answer.height}:`)
+  printTable([
+    ['SESSION', 'SERVICE', 'OPERATOR', 'END', 'STATE', 'UNTIL', 'RELAYS', 'UPOKT', 'CLAIM', 'PROOF'],
+    ...rows,
+  ])
   for (const { sessionId, problem } of sessions)
     if (problem) console.log(`${sessionId.slice(0, 8)}: ${JSON.stringify(problem)}`)
 }

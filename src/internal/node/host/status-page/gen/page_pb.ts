@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file page.proto.
  */
 export const file_page: GenFile = /*@__PURE__*/
-  fileDesc("CgpwYWdlLnByb3RvEg9yaW5nc3VtLnBhZ2UudjEiEgoQR2V0UmVwb3J0UmVxdWVzdCKCAQoGUmVwb3J0EigKB2ZpZ3VyZXMYASADKAsyFy5yaW5nc3VtLnBhZ2UudjEuRmlndXJlEiYKBmNoYXJ0cxgCIAMoCzIWLnJpbmdzdW0ucGFnZS52MS5DaGFydBImCgZ0YWJsZXMYAyADKAsyFi5yaW5nc3VtLnBhZ2UudjEuVGFibGUiPQoGRmlndXJlEg0KBWxhYmVsGAEgASgJEiQKBXZhbHVlGAIgASgLMhUucmluZ3N1bS5wYWdlLnYxLkNlbGwiUQoFQ2hhcnQSDQoFdGl0bGUYASABKAkSDAoEdW5pdBgCIAEoCRINCgV0b3RhbBgDIAEoARISCgVjb3VudBgEIAEoAUgAiAEBQggKBl9jb3VudCJrCgVUYWJsZRINCgV0aXRsZRgBIAEoCRIPCgdjb2x1bW5zGAIgAygJEiIKBHJvd3MYAyADKAsyFC5yaW5nc3VtLnBhZ2UudjEuUm93Eg0KBWVtcHR5GAQgASgJEg8KB29taXR0ZWQYBSABKA0iKwoDUm93EiQKBWNlbGxzGAEgAygLMhUucmluZ3N1bS5wYWdlLnYxLkNlbGwiRgoEQ2VsbBIMCgR0ZXh0GAEgASgJEgwKBHRvbmUYAiABKAkSFQoIZnJhY3Rpb24YAyABKAFIAIgBAUILCglfZnJhY3Rpb24yWwoLUGFnZVNlcnZpY2USTAoJR2V0UmVwb3J0EiEucmluZ3N1bS5wYWdlLnYxLkdldFJlcG9ydFJlcXVlc3QaFy5yaW5nc3VtLnBhZ2UudjEuUmVwb3J0IgOQAgFiBnByb3RvMw");
+  fileDesc("CgpwYWdlLnByb3RvEg9yaW5nc3VtLnBhZ2UudjEiEgoQR2V0UmVwb3J0UmVxdWVzdCLQAQoGUmVwb3J0EigKB2ZpZ3VyZXMYASADKAsyFy5yaW5nc3VtLnBhZ2UudjEuRmlndXJlEiYKBmNoYXJ0cxgCIAMoCzIWLnJpbmdzdW0ucGFnZS52MS5DaGFydBImCgZ0YWJsZXMYAyADKAsyFi5yaW5nc3VtLnBhZ2UudjEuVGFibGUSJwoIcHJvYmxlbXMYBCADKAsyFS5yaW5nc3VtLnBhZ2UudjEuQ2VsbBIjCgRiYXJzGAUgAygLMhUucmluZ3N1bS5wYWdlLnYxLkJhcnMiSgoEQmFycxINCgV0aXRsZRgBIAEoCRIMCgRub3RlGAIgASgJEiUKBGJhcnMYAyADKAsyFy5yaW5nc3VtLnBhZ2UudjEuRmlndXJlIj0KBkZpZ3VyZRINCgVsYWJlbBgBIAEoCRIkCgV2YWx1ZRgCIAEoCzIVLnJpbmdzdW0ucGFnZS52MS5DZWxsIlEKBUNoYXJ0Eg0KBXRpdGxlGAEgASgJEgwKBHVuaXQYAiABKAkSDQoFdG90YWwYAyABKAESEgoFY291bnQYBCABKAFIAIgBAUIICgZfY291bnQiawoFVGFibGUSDQoFdGl0bGUYASABKAkSDwoHY29sdW1ucxgCIAMoCRIiCgRyb3dzGAMgAygLMhQucmluZ3N1bS5wYWdlLnYxLlJvdxINCgVlbXB0eRgEIAEoCRIPCgdvbWl0dGVkGAUgASgNIisKA1JvdxIkCgVjZWxscxgBIAMoCzIVLnJpbmdzdW0ucGFnZS52MS5DZWxsIkYKBENlbGwSDAoEdGV4dBgBIAEoCRIMCgR0b25lGAIgASgJEhUKCGZyYWN0aW9uGAMgASgBSACIAQFCCwoJX2ZyYWN0aW9uMlsKC1BhZ2VTZXJ2aWNlEkwKCUdldFJlcG9ydBIhLnJpbmdzdW0ucGFnZS52MS5HZXRSZXBvcnRSZXF1ZXN0GhcucmluZ3N1bS5wYWdlLnYxLlJlcG9ydCIDkAIBYgZwcm90bzM");
 
 /**
  * @generated from message ringsum.page.v1.GetReportRequest
@@ -49,6 +49,18 @@ export type Report = Message<"ringsum.page.v1.Report"> & {
    * @generated from field: repeated ringsum.page.v1.Table tables = 3;
    */
   tables: Table[];
+
+  /**
+   * What is wrong, as whole sentences with the worst first. With none, the page says that all is well.
+   *
+   * @generated from field: repeated ringsum.page.v1.Cell problems = 4;
+   */
+  problems: Cell[];
+
+  /**
+   * @generated from field: repeated ringsum.page.v1.Bars bars = 5;
+   */
+  bars: Bars[];
 };
 
 /**
@@ -69,6 +81,18 @@ export type ReportJson = {
    * @generated from field: repeated ringsum.page.v1.Table tables = 3;
    */
   tables?: TableJson[];
+
+  /**
+   * What is wrong, as whole sentences with the worst first. With none, the page says that all is well.
+   *
+   * @generated from field: repeated ringsum.page.v1.Cell problems = 4;
+   */
+  problems?: CellJson[];
+
+  /**
+   * @generated from field: repeated ringsum.page.v1.Bars bars = 5;
+   */
+  bars?: BarsJson[];
 };
 
 /**
@@ -77,6 +101,57 @@ export type ReportJson = {
  */
 export const ReportSchema: GenMessage<Report, {jsonType: ReportJson}> = /*@__PURE__*/
   messageDesc(file_page, 1);
+
+/**
+ * Figures that the server keeps itself, such as one for each day.
+ *
+ * @generated from message ringsum.page.v1.Bars
+ */
+export type Bars = Message<"ringsum.page.v1.Bars"> & {
+  /**
+   * @generated from field: string title = 1;
+   */
+  title: string;
+
+  /**
+   * @generated from field: string note = 2;
+   */
+  note: string;
+
+  /**
+   * @generated from field: repeated ringsum.page.v1.Figure bars = 3;
+   */
+  bars: Figure[];
+};
+
+/**
+ * Figures that the server keeps itself, such as one for each day.
+ *
+ * @generated from message ringsum.page.v1.Bars
+ */
+export type BarsJson = {
+  /**
+   * @generated from field: string title = 1;
+   */
+  title?: string;
+
+  /**
+   * @generated from field: string note = 2;
+   */
+  note?: string;
+
+  /**
+   * @generated from field: repeated ringsum.page.v1.Figure bars = 3;
+   */
+  bars?: FigureJson[];
+};
+
+/**
+ * Describes the message ringsum.page.v1.Bars.
+ * Use `create(BarsSchema)` to create a new message.
+ */
+export const BarsSchema: GenMessage<Bars, {jsonType: BarsJson}> = /*@__PURE__*/
+  messageDesc(file_page, 2);
 
 /**
  * @generated from message ringsum.page.v1.Figure
@@ -113,7 +188,7 @@ export type FigureJson = {
  * Use `create(FigureSchema)` to create a new message.
  */
 export const FigureSchema: GenMessage<Figure, {jsonType: FigureJson}> = /*@__PURE__*/
-  messageDesc(file_page, 2);
+  messageDesc(file_page, 3);
 
 /**
  * The page plots how much `total` grew between two reports: for each of `count` if there is one, or else each second.
@@ -174,7 +249,7 @@ export type ChartJson = {
  * Use `create(ChartSchema)` to create a new message.
  */
 export const ChartSchema: GenMessage<Chart, {jsonType: ChartJson}> = /*@__PURE__*/
-  messageDesc(file_page, 3);
+  messageDesc(file_page, 4);
 
 /**
  * @generated from message ringsum.page.v1.Table
@@ -249,7 +324,7 @@ export type TableJson = {
  * Use `create(TableSchema)` to create a new message.
  */
 export const TableSchema: GenMessage<Table, {jsonType: TableJson}> = /*@__PURE__*/
-  messageDesc(file_page, 4);
+  messageDesc(file_page, 5);
 
 /**
  * @generated from message ringsum.page.v1.Row
@@ -276,7 +351,7 @@ export type RowJson = {
  * Use `create(RowSchema)` to create a new message.
  */
 export const RowSchema: GenMessage<Row, {jsonType: RowJson}> = /*@__PURE__*/
-  messageDesc(file_page, 5);
+  messageDesc(file_page, 6);
 
 /**
  * @generated from message ringsum.page.v1.Cell
@@ -331,7 +406,7 @@ export type CellJson = {
  * Use `create(CellSchema)` to create a new message.
  */
 export const CellSchema: GenMessage<Cell, {jsonType: CellJson}> = /*@__PURE__*/
-  messageDesc(file_page, 6);
+  messageDesc(file_page, 7);
 
 /**
  * What a status page shows. It is worded for people and changes with the page: programs should use the metrics.
