@@ -64,7 +64,11 @@ export async function startWorkers<Config>(options: {
   >()
   let text = textOf(options.config)
   let phase: 'starting' | 'serving' | 'closing' = 'starting'
-  cluster.setupPrimary({ serialization: 'advanced' })
+  // Handing each connection over from here stalls for good once a worker is out of descriptors, or hangs.
+  cluster.schedulingPolicy = cluster.SCHED_NONE
+  // The sockets from systemd follow the three standard streams, and keep their numbers.
+  const sockets = Number(process.env.LISTEN_PID) === process.pid ? Number(process.env.LISTEN_FDS) || 0 : 0
+  cluster.setupPrimary({ serialization: 'advanced', stdio: [...Array(3 + sockets).keys(), 'ipc'] })
 
   async function replace({ process: { pid } }: Worker, cause: unknown): Promise<void> {
     logger.error({ pid, cause }, 'a worker died; starting another')

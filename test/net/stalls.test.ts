@@ -70,7 +70,7 @@ test('a connection past the limit is closed at once, and one is taken again when
       () => 'closed',
     )
   const held = [connect(listener.port, '127.0.0.1'), connect(listener.port, '127.0.0.1')]
-  await Promise.all(held.map((socket) => once(socket, 'connect')))
+  await Promise.all(held.map((socket) => new Promise((sent) => socket.write('GET', sent))))
   expect(await ask()).toBe('closed')
   for (const socket of held) socket.destroy()
   await expect.poll(ask).toBe('served')

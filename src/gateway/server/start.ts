@@ -8,6 +8,7 @@ import { addProcessMetrics, serveMetrics } from '../../internal/node/host/metric
 import { changedKeys, keyringIn, openServer, type Server } from '../../internal/node/host/server.js'
 import { createKernel } from '../../kernel/index.js'
 import { addressOf } from '../../keys/index.js'
+import { warnOfUnusedSockets } from '../../net/node/inherited.js'
 import { createRingSigner, type RingSigner } from '../../ring/index.js'
 import type { Gateway, GatewayBus } from '../index.js'
 import { connectRedisBus } from '../redis/index.js'
@@ -75,6 +76,7 @@ export async function startGateway(config: GatewayConfig, options: GatewayServer
   const signer = await signerFor(config, options, engine)
   const address = addressOf(signer.publicKey)
   if (!primary) await warnOfStakes(config, address, logger)
+  if (!primary) warnOfUnusedSockets([config.listen, metrics, config.admin, config.pprof], logger)
 
   return openServer(async (own) => {
     const registry = new Registry()

@@ -8,6 +8,7 @@ import { serveProfiles } from '../../internal/node/host/profiles.js'
 import { changedKeys, openServer, type Server, type Workers } from '../../internal/node/host/server.js'
 import { createKernel } from '../../kernel/index.js'
 import { createPooledClient } from '../../net/node/index.js'
+import { warnOfUnusedSockets } from '../../net/node/inherited.js'
 import {
   borrowRelayStore,
   createRelayMiner,
@@ -95,6 +96,7 @@ export async function startRelayMiner(
     }
     // Serving does not wait for these.
     if (kept) {
+      warnOfUnusedSockets([...current.ports.map(({ address }) => address), metrics, admin, pprof, config.ping], logger)
       warnOfTrouble(checking(), kept, logger).catch((error) =>
         logger.warn({ error: messageOf(error) }, 'the checks at start could not finish'),
       )

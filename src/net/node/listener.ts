@@ -6,12 +6,21 @@ import { resolve } from 'node:path'
 import type { Duplex } from 'node:stream'
 import { RingsumError } from '../../errors/index.js'
 import { disposable } from '../../internal/disposable.js'
+import { createConnections } from './connections.js'
+import { connectionsWithin, descriptorLimit } from './descriptors.js'
+import { inheritedHostOf, takeInherited } from './inherited.js'
 import { dropHttp1Stalls, dropHttp2Stalls, STALL_TIMEOUT_MS } from './stalls.js'
 import { createTlsTerminator, type TlsIdentity } from './tls.js'
 import { listenOnSocket } from './unix-socket.js'
 
 const HTTP2_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'
-const MAX_CONNECTIONS = 10_000
+/** Connections that wait to be accepted, as during a restart. Node's own 511 would replace systemd's figure. */
+const BACKLOG = 4096
+/**
+ * A request that crosses the close of its kept-alive connection is lost. So where a successor will take over, idle
+ * connections stay open for this long, and those that are in use are each told to close with an answer.
+ */
+const LINGER_MS = 1000
 const MAX_STREAMS = 256
 /** While more than this waits to be sent, an HTTP/2 connection refuses new requests. Node's 10 is less than one answer. */
 const MAX_SESSION_MEGABYTES = 128
@@ -42,7 +51,7 @@ export interface ListenOptions {
   port?: number
   /** A Unix socket, in place of the host and port. Only its owner and group may connect. */
   path?: string
-  /** Default 10,000. */
+  /** Default 10,000, or what the limit on open files allows. At the limit, one that has been silent gives way. */
   maxConnections?: number
   handler: NodeHandler
   upgrade?: UpgradeHandler
@@ -91,14 +100,28 @@ class UpgradesToWebSocketOnly extends http.IncomingMessage {
   }
 }
 
-function listenError(address: string, cause: NodeJS.ErrnoException): RingsumError {
+function listenError(address: string, cause: NodeJS.ErrnoException, inheritedHost?: string): RingsumError {
+  if (inheritedHost) {
+    const message = `${address} is held by systemd for the host ${inheritedHost}. Give ListenStream the config's host.`
+    return new RingsumError('net/port-in-use', message)
+  }
   return cause.code === 'EADDRINUSE'
     ? new RingsumError('net/port-in-use', `${address} is in use. Stop what holds it, or choose another port.`)
     : new RingsumError('net/cannot-listen', `Could not listen on ${address} (${cause.code}).`, { cause })
 }
 
+async function within(ms: number, event: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined
+  await new Promise((resolve) => {
+    timer = setTimeout(resolve, ms)
+    void event.then(resolve)
+  })
+  clearTimeout(timer)
+}
+
 /**
- * Serves HTTP/1.1 and HTTP/2, and so gRPC, on one port, with TLS or without.
+ * Serves HTTP/1.1 and HTTP/2, and so gRPC, on one port, with TLS or without. If systemd has passed this process a socket
+ * for the host and port, it listens on that.
  * @throws `net/port-in-use`, `net/cannot-listen`, `net/invalid-tls`
  * @example
  * import { relayHandler } from 'ringsum/miner/node'
@@ -107,21 +130,14 @@ function listenError(address: string, cause: NodeJS.ErrnoException): RingsumErro
  * const listener = await listen({ port: 8545, handler: relayHandler(miner) })
  */
 export async function listen(options: ListenOptions): Promise<Listener & AsyncDisposable> {
-  const { host = '127.0.0.1', port = 0, path, maxConnections = MAX_CONNECTIONS, handler, upgrade, tls } = options
+  const { host = '127.0.0.1', port = 0, path, handler, upgrade, tls } = options
+  const { maxConnections = connectionsWithin(descriptorLimit()) } = options
   let terminator = tls && createTlsTerminator(tls, route)
   const closing = new AbortController()
   setMaxListeners(maxConnections, closing.signal)
-  const sockets = new Set<net.Socket>()
-  let underWay = 0
-  let onIdle: (() => void) | undefined
-
-  function finished(): void {
-    if (--underWay === 0) onIdle?.()
-  }
+  const connections = createConnections(maxConnections)
   const counted: NodeHandler = (request, response) => {
-    underWay++
-    response.on('close', finished)
-    if (onIdle && response instanceof http.ServerResponse) response.shouldKeepAlive = false
+    connections.begin(response)
     handler(request, response)
   }
 
@@ -137,8 +153,7 @@ export async function listen(options: ListenOptions): Promise<Listener & AsyncDi
   dropHttp1Stalls(http1, STALL_TIMEOUT_MS)
   if (upgrade) {
     http1.on('upgrade', (request, socket, head) => {
-      underWay++
-      socket.once('close', finished)
+      connections.begin(socket)
       upgrade(request, socket, head, closing.signal)
     })
   }
@@ -149,7 +164,10 @@ export async function listen(options: ListenOptions): Promise<Listener & AsyncDi
     counted,
   )
   dropHttp2Stalls(h2c, STALL_TIMEOUT_MS, REQUEST_TIMEOUT_MS)
-  h2c.on('session', (session) => session.setTimeout(IDLE_TIMEOUT_MS, () => session.destroy()))
+  h2c.on('session', (session) => {
+    session.setTimeout(IDLE_TIMEOUT_MS, () => session.destroy())
+    connections.addSession(session)
+  })
 
   function route(socket: Duplex, isHttp2: boolean): void {
     if (isHttp2) h2c.emit('connection', socket)
@@ -157,32 +175,31 @@ export async function listen(options: ListenOptions): Promise<Listener & AsyncDi
   }
 
   const server = net.createServer({ noDelay: true }, (socket) => {
-    sockets.add(socket)
-    socket.on('close', () => sockets.delete(socket)).on('error', () => socket.destroy())
-    if (terminator) terminator.emit('connection', socket)
+    if (!connections.add(socket)) socket.destroy()
+    else if (terminator) terminator.emit('connection', socket)
     else sniff(socket, (isHttp2) => route(socket, isHttp2))
   })
-  server.maxConnections = maxConnections
+  let inherited: net.Socket | undefined
   try {
-    await (path ? listenOnSocket(server, path) : once(server.listen(port, host), 'listening'))
+    inherited = path ? undefined : await takeInherited(host, port)
+    if (path) await listenOnSocket(server, path)
+    else await once(inherited ? server.listen(inherited, BACKLOG) : server.listen(port, host, BACKLOG), 'listening')
   } catch (error) {
     http1.close()
-    throw listenError(path ?? `${host}:${port}`, error as NodeJS.ErrnoException)
+    throw listenError(path ?? `${host}:${port}`, error as NodeJS.ErrnoException, inheritedHostOf(port))
   }
 
   const bound = path ? 0 : (server.address() as net.AddressInfo).port
   let closed: Promise<void> | undefined
   async function close(graceMs: number): Promise<void> {
     const portFree = new Promise((resolve) => server.close(resolve))
-    http1.close()
+    connections.dismiss()
     closing.abort()
-    let timer: NodeJS.Timeout | undefined
-    await new Promise<void>((resolve) => {
-      onIdle = resolve
-      timer = setTimeout(resolve, underWay > 0 ? graceMs : 0)
-    })
-    clearTimeout(timer)
-    for (const socket of sockets) socket.destroy()
+    const lingerMs = inherited ? Math.min(LINGER_MS, graceMs) : 0
+    if (lingerMs > 0) await within(lingerMs, portFree)
+    http1.close()
+    await within(graceMs, connections.idle())
+    connections.destroy()
     await portFree
   }
   return disposable<Listener>({
