@@ -5,10 +5,10 @@ import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
 import { addDoctorCommand } from './doctor-command.js'
 import { gasAdjustmentOption, withSignerFlag } from './flags.js'
+import { addLedgerCommands } from './ledger-commands.js'
 import { addMigrateCommand } from './migrate-command.js'
 import { withPocketdFlags } from './pocketd-flags.js'
 import { addRelayCommand } from './relay/command.js'
-import { addSessionsCommand } from './sessions-command.js'
 import { addStakingCommands } from './staking/commands.js'
 import { start } from './start.js'
 
@@ -34,7 +34,7 @@ withExample(withPocketdFlags(withSignerFlag(withRelayFlags(program.command('star
   .action(start)
 
 addDoctorCommand(program)
-addSessionsCommand(program)
+addLedgerCommands(program)
 addMigrateCommand(program)
 addRelayCommand(program)
 addStakingCommands(program)

@@ -20,6 +20,8 @@ export type Settlement = {
       settled: bigint
       /** What each address received: the supplier's shareholders, the service's owner, the DAO. */
       rewards: ReadonlyMap<string, bigint>
+      /** What each of the supplier's shareholders received as such. It is missing if the chain did not say. */
+      shares?: ReadonlyMap<string, bigint>
       proofRequired: boolean
     }
   | { outcome: 'expired'; relays: bigint; claimed: bigint; reason: string; slashed: bigint }
@@ -46,6 +48,16 @@ const claimOf = (fields: Fields): Omit<Settlement, 'outcome' | 'inferred'> => ({
 
 const claimKey = (fields: Fields): string => Object.values(claimOf(fields)).join()
 
+/** One address may also be paid as the service's owner or a validator, and has a line for each reason. */
+function sharesOf({ reward_distribution_detailed: details }: Fields): Map<string, bigint> | undefined {
+  if (!Array.isArray(details)) return undefined
+  const shares = new Map<string, bigint>()
+  for (const { recipient_address: address, op_reason: reason, amount } of details)
+    if (`${reason}`.includes('SUPPLIER_SHAREHOLDER'))
+      shares.set(address, (shares.get(address) ?? 0n) + amountOf(amount))
+  return shares
+}
+
 /** Reads the settlements out of a block's events. */
 export function settlementsIn(events: readonly ChainEvent[]): Settlement[] {
   const all = (name: string): Fields[] =>
@@ -64,6 +76,7 @@ export function settlementsIn(events: readonly ChainEvent[]): Settlement[] {
         rewards: new Map(
           Object.entries(fields.reward_distribution ?? {}).map(([address, coin]) => [address, amountOf(coin)]),
         ),
+        shares: sharesOf(fields),
         proofRequired: amountOf(fields.proof_requirement_int) !== 0n,
       }),
     ),

@@ -70,6 +70,12 @@ function shareOut(supplier: Supplier, claim: Claim, earned: bigint): [address: s
   return [[first?.address ?? supplier.ownerAddress, parts.reduce((left, [, part]) => left - part, earned)], ...parts]
 }
 
+const rewardOf = ([address, amount]: [string, bigint], role: string): object => ({
+  recipient_address: address,
+  op_reason: `TLM_RELAY_BURN_EQUALS_MINT_${role}_REWARD_DISTRIBUTION`,
+  amount: `${amount}upokt`,
+})
+
 function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint): ChainEvent {
   const { rules, state } = context
   const header = headerOf(claim)
@@ -81,7 +87,8 @@ function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint)
   // What the application pays for the inflation goes to the DAO, and as much again is minted.
   const rest = minted + 2n * inflation - earned
   takeStake(context, state.applications.get(header.applicationAddress) as Application, settled + inflation)
-  const rewards = new Map(shareOut(supplier, claim, earned))
+  const shares = shareOut(supplier, claim, earned)
+  const rewards = new Map(shares)
   rewards.set(rules.treasury, (rewards.get(rules.treasury) ?? 0n) + rest)
   for (const [address, amount] of rewards) credit(state, address, amount)
   return claimEvent('pocket.tokenomics.EventClaimSettled', claim, {
@@ -92,6 +99,10 @@ function pay(context: Context, claim: Claim, supplier: Supplier, budget: bigint)
     minted_upokt: `${minted}upokt`,
     supplier_owner_address: supplier.ownerAddress,
     reward_distribution: Object.fromEntries([...rewards].map(([address, amount]) => [address, `${amount}upokt`])),
+    reward_distribution_detailed: [
+      ...shares.map((share) => rewardOf(share, 'SUPPLIER_SHAREHOLDER')),
+      rewardOf([rules.treasury, rest], 'DAO'),
+    ],
   })
 }
 

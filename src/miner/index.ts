@@ -4,7 +4,8 @@
  * @module ringsum/miner
  */
 
-export { StatusService } from '../gen/ringsum/miner_pb.js'
+export type { LedgerEntry, LedgerNote, LedgerTransaction } from '../gen/ringsum/ledger_pb.js'
+export { type Earnings, type EarningsRow, StatusService } from '../gen/ringsum/miner_pb.js'
 export type { Backend } from './backend/backend.js'
 export type { BackendHealth } from './backend/pool.js'
 export { type ForeignClaim, findForeignClaims } from './claims/foreign-claims.js'
@@ -15,6 +16,7 @@ export {
   type SessionManager,
   type SessionManagerOptions,
 } from './claims/session-manager.js'
+export { type EarningsQuery, sumEarnings } from './earnings.js'
 export { createRelayMiner, type RelayMiner, type RelayMinerOptions } from './relay-miner.js'
 export {
   type Admission,
@@ -32,6 +34,7 @@ export type { BridgeOptions } from './serve/socket-bridge.js'
 export type { StreamOptions } from './serve/stream-server.js'
 export { statusRoutes } from './status-service.js'
 export { copyRelayStore } from './store/copy-store.js'
+export type { Ledger, LedgerOptions, Period } from './store/ledger.js'
 export { borrowRelayStore, lendRelayStore, type RelayStoreService } from './store/lent-store.js'
 export { openRelayStore } from './store/level-store.js'
 export type { NewSession, RelayStore, Reservation, ServingStore, SessionKey, StoredSession } from './store/store.js'

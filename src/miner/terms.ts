@@ -45,9 +45,13 @@ export async function termsOf(chain: Chain, { header, application, suppliers }: 
   }
 }
 
-/** What a claim of so many compute units in a session is worth, in upokt. */
-export async function valueOfUnits(chain: Chain, header: SessionHeader, computeUnits: bigint): Promise<bigint> {
+/** Gives what a claim of so many compute units in a session is worth, in upokt. */
+export async function priceListOf(chain: Chain, header: SessionHeader): Promise<(computeUnits: bigint) => bigint> {
   const height = header.sessionStartBlockHeight
   const { targetHash } = await chain.miningTerms({ serviceId: header.serviceId, height })
-  return claimValue({ computeUnits, targetHash, params: await chain.sharedParams(height) })
+  const params = await chain.sharedParams(height)
+  return (computeUnits) => claimValue({ computeUnits, targetHash, params })
 }
+
+export const valueOfUnits = async (chain: Chain, header: SessionHeader, computeUnits: bigint): Promise<bigint> =>
+  (await priceListOf(chain, header))(computeUnits)

@@ -26,14 +26,22 @@ const MOVED = 'format/moved'
 const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const
 
 /** For a prefix that ends in a slash, after which '0' is the next character. */
-const rangeOf = (prefix: string): KeyRange => ({ ...AS_BYTES, gte: utf8(prefix), lt: utf8(`${prefix.slice(0, -1)}0`) })
+const rangeOf = (prefix: string, from = ''): KeyRange => ({
+  ...AS_BYTES,
+  gte: utf8(prefix + from),
+  lt: utf8(`${prefix.slice(0, -1)}0`),
+})
 
 export const read = (database: Database, key: Uint8Array): Promise<Uint8Array | undefined> =>
   database.get(key, AS_BYTES) as Promise<Uint8Array | undefined>
 
-/** The entries whose keys begin with `prefix`, in order. */
-export const scan = (database: Database, prefix: `${string}/`): AsyncIterable<[key: Uint8Array, value: Uint8Array]> =>
-  database.iterator(rangeOf(prefix)) as AsyncIterable<[Uint8Array, Uint8Array]>
+/** The entries whose keys begin with `prefix`, in order, from where the rest of the key is `from`. */
+export const scan = (
+  database: Database,
+  prefix: `${string}/`,
+  from = '',
+): AsyncIterable<[key: Uint8Array, value: Uint8Array]> =>
+  database.iterator(rangeOf(prefix, from)) as AsyncIterable<[Uint8Array, Uint8Array]>
 
 export const erase = (database: Database, prefix: `${string}/`): Promise<void> => database.clear(rangeOf(prefix))
 

@@ -22,10 +22,10 @@ afterAll(() => server?.[Symbol.asyncDispose]())
 
 async function newDatabase() {
   const url = await newDatabaseOn(server)
-  async function open() {
+  async function open(options) {
     const postgres = await connectPostgres(url)
     onTestFinished(() => postgres.close())
-    return openPostgresRelayStore(postgres)
+    return openPostgresRelayStore(postgres, options)
   }
   return { url, open }
 }

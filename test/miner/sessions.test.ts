@@ -10,6 +10,7 @@ import {
   createSessionManager,
   findForeignClaims,
   openRelayStore,
+  sumEarnings,
 } from 'ringsum/miner'
 import { MsgCreateClaimSchema, signRelayResponse } from 'ringsum/relay'
 import { expect, onTestFinished, test } from 'vitest'
@@ -17,6 +18,7 @@ import { bytes, hex, seeded, utf8 } from '../support/bytes.js'
 import { collect, manualClock } from '../support/clock.js'
 import { httpOn, openMarket } from '../support/market.js'
 import { until } from '../support/processes.js'
+import { entriesOf } from './store-contract.js'
 
 // The first session ends at 10. With these windows its claims are taken from 12 to 32, and its proofs until 52.
 const sharedParams = { claimWindowCloseOffsetBlocks: 20n, proofWindowCloseOffsetBlocks: 20n }
@@ -112,6 +114,66 @@ test('a session whose claim window passed while the miner was down is reported, 
   await market.advanceTo(52n)
   await expect.poll(() => statesOf(events)).toEqual(['unsettled'])
   expect(await market.store.sessions()).toEqual([])
+})
+
+test('earnings by shareholder are the changes in their balances, through a restart and a lost transaction', async () => {
+  const faults = ['lose']
+  const wrapChain = (chain) => ({
+    ...chain,
+    rpc: { ...chain.rpc, broadcast: async (tx) => (faults.shift() ? { code: 0 } : chain.rpc.broadcast(tx)) },
+  })
+  const genesis = { sharedParams, suppliers: { one: {}, two: {} }, applications: { app: {}, other: {}, third: {} } }
+  const market = await openMarket({ genesis, wrapChain, miner: { gasPrice: '0.000107upokt' } })
+  const addresses = ['one', 'two'].map((name) => market.devnet.account(name).address).sort()
+  const balances = () => Promise.all(addresses.map(market.chain.balance))
+  const before = await balances()
+  for (const name of Object.keys(genesis.applications)) {
+    const client = market.client(name)
+    for (let i = 0; i < 4; i++) await client.relay({})
+  }
+  await market.advanceTo(12n)
+  await reach(market, market.events, 'claimed', undefined, 6)
+  await market.miner.close()
+  const events = collect((await market.startMiner()).sessions)
+  await market.advanceTo(32n)
+  await reach(market, events, 'proved', 52n, 6)
+  await reach(market, events, 'settled', undefined, 6)
+
+  const { rows, total } = await sumEarnings(market.store.ledger, { by: 'shareholder' })
+  const changes = (await balances()).map((balance, i) => [addresses[i], balance - before[i]])
+  expect(rows.map(({ key, net }) => [key, net])).toEqual(changes)
+  expect(total).toMatchObject({ sessions: 6, failed: 0, estimated: 0, relays: 12n })
+  expect(total.fees).toBeGreaterThan(0n)
+  const [{ transactions, endedAt }] = await entriesOf(market.store)
+  expect(transactions.map(({ step }) => step)).toEqual(['claim', 'proof'])
+  expect(endedAt).toBe(BigInt((await market.chain.block(52n)).time.getTime()))
+})
+
+test.each([
+  ['missed', 12n, 'claim', /mempool is shut/],
+  ['slashed', 32n, 'proof', /^No block took its proof in time\. .*mempool is shut/],
+])('the reason why a session was %s outlives a restart', async (outcome, from, step, reason) => {
+  let isShut = false
+  const refusal = { code: 1, codespace: 'test', log: 'the mempool is shut' }
+  const wrapChain = (chain) => ({
+    ...chain,
+    rpc: { ...chain.rpc, broadcast: async (tx) => (isShut ? refusal : chain.rpc.broadcast(tx)) },
+  })
+  const market = await openMarket({ genesis: { sharedParams }, wrapChain })
+  await market.serve(market.signed())
+  if (step === 'proof') await market.advanceTo(12n).then(() => reach(market, market.events, 'claimed'))
+  isShut = true
+  await market.advanceTo(from + 10n)
+  const [session] = await market.store.sessions()
+  await expect
+    .poll(() => market.store.ledger.notes(session))
+    .toContainEqual(expect.objectContaining({ step, trouble: expect.stringMatching(/shut/) }))
+  await market.miner.close()
+  await market.advanceTo(52n)
+  const miner = await market.startMiner()
+  const told = { relays: 1n, value: 4200n, reason: expect.stringMatching(reason) }
+  await expect.poll(() => entriesOf(market.store)).toMatchObject([{ ...told, outcome, estimated: false }])
+  await expect.poll(miner.status).toMatchObject([told])
 })
 
 test('a larger claim by another process is neither replaced nor proved with the wrong relays', async () => {

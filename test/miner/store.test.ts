@@ -40,7 +40,7 @@ describe.each([
     name: 'memory-level',
     place() {
       const database = new MemoryLevel()
-      return () => database.open().then(() => openRelayStore(database))
+      return (options) => database.open().then(() => openRelayStore(database, options))
     },
   },
   {
@@ -48,7 +48,7 @@ describe.each([
     place() {
       const folder = scratchFolder()
       onTestFinished(folder[Symbol.dispose])
-      return async () => openRelayStore(await openDatabase(folder.path))
+      return async (options) => openRelayStore(await openDatabase(folder.path), options)
     },
   },
 ])('a relay store on $name', ({ place }) => relayStoreContract(place))

@@ -108,6 +108,30 @@ function* checkReports({ ledger, history, replicas }, { header, settlement, even
     yield 'ended with no report'
 }
 
+const OUTCOMES = { settled: 'settled', expired: 'slashed', discarded: 'discarded' }
+const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0n)
+const wasDamaged = ({ faults }) => faults.some(({ lost }) => lost)
+/** A transaction is sent even if the store cannot take the note of it. */
+const keptEveryNote = ({ faults }) => !faults.some(({ disk, lost }) => disk || lost)
+
+function* checkLedger({ history }, { header, operatorAddress, settlement, paid }, tally) {
+  const [entry, second] = history.entries.filter(
+    (one) => one.sessionId === header.sessionId && one.operatorAddress === operatorAddress,
+  )
+  if (second) yield 'is in the ledger twice'
+  if (settlement && !entry && !wasDamaged(history)) yield 'is not in the ledger'
+  if (!entry || entry.outcome === 'unknown') return
+  if (entry.outcome !== (OUTCOMES[settlement?.outcome] ?? 'missed')) yield `is in the ledger as ${entry.outcome}`
+  if (entry.outcome !== 'settled' && !entry.reason) yield 'is in the ledger as a loss, with no reason'
+  if (entry.estimated) return
+  const earned = sum([...(settlement?.rewards?.values() ?? [])].slice(0, -1))
+  if (sum(Object.values(entry.shares)) !== earned) yield `is in the ledger without the ${earned} upokt that it earned`
+  const hashesOf = (transactions) => `${transactions.map(({ hash }) => hash).sort()}`
+  if (keptEveryNote(history) && hashesOf(entry.transactions) !== hashesOf([...paid.claimed, ...paid.proved]))
+    yield 'is in the ledger with other transactions than the chain has'
+  tally.exactEntries++
+}
+
 /** Refusing everything is safe, so a relay that met no fault must have been served. */
 function* checkService(world, { header, relays }) {
   const { history, accounts, budgeted, startedAt } = world
@@ -141,11 +165,11 @@ function* checkDamageIsSaid({ history }, { relays, settlement, claimedAt, paid }
 
 /** Gives what went wrong in a finished run, and counts of what went right. */
 export function check(world) {
-  const tally = { sessions: 0, paidRelays: 0, excusedSlashes: 0, excusedLosses: 0 }
+  const tally = { sessions: 0, paidRelays: 0, exactEntries: 0, excusedSlashes: 0, excusedLosses: 0 }
   const problems = sessionsOf(world).flatMap((session) => {
     const { header, operatorAddress } = session
     const name = `Session ${header.sessionId.slice(0, 8)} of ${operatorAddress.slice(0, 10)}, which ended at ${header.sessionEndBlockHeight},`
-    const checks = [checkPay, checkReports, checkService, checkDamageIsSaid]
+    const checks = [checkPay, checkReports, checkLedger, checkService, checkDamageIsSaid]
     return checks.flatMap((one) => [...one(world, session, tally)]).map((problem) => `${name} ${problem}.`)
   })
   return { problems, tally }

@@ -29,9 +29,11 @@ export async function openSharedStore({ time, random, disk }) {
           if (isAway()) throw new RingsumError('store/unavailable', 'The database is away.')
           return result
         })
-    const { relays, ...calls } = { ...store, reserve, takeTurn }
+    const allRemote = (calls) => Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, remote(call)]))
+    const { relays, ledger, ...calls } = { ...store, reserve, takeTurn }
     return {
-      ...Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, remote(call)])),
+      ...allRemote(calls),
+      ledger: { ...allRemote(ledger), entries: ledger.entries },
       async *relays(key) {
         for await (const relay of relays(key)) yield await remote(() => relay)()
       },

@@ -35,6 +35,9 @@ async function play(world) {
   const { proofClose } = windowsOf(rules.shared, sessionAt(rules.shared, height).end)
   while (ledger.context().height < Math.max(Number(proofClose), faultyBlocks)) await makeBlock(world)
   for (let made = 0; made < Math.max(AFTERMATH.blocks, AFTERMATH.ms / blockMs); made++) await makeBlock(world)
+  world.history.entries = []
+  if (world.replicas[0].miner)
+    for await (const entry of world.replicas[0].store.ledger.entries()) world.history.entries.push(entry)
   const left = (await world.replicas[0].miner?.status())?.filter(({ deadlineHeight }) => deadlineHeight)
   return left?.length === 0 ? [] : [left ? `${left.length} sessions never ended.` : 'The miner did not come back.']
 }

@@ -12,16 +12,18 @@ test.each([
   ['100 to 199', range(100, 100)],
   ['that once failed', ONCE_FAILED],
 ])('the seeds %s end with no slash, no lost pay and true reports', async (_, seeds) => {
-  const totals = { sessions: 0, paidRelays: 0, excused: 0 }
+  const totals = { sessions: 0, paidRelays: 0, exactEntries: 0, excused: 0 }
   for (const seed of seeds) {
     const { problems, tally } = await simulate(seed)
     expect(problems, `Replay it: npm run simulate -- --seed ${seed}`).toEqual([])
     totals.sessions += tally.sessions
+    totals.exactEntries += tally.exactEntries
     totals.paidRelays += tally.paidRelays
     totals.excused += tally.excusedSlashes + tally.excusedLosses
   }
   // Excusing everything would pass too.
   expect(totals.paidRelays).toBeGreaterThan(10 * seeds.length)
+  expect(totals.exactEntries).toBeGreaterThan(totals.sessions / 2)
   expect(totals.excused).toBeLessThan(totals.sessions / 4)
 })
 

@@ -119,6 +119,7 @@ export async function startReplica(world, replica) {
     const store =
       world.sharedStore?.connect(process) ??
       (await openRelayStore(await openWithRecovery(world.disk.volumeFor(process)), { logger }))
+    replica.store = store
     world.signers ??= world.operators.map((name) => createSecp256k1Signer({ ...world.accounts.get(name), engine }))
     replica.miner = await createRelayMiner({
       chain: connect(world, process, logger),

@@ -4,13 +4,15 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { LedgerEntry } from "./ledger_pb.js";
+import { file_ringsum_ledger } from "./ledger_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file ringsum/miner.proto.
  */
 export const file_ringsum_miner: GenFile = /*@__PURE__*/
-  fileDesc("ChNyaW5nc3VtL21pbmVyLnByb3RvEhByaW5nc3VtLm1pbmVyLnYxIhUKE0xpc3RTZXNzaW9uc1JlcXVlc3QiWQoUTGlzdFNlc3Npb25zUmVzcG9uc2USDgoGaGVpZ2h0GAEgASgDEjEKCHNlc3Npb25zGAIgAygLMh8ucmluZ3N1bS5taW5lci52MS5TZXNzaW9uU3RhdHVzIogCCg1TZXNzaW9uU3RhdHVzEhIKCnNlc3Npb25faWQYASABKAkSEgoKc2VydmljZV9pZBgCIAEoCRIbChNhcHBsaWNhdGlvbl9hZGRyZXNzGAMgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYBCABKAkSEgoKZW5kX2hlaWdodBgFIAEoAxINCgVzdGF0ZRgGIAEoCRIOCgZyZWxheXMYByABKAQSDQoFdmFsdWUYCCABKAQSFwoPZGVhZGxpbmVfaGVpZ2h0GAkgASgDEhUKDWNsYWltX3R4X2hhc2gYCiABKAkSFQoNcHJvb2ZfdHhfaGFzaBgLIAEoCRIPCgdwcm9ibGVtGAwgASgJMnMKDVN0YXR1c1NlcnZpY2USYgoMTGlzdFNlc3Npb25zEiUucmluZ3N1bS5taW5lci52MS5MaXN0U2Vzc2lvbnNSZXF1ZXN0GiYucmluZ3N1bS5taW5lci52MS5MaXN0U2Vzc2lvbnNSZXNwb25zZSIDkAIBYgZwcm90bzM");
+  fileDesc("ChNyaW5nc3VtL21pbmVyLnByb3RvEhByaW5nc3VtLm1pbmVyLnYxIhUKE0xpc3RTZXNzaW9uc1JlcXVlc3QiWQoUTGlzdFNlc3Npb25zUmVzcG9uc2USDgoGaGVpZ2h0GAEgASgDEjEKCHNlc3Npb25zGAIgAygLMh8ucmluZ3N1bS5taW5lci52MS5TZXNzaW9uU3RhdHVzIpgCCg1TZXNzaW9uU3RhdHVzEhIKCnNlc3Npb25faWQYASABKAkSEgoKc2VydmljZV9pZBgCIAEoCRIbChNhcHBsaWNhdGlvbl9hZGRyZXNzGAMgASgJEhgKEG9wZXJhdG9yX2FkZHJlc3MYBCABKAkSEgoKZW5kX2hlaWdodBgFIAEoAxINCgVzdGF0ZRgGIAEoCRIOCgZyZWxheXMYByABKAQSDQoFdmFsdWUYCCABKAQSFwoPZGVhZGxpbmVfaGVpZ2h0GAkgASgDEhUKDWNsYWltX3R4X2hhc2gYCiABKAkSFQoNcHJvb2ZfdHhfaGFzaBgLIAEoCRIPCgdwcm9ibGVtGAwgASgJEg4KBnJlYXNvbhgNIAEoCSI+ChhMaXN0RW5kZWRTZXNzaW9uc1JlcXVlc3QSDQoFc2luY2UYASABKAMSEwoLb25seV9mYWlsZWQYAiABKAgiXAoZTGlzdEVuZGVkU2Vzc2lvbnNSZXNwb25zZRIuCgdlbnRyaWVzGAEgAygLMh0ucmluZ3N1bS5taW5lci52MS5MZWRnZXJFbnRyeRIPCgdvbWl0dGVkGAIgASgNIj4KEkdldEVhcm5pbmdzUmVxdWVzdBINCgVzaW5jZRgBIAEoAxINCgV1bnRpbBgCIAEoAxIKCgJieRgDIAEoCSJ9CghFYXJuaW5ncxIrCgRyb3dzGAEgAygLMh0ucmluZ3N1bS5taW5lci52MS5FYXJuaW5nc1JvdxIsCgV0b3RhbBgCIAEoCzIdLnJpbmdzdW0ubWluZXIudjEuRWFybmluZ3NSb3cSFgoOZmlyc3RfZW5kZWRfYXQYAyABKAMiqQEKC0Vhcm5pbmdzUm93EgsKA2tleRgBIAEoCRIQCghzZXNzaW9ucxgCIAEoDRIOCgZmYWlsZWQYAyABKA0SDgoGcmVsYXlzGAQgASgEEg4KBmVhcm5lZBgFIAEoBBIMCgRmZWVzGAYgASgEEgsKA25ldBgHIAEoAxIMCgRsb3N0GAggASgEEg8KB3NsYXNoZWQYCSABKAQSEQoJZXN0aW1hdGVkGAogASgNMrwCCg1TdGF0dXNTZXJ2aWNlEmIKDExpc3RTZXNzaW9ucxIlLnJpbmdzdW0ubWluZXIudjEuTGlzdFNlc3Npb25zUmVxdWVzdBomLnJpbmdzdW0ubWluZXIudjEuTGlzdFNlc3Npb25zUmVzcG9uc2UiA5ACARJxChFMaXN0RW5kZWRTZXNzaW9ucxIqLnJpbmdzdW0ubWluZXIudjEuTGlzdEVuZGVkU2Vzc2lvbnNSZXF1ZXN0GisucmluZ3N1bS5taW5lci52MS5MaXN0RW5kZWRTZXNzaW9uc1Jlc3BvbnNlIgOQAgESVAoLR2V0RWFybmluZ3MSJC5yaW5nc3VtLm1pbmVyLnYxLkdldEVhcm5pbmdzUmVxdWVzdBoaLnJpbmdzdW0ubWluZXIudjEuRWFybmluZ3MiA5ACAWIGcHJvdG8z", [file_ringsum_ledger]);
 
 /**
  * @generated from message ringsum.miner.v1.ListSessionsRequest
@@ -126,6 +128,13 @@ export type SessionStatus = Message<"ringsum.miner.v1.SessionStatus"> & {
    * @generated from field: string problem = 12;
    */
   problem: string;
+
+  /**
+   * Why a session that is skipped, unpaid or unsettled earns nothing.
+   *
+   * @generated from field: string reason = 13;
+   */
+  reason: string;
 };
 
 /**
@@ -134,6 +143,200 @@ export type SessionStatus = Message<"ringsum.miner.v1.SessionStatus"> & {
  */
 export const SessionStatusSchema: GenMessage<SessionStatus> = /*@__PURE__*/
   messageDesc(file_ringsum_miner, 2);
+
+/**
+ * @generated from message ringsum.miner.v1.ListEndedSessionsRequest
+ */
+export type ListEndedSessionsRequest = Message<"ringsum.miner.v1.ListEndedSessionsRequest"> & {
+  /**
+   * In milliseconds since 1970.
+   *
+   * @generated from field: int64 since = 1;
+   */
+  since: bigint;
+
+  /**
+   * Leaves out those that were settled.
+   *
+   * @generated from field: bool only_failed = 2;
+   */
+  onlyFailed: boolean;
+};
+
+/**
+ * Describes the message ringsum.miner.v1.ListEndedSessionsRequest.
+ * Use `create(ListEndedSessionsRequestSchema)` to create a new message.
+ */
+export const ListEndedSessionsRequestSchema: GenMessage<ListEndedSessionsRequest> = /*@__PURE__*/
+  messageDesc(file_ringsum_miner, 3);
+
+/**
+ * @generated from message ringsum.miner.v1.ListEndedSessionsResponse
+ */
+export type ListEndedSessionsResponse = Message<"ringsum.miner.v1.ListEndedSessionsResponse"> & {
+  /**
+   * The last 10,000 at most, oldest first.
+   *
+   * @generated from field: repeated ringsum.miner.v1.LedgerEntry entries = 1;
+   */
+  entries: LedgerEntry[];
+
+  /**
+   * How many older ones were left out.
+   *
+   * @generated from field: uint32 omitted = 2;
+   */
+  omitted: number;
+};
+
+/**
+ * Describes the message ringsum.miner.v1.ListEndedSessionsResponse.
+ * Use `create(ListEndedSessionsResponseSchema)` to create a new message.
+ */
+export const ListEndedSessionsResponseSchema: GenMessage<ListEndedSessionsResponse> = /*@__PURE__*/
+  messageDesc(file_ringsum_miner, 4);
+
+/**
+ * @generated from message ringsum.miner.v1.GetEarningsRequest
+ */
+export type GetEarningsRequest = Message<"ringsum.miner.v1.GetEarningsRequest"> & {
+  /**
+   * In milliseconds since 1970. `until` is not included, and 0 means no end.
+   *
+   * @generated from field: int64 since = 1;
+   */
+  since: bigint;
+
+  /**
+   * @generated from field: int64 until = 2;
+   */
+  until: bigint;
+
+  /**
+   * day, service, operator or shareholder. Default: day.
+   *
+   * @generated from field: string by = 3;
+   */
+  by: string;
+};
+
+/**
+ * Describes the message ringsum.miner.v1.GetEarningsRequest.
+ * Use `create(GetEarningsRequestSchema)` to create a new message.
+ */
+export const GetEarningsRequestSchema: GenMessage<GetEarningsRequest> = /*@__PURE__*/
+  messageDesc(file_ringsum_miner, 5);
+
+/**
+ * What a ledger's entries add up to.
+ *
+ * @generated from message ringsum.miner.v1.Earnings
+ */
+export type Earnings = Message<"ringsum.miner.v1.Earnings"> & {
+  /**
+   * In the order of their keys.
+   *
+   * @generated from field: repeated ringsum.miner.v1.EarningsRow rows = 1;
+   */
+  rows: EarningsRow[];
+
+  /**
+   * @generated from field: ringsum.miner.v1.EarningsRow total = 2;
+   */
+  total?: EarningsRow | undefined;
+
+  /**
+   * When the oldest session that was counted ended, in milliseconds since 1970, or 0 if there was none.
+   *
+   * @generated from field: int64 first_ended_at = 3;
+   */
+  firstEndedAt: bigint;
+};
+
+/**
+ * Describes the message ringsum.miner.v1.Earnings.
+ * Use `create(EarningsSchema)` to create a new message.
+ */
+export const EarningsSchema: GenMessage<Earnings> = /*@__PURE__*/
+  messageDesc(file_ringsum_miner, 6);
+
+/**
+ * Amounts are in upokt. By shareholder, an operator's row has the fees that it paid and its losses.
+ *
+ * @generated from message ringsum.miner.v1.EarningsRow
+ */
+export type EarningsRow = Message<"ringsum.miner.v1.EarningsRow"> & {
+  /**
+   * A day in UTC such as 2026-03-01, a service id, or an address.
+   *
+   * @generated from field: string key = 1;
+   */
+  key: string;
+
+  /**
+   * @generated from field: uint32 sessions = 2;
+   */
+  sessions: number;
+
+  /**
+   * So many of the sessions were losses.
+   *
+   * @generated from field: uint32 failed = 3;
+   */
+  failed: number;
+
+  /**
+   * The relays of settled claims.
+   *
+   * @generated from field: uint64 relays = 4;
+   */
+  relays: bigint;
+
+  /**
+   * @generated from field: uint64 earned = 5;
+   */
+  earned: bigint;
+
+  /**
+   * @generated from field: uint64 fees = 6;
+   */
+  fees: bigint;
+
+  /**
+   * What was earned less the fees, which is the change in balances.
+   *
+   * @generated from field: int64 net = 7;
+   */
+  net: bigint;
+
+  /**
+   * The value of the claims that were not paid.
+   *
+   * @generated from field: uint64 lost = 8;
+   */
+  lost: bigint;
+
+  /**
+   * This comes out of the stake, and not the balance.
+   *
+   * @generated from field: uint64 slashed = 9;
+   */
+  slashed: bigint;
+
+  /**
+   * So many of the sessions have an amount that was estimated.
+   *
+   * @generated from field: uint32 estimated = 10;
+   */
+  estimated: number;
+};
+
+/**
+ * Describes the message ringsum.miner.v1.EarningsRow.
+ * Use `create(EarningsRowSchema)` to create a new message.
+ */
+export const EarningsRowSchema: GenMessage<EarningsRow> = /*@__PURE__*/
+  messageDesc(file_ringsum_miner, 7);
 
 /**
  * What a relayminer tells its operator. It changes nothing.
@@ -148,6 +351,26 @@ export const StatusService: GenService<{
     methodKind: "unary";
     input: typeof ListSessionsRequestSchema;
     output: typeof ListSessionsResponseSchema;
+  },
+  /**
+   * The newest entries of the ledger.
+   *
+   * @generated from rpc ringsum.miner.v1.StatusService.ListEndedSessions
+   */
+  listEndedSessions: {
+    methodKind: "unary";
+    input: typeof ListEndedSessionsRequestSchema;
+    output: typeof ListEndedSessionsResponseSchema;
+  },
+  /**
+   * The sums of the ledger.
+   *
+   * @generated from rpc ringsum.miner.v1.StatusService.GetEarnings
+   */
+  getEarnings: {
+    methodKind: "unary";
+    input: typeof GetEarningsRequestSchema;
+    output: typeof EarningsSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_ringsum_miner, 0);

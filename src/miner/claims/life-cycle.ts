@@ -1,8 +1,9 @@
-import type { Chain } from '../../chain/index.js'
+import type { Chain, Settlement } from '../../chain/index.js'
 import { packMessage, type Transactor } from '../../cosmos/index.js'
 import { messageOf, RingsumError } from '../../errors/index.js'
 import { ClaimProofStatus } from '../../gen/pocket/proof_pb.js'
 import { equalBytes } from '../../internal/bytes.js'
+import type { Clock } from '../../internal/environment.js'
 import {
   type Claim,
   MsgCreateClaimSchema,
@@ -16,8 +17,10 @@ import { amountOf } from '../../staking/coins.js'
 import { currentRing } from '../ring.js'
 import type { RelayStore, StoredSession } from '../store/store.js'
 import { valueOfUnits } from '../terms.js'
+import { createBookkeeper } from './bookkeeper.js'
 import { type ClaimGas, costsOf, profitOf, proofGasOf } from './costs.js'
 import type { RequireFunds } from './funds.js'
+import { rememberOutlook } from './outlook.js'
 import { createSender, isOurTurn } from './sender.js'
 import type { SessionEvent, SessionStatus } from './session-events.js'
 import type { SessionTrie } from './session-trie.js'
@@ -36,6 +39,7 @@ export interface LifeCycleContext {
   requireFunds: RequireFunds
   claimGas: ClaimGas
   claimUnprofitable: boolean
+  clock: Clock
   report(event: SessionEvent): void
 }
 
@@ -55,13 +59,15 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
   const key = { header, operatorAddress }
   const message = { supplierOperatorAddress: operatorAddress, sessionHeader: header }
   const end = header.sessionEndBlockHeight
-  const claims = createSender(key, 'claimTxHash', context)
-  const proofs = createSender(key, 'proofTxHash', context)
+  const claims = createSender(key, 'claim', context)
+  const proofs = createSender(key, 'proof', context)
+  const books = createBookkeeper(session, context)
+  const outlook = rememberOutlook(header, chain, context.clock)
   let invalidProofs = 0
   // These are only for reports.
   let state: SessionStatus['state'] = 'serving'
   let distinctRelays: bigint | undefined
-  let whyUnclaimed = 'The relayminer was not running, or had no sound node, while the claim window was open.'
+  let reason: string | undefined
 
   function enter(event: SessionEvent): void {
     if (state !== event.state || 'txHash' in event) context.report(event)
@@ -114,12 +120,16 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       const gas = await claimGas.measure(header, transactor, packed)
       const costs = await costsOf(chain, transactor, { claimGas: gas, relayBytes: meanRelayBytes })
       const { earnings, cost } = await profitOf(chain, await valueOfUnits(chain, header, sum), costs)
-      if (cost > earnings && !context.claimUnprofitable) return enter({ ...key, state: 'skipped', earnings, cost })
+      if (cost > earnings && !context.claimUnprofitable) {
+        reason = `Claiming it would cost ${cost} upokt, and earn ${earnings}.`
+        books.noteTrouble('claim', reason, true)
+        return enter({ ...key, state: 'skipped', earnings, cost })
+      }
       await currentRing(chain, header)
       await context.requireFunds(session, height)
     }
-    whyUnclaimed = 'No block took the claim before its window closed.'
     await claims.send(packed, height, { open, close })
+    books.noteTrouble('claim', 'No block took the claim before its window closed.')
   }
 
   async function prove(onChain: Claim, height: bigint, due: SessionWindows): Promise<void> {
@@ -148,10 +158,7 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     await proofs.send(packed, height, window, { gas, fee: amountOf(params.proofSubmissionFee) })
   }
 
-  async function ending(height: bigint, due: SessionWindows): Promise<SessionEvent | undefined> {
-    const settlement = await settlementOf(chain, (await store.session(key)) ?? session, due, height)
-    if (settlement === 'unknown') return { ...key, state: 'unsettled', reason: 'No node could say what became of it.' }
-    if (!settlement) return state === 'skipped' ? undefined : { ...key, state: 'unsettled', reason: whyUnclaimed }
+  function eventOf(settlement: Settlement): SessionEvent {
     if (settlement.outcome !== 'discarded') noteClaim(settlement.relays, settlement.claimed)
     if (settlement.outcome !== 'settled') return { ...key, state: 'unpaid', settlement }
     if (settlement.proofRequired) noteValidProof()
@@ -163,13 +170,49 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
     if ((await chain.rpc.height()) < due.proofClose || (await claimOnChain())) {
       throw new RingsumError('miner/not-settled', 'The node has not reached the block that settles this session.')
     }
-    const event = await ending(height, due)
-    // A full disk delays the deletion, and not the report.
-    await store.remove(key).finally(() => event && enter(event))
+    const stored = (await store.session(key)) ?? session
+    const found = await settlementOf(chain, stored, due, height)
+    const verdict = await books.judge(found)
+    reason = verdict.reason || undefined
+    const settlement = found === 'unknown' ? undefined : found
+    const event = settlement ? eventOf(settlement) : { ...key, state: 'unsettled' as const, reason }
+    const { relays, value } = await status(stored)
+    const claimed = settlement && 'claimed' in settlement ? settlement.claimed : value
+    try {
+      await books.record(stored, { ...verdict, settlement, relays, value: claimed, settlesAt: due.proofClose }, height)
+      await store.remove(key)
+    } finally {
+      // A full disk delays the deletion, and not the report.
+      if (verdict.outcome !== 'skipped') enter(event)
+      else state = 'skipped'
+    }
+  }
+
+  const noting =
+    (step: 'claim' | 'proof') =>
+    (error: unknown): never => {
+      books.noteTrouble(step, messageOf(error))
+      throw error
+    }
+
+  async function status({ relayCount, claimTxHash, proofTxHash }: StoredSession): Promise<SessionStatus> {
+    const relays = distinctRelays ?? BigInt(relayCount)
+    const { worthOf, windows: due } = (await outlook()) ?? {}
+    const deadlines: Partial<Record<SessionStatus['state'], bigint>> = {
+      serving: due?.graceEnd,
+      sealed: due?.claimClose,
+      claimed: due?.proofClose,
+      proved: due?.proofClose,
+    }
+    const facts = { relays, value: worthOf?.(relays * weight) ?? 0n, claimTxHash, proofTxHash }
+    const isLoss = ['skipped', 'unpaid', 'unsettled'].includes(state)
+    return { ...key, ...facts, state, deadlineHeight: deadlines[state], ...(isLoss && { reason }) }
   }
 
   return {
     async step(height) {
+      // It is learnt now, while the node answers.
+      void outlook()
       if (height <= end) return false
       const due = await windows()
       // Relays are kept until nothing can need them, even if no claim is in sight: the node may only be behind.
@@ -180,31 +223,13 @@ export function createLifeCycle(session: StoredSession, context: LifeCycleContex
       }
       // A transaction is simulated at this height and lands in the next block, and both must be within its window.
       if (height >= due.claimOpen && height < due.claimClose) {
-        await claim(height, due).catch((error) => {
-          whyUnclaimed = messageOf(error)
-          throw error
-        })
+        await claim(height, due).catch(noting('claim'))
       } else if (height >= due.proofOpen) {
         const onChain = await claimOnChain()
-        if (onChain) await prove(onChain, height, due)
+        if (onChain) await prove(onChain, height, due).catch(noting('proof'))
       }
       return false
     },
-
-    async status({ relayCount, claimTxHash, proofTxHash }) {
-      const relays = distinctRelays ?? BigInt(relayCount)
-      // An operator needs the rest most when the node is down.
-      const [value = 0n, due] = await Promise.all([
-        valueOfUnits(chain, header, relays * weight).catch(() => undefined),
-        windows().catch(() => undefined),
-      ])
-      const deadlines: Partial<Record<SessionStatus['state'], bigint>> = {
-        serving: due?.graceEnd,
-        sealed: due?.claimClose,
-        claimed: due?.proofClose,
-        proved: due?.proofClose,
-      }
-      return { ...key, state, relays, value, deadlineHeight: deadlines[state], claimTxHash, proofTxHash }
-    },
+    status,
   }
 }

@@ -1,4 +1,6 @@
+import { create } from '@bufbuild/protobuf'
 import type { Any } from '@bufbuild/protobuf/wkt'
+import { LedgerNoteSchema } from '../../gen/ringsum/ledger_pb.js'
 import { greatest, least } from '../../internal/numbers.js'
 import type { RelayStore, SessionKey } from '../store/store.js'
 import type { PendingTx, Submission, Submit } from './submitter.js'
@@ -43,18 +45,22 @@ export interface Sender {
 
 export function createSender(
   key: SessionKey,
-  field: 'claimTxHash' | 'proofTxHash',
+  step: 'claim' | 'proof',
   { store, submit }: { store: RelayStore; submit: Submit },
 ): Sender {
+  const field = `${step}TxHash` as const
   const seenHashes = new Set<string>()
   let pending: PendingTx | undefined
   let unreported: string | undefined
   let othersUntil = 0n
 
-  async function note(txHash: string): Promise<void> {
-    seenHashes.add(txHash)
-    await store.annotate(key, { [field]: txHash })
-  }
+  const noteWith =
+    (proofFee = 0n): Submission['note'] =>
+    async (sent) => {
+      seenHashes.add(sent.txHash)
+      const note = create(LedgerNoteSchema, { ...sent, step, proofFee })
+      await Promise.allSettled([store.annotate(key, { [field]: sent.txHash }), store.ledger?.note(key, note)])
+    }
 
   return {
     async isDue(height, window) {
@@ -70,7 +76,7 @@ export function createSender(
       return isOurTurn(store, key, height, window)
     },
     async send(message, height, window, proof) {
-      pending = await submit({ message, timeoutHeight: timeoutFor(height, window), proof, note })
+      pending = await submit({ message, timeoutHeight: timeoutFor(height, window), proof, note: noteWith(proof?.fee) })
       unreported = pending.hash
       await pending.pursue(height)
     },

@@ -30,4 +30,6 @@ export interface SessionStatus extends SessionKey {
   proofTxHash?: string
   /** Why the last attempt at the next step failed, if it did. */
   problem?: string
+  /** Why a session that is skipped, unpaid or unsettled earns nothing. */
+  reason?: string
 }

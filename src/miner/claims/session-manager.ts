@@ -131,7 +131,16 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
       const trie = sessionTrie(session, store, oneTrieAtATime, signal)
       tracked.set(name, {
         trie,
-        lifeCycle: createLifeCycle(session, { ...operator, chain, store, trie, claimGas, claimUnprofitable, report }),
+        lifeCycle: createLifeCycle(session, {
+          ...operator,
+          chain,
+          store,
+          trie,
+          claimGas,
+          claimUnprofitable,
+          clock,
+          report,
+        }),
       })
     } else if (!operator && !leftAlone.has(name)) {
       leftAlone.add(name)

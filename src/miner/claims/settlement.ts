@@ -12,7 +12,7 @@ import type { StoredSession } from '../store/store.js'
 import { valueOfUnits } from '../terms.js'
 
 /** The events of the settlement block are asked for this long, since a node may only be slow to have them. */
-const PATIENCE_BLOCKS = 3n
+export const PATIENCE_BLOCKS = 3n
 
 /** Works the outcome out from the chain's state just before the claim was settled, and just after. */
 async function infer(chain: Chain, session: StoredSession, windows: SessionWindows): Promise<Settlement | undefined> {

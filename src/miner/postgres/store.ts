@@ -9,9 +9,11 @@ import { sha256 } from '../../internal/sha256.js'
 import type { Postgres } from '../../store/postgres/index.js'
 import { patiently } from '../../store/postgres/patience.js'
 import { migrate, ONE_AT_A_TIME } from '../../store/postgres/schema.js'
+import { DEFAULT_LEDGER_SESSIONS, type Ledger, type LedgerOptions } from '../store/ledger.js'
 import { createGroupWriter, damagedError, decodeGroup, type RelayGroup } from '../store/relay-groups.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from '../store/store.js'
 import { appendGroups } from './append.js'
+import { openPostgresLedger } from './ledger.js'
 import { isMissingTable, MIGRATIONS, relaysTableOf } from './tables.js'
 
 /** A read takes whole groups, up to about this much. */
@@ -58,9 +60,9 @@ function sessionIn(row: SessionRow): StoredSession | [] {
  */
 export async function openPostgresRelayStore(
   postgres: Postgres,
-  options: Pick<Environment, 'clock'> = {},
-): Promise<RelayStore & AsyncDisposable> {
-  const { clock = systemClock } = options
+  options: Pick<Environment, 'clock'> & LedgerOptions = {},
+): Promise<RelayStore & { ledger: Ledger } & AsyncDisposable> {
+  const { clock = systemClock, ledgerMaxSessions = DEFAULT_LEDGER_SESSIONS } = options
   const { query } = postgres
   const self = bytesToHex(systemRandom(16))
   let isDown = false
@@ -102,7 +104,9 @@ export async function openPostgresRelayStore(
       [nameOf(key), from],
     )
 
-  return disposable<RelayStore>({
+  return disposable<RelayStore & { ledger: Ledger }>({
+    ledger: await openPostgresLedger(postgres, ledgerMaxSessions),
+
     async requireRoom() {
       writer.requireRoom()
       if (isDown) await recheck()

@@ -46,6 +46,8 @@ export interface RelayMinerConfig {
   persist: boolean
   overServicing: boolean
   claimUnprofitable: boolean
+  /** How many ended sessions the ledger keeps. */
+  ledgerMaxSessions?: number
   services: ServiceConfig[]
   metrics?: Address
   ping?: Address
@@ -60,6 +62,7 @@ export const NAMES_IN_FILE: Partial<Record<keyof RelayMinerConfig, string>> = {
   storePath: 'smt_store_path',
   persist: 'disable_smt_persistence',
   claimUnprofitable: 'claim_unprofitable_sessions',
+  ledgerMaxSessions: 'ledger_max_sessions',
 }
 
 export const listenerNameOf = ({ host, port }: Address): string => `${host}:${port}`
@@ -119,6 +122,7 @@ export const relayMinerFile = z.strictObject({
   default_stream_timeout_seconds: wholeNumber.optional(),
   refusal_status_codes: flag.default(false),
   claim_unprofitable_sessions: flag.default(false),
+  ledger_max_sessions: wholeNumber.refine((count) => count > 0, 'must be at least 1').optional(),
   default_max_body_size: byteSize.default(20 * 2 ** 20),
   pocket_node: z.strictObject({
     tx_node_rpc_url: nodeUrls,
@@ -205,6 +209,7 @@ export async function loadRelayMinerConfig(path: string, text?: string): Promise
     persist: !file.disable_smt_persistence,
     overServicing: file.enable_over_servicing,
     claimUnprofitable: file.claim_unprofitable_sessions,
+    ledgerMaxSessions: file.ledger_max_sessions,
     services: file.suppliers.map((entry) => serviceOf(entry, file)),
     metrics: file.metrics,
     ping: file.ping,
@@ -226,7 +231,7 @@ pocket_node:
 metrics:
   enabled: false
   addr: 127.0.0.1:9091
-# For the sessions command. It only shows, and asks for no password.
+# For the status page, and the sessions and earnings commands. It only shows, and asks for no password.
 admin:
   enabled: true
   addr: 127.0.0.1:9093

@@ -26,7 +26,7 @@ export async function openSidePorts(
   parts: SideParts,
   own: Own,
 ): Promise<void> {
-  const { miner, chain, registry, ofWorkers, check } = parts
+  const { miner, chain, store, registry, ofWorkers, check } = parts
   if (metrics || admin) {
     addEarningsMetrics(metricsOf(registry, 'relayminer_'), miner, chain)
     addHealthMetrics(metricsOf(registry, 'relayminer_'), parts)
@@ -36,6 +36,6 @@ export async function openSidePorts(
   if (!admin) return
   const all = async (): Promise<MetricValues> => [...(await registry.getMetricsAsJSON()), ...(await ofWorkers())]
   const report = relayMinerReport(miner, { metrics: all, check })
-  const page = statusPage({ server: 'Relayminer', report, routes: statusRoutes(miner, chain) })
+  const page = statusPage({ server: 'Relayminer', report, routes: statusRoutes(miner, chain, store.ledger) })
   own(await listen({ ...admin, handler: behindTokenUnlessLocal(admin, page) }))
 }

@@ -14,9 +14,9 @@ import type { RelayMinerServerOptions } from './options.js'
 /** A folder of our own, so that the files of poktroll's RelayMiner can stay beside it. */
 const folderOf = ({ storePath }: RelayMinerConfig): string => join(storePath, 'ringsum')
 
-async function openShared(url: string): Promise<RelayStore> {
+async function openShared(url: string, config: RelayMinerConfig): Promise<RelayStore> {
   const postgres = await connectPostgres(url)
-  return openPostgresRelayStore(postgres).catch((error) => postgres.close().then(() => Promise.reject(error)))
+  return openPostgresRelayStore(postgres, config).catch((error) => postgres.close().then(() => Promise.reject(error)))
 }
 
 /** Gives nothing if there is no embedded store, or it has been moved. */
@@ -40,18 +40,29 @@ export async function openStore(config: RelayMinerConfig, options: RelayMinerSer
   const { databaseUrl: url = process.env.RINGSUM_DATABASE_URL, logger = silentLogger } = options
   if (url) {
     const left = await withEmbedded(config, async (store) => (await store.sessions()).length)
-    if (!left) return openShared(url)
+    if (!left) return openShared(url, config)
     throw new RingsumError(
       'store/not-moved',
       `${folderOf(config)} holds ${left} unsettled session(s), which would be lost. Run \`ringsum-relayminer migrate\` first.`,
     )
   }
-  if (config.persist) return openRelayStore(await openDatabase(folderOf(config)), { logger })
+  if (config.persist) return openRelayStore(await openDatabase(folderOf(config)), { ...config, logger })
   logger.warn(
     {},
     'disable_smt_persistence is set: a restart loses relays, and one between a claim and its proof is slashed',
   )
-  return openRelayStore(new MemoryLevel())
+  return openRelayStore(new MemoryLevel(), config)
+}
+
+/** Opens the store of a relayminer that is not running, or that shares it. Gives nothing if there is no store. */
+export async function withStore<T>(
+  config: RelayMinerConfig,
+  databaseUrl: string | undefined,
+  use: (store: RelayStore) => Promise<T>,
+): Promise<T | undefined> {
+  if (!databaseUrl) return withEmbedded(config, use)
+  const store = await openShared(databaseUrl, config)
+  return use(store).finally(() => store.close())
 }
 
 /**
@@ -64,7 +75,7 @@ export function migrateRelayStore(
   databaseUrl: string,
 ): Promise<{ folder: string; sessions: number; relays: number } | undefined> {
   return withEmbedded(config, async (from, database) => {
-    const to = await openShared(databaseUrl)
+    const to = await openShared(databaseUrl, config)
     const sessions = await copyRelayStore({ from, to }).finally(() => to.close())
     await markMoved(database)
     const relays = sessions.reduce((sum, { relayCount }) => sum + relayCount, 0)

@@ -31,15 +31,17 @@ async function copySession(session: StoredSession, from: RelayStore, to: RelaySt
     if (!present.has(keyOf(relay)) && missing.push(relay) === RELAYS_AT_ONCE) await write()
   await write()
   if (sealed) await to.seal(session).then(() => to.annotate(session, { claimTxHash, proofTxHash }))
+  for (const note of (await from.ledger?.notes(session)) ?? []) await to.ledger?.note(session, note)
   if (lacks(await leavesIn(to, session), wanted))
     throw new RingsumError('store/damaged', `The copy of ${nameOf(session)} is not whole.`)
 }
 
 /**
- * Copies every session, reads each back, and gives those that it copied. It can be run again after a failure.
+ * Copies the ledger and every session, reads each session back, and gives those. It can be run again after a failure.
  * Nothing may be writing to `from`. @throws `store/conflict`
  */
 export async function copyRelayStore({ from, to }: { from: RelayStore; to: RelayStore }): Promise<StoredSession[]> {
+  for await (const entry of from.ledger?.entries() ?? []) await to.ledger?.record(entry)
   const sessions = await from.sessions()
   for (const session of sessions) await copySession(session, from, to)
   return sessions

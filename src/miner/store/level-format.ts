@@ -2,6 +2,7 @@ import { SessionRecordSchema } from '../../gen/ringsum/store_pb.js'
 import { concat, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
 import { decodeMessage, encodeMessage } from '../../internal/protobuf.js'
 import { sha256 } from '../../internal/sha256.js'
+import { scan } from '../../store/database.js'
 import { decodeGroup, encodeGroup } from './relay-groups.js'
 import { nameOf, type StoredSession } from './store.js'
 
@@ -34,18 +35,28 @@ export const firstIndexOf = (key: Uint8Array): number => Number.parseInt(textOf(
 
 const checksumOf = (bytes: Uint8Array): Uint8Array => sha256(bytes).subarray(0, CHECK_BYTES)
 
-function unlessDamaged(checked: Uint8Array): Uint8Array | undefined {
-  const bytes = checked.subarray(0, -CHECK_BYTES)
-  return equalBytes(checksumOf(bytes), checked.subarray(-CHECK_BYTES)) ? bytes : undefined
+export const checked = (bytes: Uint8Array): Uint8Array => concat([bytes, checksumOf(bytes)])
+
+export function unlessDamaged(value: Uint8Array): Uint8Array | undefined {
+  const bytes = value.subarray(0, -CHECK_BYTES)
+  return equalBytes(checksumOf(bytes), value.subarray(-CHECK_BYTES)) ? bytes : undefined
 }
 
-export const encodeRelays = (relays: readonly Uint8Array[]): Uint8Array =>
-  encodeGroup(relays.map((relay) => concat([relay, checksumOf(relay)])))
+/** LevelDB skips a part of a table that it cannot parse, and says so at the end. That part is lost for good. */
+export async function* scanWhatIsLeft(...range: Parameters<typeof scan>): AsyncGenerator<[Uint8Array, Uint8Array]> {
+  try {
+    yield* scan(...range)
+  } catch (error) {
+    if ((error as { code?: unknown }).code !== 'LEVEL_CORRUPTION') throw error
+  }
+}
+
+export const encodeRelays = (relays: readonly Uint8Array[]): Uint8Array => encodeGroup(relays.map(checked))
 
 /** The relays of a group that are whole. A damaged length takes those after it along. */
 export function* wholeRelaysIn(group: Uint8Array): Generator<Uint8Array> {
-  for (const checked of decodeGroup(group)) {
-    const relay = unlessDamaged(checked)
+  for (const value of decodeGroup(group)) {
+    const relay = unlessDamaged(value)
     if (relay) yield relay
   }
 }
@@ -53,16 +64,15 @@ export function* wholeRelaysIn(group: Uint8Array): Generator<Uint8Array> {
 /** Losing a record would lose all of its session's relays, so it is kept twice. */
 export function encodeRecord({ session, uncheckedCount }: SessionEntry): Uint8Array {
   const counts = { relayCount: BigInt(session.relayCount), uncheckedCount: BigInt(uncheckedCount) }
-  const record = encodeMessage(SessionRecordSchema, { ...session, ...counts })
-  const checksum = checksumOf(record)
-  return concat([record, checksum, record, checksum])
+  const record = checked(encodeMessage(SessionRecordSchema, { ...session, ...counts }))
+  return concat([record, record])
 }
 
 /** Gives nothing for a record that is damaged past reading. */
 export function decodeRecord(key: Uint8Array, value: Uint8Array): SessionEntry | undefined {
   const half = value.length >> 1
-  const checked = unlessDamaged(value.subarray(0, half)) ?? unlessDamaged(value.subarray(half))
-  const record = decodeMessage(SessionRecordSchema, checked ?? value)
+  const whole = unlessDamaged(value.subarray(0, half)) ?? unlessDamaged(value.subarray(half))
+  const record = decodeMessage(SessionRecordSchema, whole ?? value)
   if (!record?.header) return undefined
   const { chainId, operatorAddress, header, weight, sealed } = record
   const session = {
@@ -75,6 +85,6 @@ export function decodeRecord(key: Uint8Array, value: Uint8Array): SessionEntry |
     claimTxHash: record.claimTxHash || undefined,
     proofTxHash: record.proofTxHash || undefined,
   }
-  if (checked) return { session, uncheckedCount: Number(record.uncheckedCount) }
+  if (whole) return { session, uncheckedCount: Number(record.uncheckedCount) }
   return equalBytes(key, recordKey(nameOf(session))) ? { session, uncheckedCount: session.relayCount } : undefined
 }

@@ -3,7 +3,8 @@ import { disposable } from '../../internal/disposable.js'
 import { type Environment, silentLogger } from '../../internal/environment.js'
 import { createGroupCommit } from '../../internal/group-commit.js'
 import { createLimiter } from '../../internal/limiter.js'
-import { type Database, erase, requireFormat, scan, stampOf, type Write, writeDurably } from '../../store/database.js'
+import { type Database, erase, requireFormat, stampOf, type Write, writeDurably } from '../../store/database.js'
+import { DEFAULT_LEDGER_SESSIONS, type Ledger, type LedgerOptions } from './ledger.js'
 import {
   decodeRecord,
   encodeRecord,
@@ -14,19 +15,12 @@ import {
   recordKey,
   relaysPrefix,
   type SessionEntry,
+  scanWhatIsLeft,
   wholeRelaysIn,
 } from './level-format.js'
+import { openLevelLedger } from './level-ledger.js'
 import { createGroupWriter, damagedError, decodeGroup, sealedError } from './relay-groups.js'
 import { nameOf, type RelayStore, type StoredSession } from './store.js'
-
-/** LevelDB skips a part of a table that it cannot parse, and says so at the end. That part is lost for good. */
-async function* scanWhatIsLeft(database: Database, prefix: `${string}/`): AsyncGenerator<[Uint8Array, Uint8Array]> {
-  try {
-    yield* scan(database, prefix)
-  } catch (error) {
-    if ((error as { code?: unknown }).code !== 'LEVEL_CORRUPTION') throw error
-  }
-}
 
 /**
  * A {@link RelayStore} on any abstract-level database, which it then owns. Damage to one session is logged, and costs
@@ -40,8 +34,9 @@ async function* scanWhatIsLeft(database: Database, prefix: `${string}/`): AsyncG
  */
 export async function openRelayStore(
   database: Database,
-  { logger = silentLogger }: Pick<Environment, 'logger'> = {},
-): Promise<RelayStore & AsyncDisposable> {
+  options: Pick<Environment, 'logger'> & LedgerOptions = {},
+): Promise<RelayStore & { ledger: Ledger } & AsyncDisposable> {
+  const { logger = silentLogger, ledgerMaxSessions: maxSessions = DEFAULT_LEDGER_SESSIONS } = options
   let version = await requireFormat(database, 'relays', FORMAT_VERSION)
   if (database.damage) logger.error({ error: database.damage }, 'the store is damaged, and has lost some relays')
   /** This holds only what is on the disk. */
@@ -51,6 +46,8 @@ export async function openRelayStore(
     if (entry) entries.set(nameOf(entry.session), entry)
     else logger.error({ record: textOf(key) }, 'a record is damaged, and its session cannot be claimed or proved')
   }
+  const isStored = (name: string): boolean => entries.has(name)
+  const { forget, flush, ...ledger } = await openLevelLedger(database, { maxSessions, isStored, logger })
   const sealing = new Set<string>()
   const inTurn = createLimiter(1)
 
@@ -90,7 +87,9 @@ export async function openRelayStore(
     }),
   )
 
-  return disposable<RelayStore>({
+  return disposable<RelayStore & { ledger: Ledger }>({
+    ledger,
+
     async requireRoom() {
       writer.requireRoom()
       await database.requireRoom?.()
@@ -141,12 +140,12 @@ export async function openRelayStore(
       const name = nameOf(key)
       // The record goes last, so that after a crash the removal is found and finished.
       await erase(database, relaysPrefix(name))
-      await writeDurably(database, [{ type: 'del', key: recordKey(name) }])
+      await writeDurably(database, [{ type: 'del', key: recordKey(name) }, ...(await forget(name))])
       entries.delete(name)
     },
 
     async close() {
-      await Promise.allSettled([writer.settle(), amendments.flush()])
+      await Promise.allSettled([writer.settle(), amendments.flush(), flush()])
       await database.close()
     },
   })

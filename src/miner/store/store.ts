@@ -1,10 +1,7 @@
-import type { SessionHeader } from '../../session/index.js'
+import type { Ledger } from './ledger.js'
+import type { SessionKey } from './session-key.js'
 
-/** One operator's part in one session: one claim. */
-export interface SessionKey {
-  header: SessionHeader
-  operatorAddress: string
-}
+export type { SessionKey }
 
 /** What a store knows of a session. All else about its progress is read from the chain. */
 export interface StoredSession extends SessionKey {
@@ -56,6 +53,8 @@ export interface RelayStore extends ServingStore {
   /** @throws `store/damaged`, after it has given every relay that is whole. It gives the same ones each time. */
   relays(session: SessionKey): AsyncIterable<Uint8Array>
   remove(session: SessionKey): Promise<void>
+  /** Keeps how each session ended. Both of our stores have one. */
+  readonly ledger?: Ledger
   /**
    * For a store that replicas share: whether this one should take a session's next step. The first to ask at or after
    * `since` gets the turn, and another does `patience` blocks later. It only saves fees: two who both act do no harm.

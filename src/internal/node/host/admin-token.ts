@@ -23,7 +23,7 @@ function tokenIn(authorization: string): string {
     : (bearerTokenIn(authorization) ?? '')
 }
 
-const adminToken = (configured: string | undefined): string => process.env[VARIABLE] || configured || ''
+export const adminToken = (configured: string | undefined): string => process.env[VARIABLE] || configured || ''
 
 /** Lets through only requests that have the token of the environment, or else of the file. */
 export function behindToken(

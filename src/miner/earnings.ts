@@ -1,0 +1,90 @@
+import { create } from '@bufbuild/protobuf'
+import { RingsumError } from '../errors/index.js'
+import type { LedgerEntry } from '../gen/ringsum/ledger_pb.js'
+import { type Earnings, type EarningsRow, EarningsRowSchema, EarningsSchema } from '../gen/ringsum/miner_pb.js'
+import type { Ledger, Period } from './store/ledger.js'
+
+/** Which entries to add up, and how to group them. */
+export interface EarningsQuery extends Period {
+  /** Default `day`. Days are in UTC. */
+  by?: 'day' | 'service' | 'operator' | 'shareholder'
+}
+
+/** What one row gets of an entry. Its fees and losses go to the one row that bears them. */
+type Part = [key: string, earned: bigint, bearsCosts: boolean]
+
+const sum = (amounts: readonly bigint[]): bigint => amounts.reduce((total, amount) => total + amount, 0n)
+const whole = (key: string, { shares }: LedgerEntry): Part[] => [[key, sum(Object.values(shares)), true]]
+
+export const dayOf = (time: bigint): string => new Date(Number(time)).toISOString().slice(0, 10)
+
+const PARTS: Record<NonNullable<EarningsQuery['by']>, (entry: LedgerEntry) => Part[]> = {
+  day: (entry) => whole(dayOf(entry.endedAt), entry),
+  service: (entry) => whole(entry.serviceId, entry),
+  operator: (entry) => whole(entry.operatorAddress, entry),
+  shareholder: ({ operatorAddress, shares }) =>
+    Object.entries({ [operatorAddress]: 0n, ...shares }).map(([key, earned]) => [key, earned, key === operatorAddress]),
+}
+
+function add(row: EarningsRow, entry: LedgerEntry, [, earned, bearsCosts]: Part): void {
+  const isSettled = entry.outcome === 'settled'
+  row.sessions++
+  row.estimated += Number(entry.estimated)
+  row.relays += isSettled ? entry.relays : 0n
+  row.earned += earned
+  if (bearsCosts) {
+    row.failed += Number(!isSettled)
+    row.fees += sum(entry.transactions.map(({ fee }) => fee))
+    row.lost += isSettled ? 0n : entry.value
+    row.slashed += entry.slashed
+  }
+  row.net = row.earned - row.fees
+}
+
+/**
+ * Adds up a store's ledger. By shareholder, each row's `net` is the change in that address's balance.
+ * @throws `argument/invalid` for an unknown `by`.
+ * @example
+ * import { openRelayStore, sumEarnings } from 'ringsum/miner'
+ * import { openDatabase } from 'ringsum/store/node'
+ *
+ * const store = await openRelayStore(await openDatabase('/var/lib/ringsum/relays'))
+ * const { rows, total } = await sumEarnings(store.ledger, { by: 'service' })
+ */
+export async function sumEarnings(ledger: Ledger, { by = 'day', ...period }: EarningsQuery = {}): Promise<Earnings> {
+  if (!Object.hasOwn(PARTS, by))
+    throw new RingsumError('argument/invalid', `Earnings are grouped by one of ${Object.keys(PARTS).join(', ')}.`)
+  const rows = new Map<string, EarningsRow>()
+  const total = create(EarningsRowSchema, { key: 'total' })
+  let firstEndedAt: bigint | undefined
+  for await (const entry of ledger.entries(period)) {
+    firstEndedAt ??= entry.endedAt
+    for (const part of whole(total.key, entry)) add(total, entry, part)
+    for (const part of PARTS[by](entry)) {
+      const row = rows.get(part[0]) ?? create(EarningsRowSchema, { key: part[0] })
+      rows.set(row.key, row)
+      add(row, entry, part)
+    }
+  }
+  return create(EarningsSchema, {
+    rows: [...rows.values()].sort((a, b) => (a.key < b.key ? -1 : 1)),
+    total,
+    firstEndedAt,
+  })
+}
+
+/** The last `most` entries of a period, oldest first, and how many came before them. */
+export async function lastEntries(
+  ledger: Ledger,
+  { most, onlyFailed, ...period }: Period & { most: number; onlyFailed: boolean },
+): Promise<{ entries: LedgerEntry[]; omitted: number }> {
+  const entries: LedgerEntry[] = []
+  let omitted = 0
+  const trim = (): void => {
+    omitted += entries.splice(0, entries.length - most).length
+  }
+  for await (const entry of ledger.entries(period))
+    if (!(onlyFailed && entry.outcome === 'settled') && entries.push(entry) === 2 * most) trim()
+  trim()
+  return { entries, omitted }
+}
