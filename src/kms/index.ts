@@ -39,7 +39,7 @@ export { createKms } from './kms.js'
 export { type LookupTableReader, type Operation, signerOperations } from './operations.js'
 export type { AuditEntry, AuditLog } from './pipeline/audit.js'
 export { addressFor, type KeyChoice, type KeyInfo, type KeyRequest, type KmsKey } from './pipeline/keys.js'
-export type { LimitUse } from './pipeline/limits.js'
+export type { LimitUse } from './pipeline/limit-uses.js'
 export type { NonceBook } from './pipeline/nonces.js'
 export type { RecordUpdate } from './pipeline/records.js'
 export {

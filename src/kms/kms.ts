@@ -16,7 +16,7 @@ import {
   type KmsKey,
   requireFit,
 } from './pipeline/keys.js'
-import { limitsInUse } from './pipeline/limits.js'
+import { usesOfLimits } from './pipeline/limit-uses.js'
 import { createNonceBook } from './pipeline/nonces.js'
 import { createPipeline } from './pipeline/pipeline.js'
 import { createRecorder } from './pipeline/records.js'
@@ -118,9 +118,9 @@ export async function createKms(options: KmsOptions): Promise<Kms & AsyncDisposa
       underWay.add(signing)
       return signing.finally(() => underWay.delete(signing))
     },
-    async limits() {
-      const held = [...keys.values()].map(({ info, fingerprint }) => ({ keyId: info.id, fingerprint }))
-      return rules.policy ? limitsInUse(rules.policy, held, state, clock.now()) : []
+    async limits({ unused = false } = {}) {
+      const all = rules.policy ? await usesOfLimits(rules.policy, [...keys.values()], state, clock.now()) : []
+      return all.filter(({ used }) => unused || used > 0n)
     },
     health() {
       const failing = [...watches].flatMap(([name, { isWell }]) => (isWell() ? [] : name))

@@ -8,7 +8,7 @@ import type { AccessOptions, Caller, Credentials } from './auth/callers.js'
 import type { SecondFactor } from './auth/factors.js'
 import type { AuditEntry, AuditLog } from './pipeline/audit.js'
 import type { KeyInfo, KeyRequest, KmsKey } from './pipeline/keys.js'
-import type { LimitUse } from './pipeline/limits.js'
+import type { LimitUse } from './pipeline/limit-uses.js'
 import type { NonceBook } from './pipeline/nonces.js'
 import type { RecordUpdate } from './pipeline/records.js'
 import type { SignerState } from './pipeline/state.js'
@@ -103,8 +103,8 @@ export interface Kms {
   readonly nonces: NonceBook
   /** Adds something that is not a decision to the audit log, such as a start. @throws `kms/unavailable` */
   note(entry: Omit<AuditEntry, 'time' | 'outcome'>): Promise<void>
-  /** The limits that have been drawn on in their current periods, of every key. */
-  limits(): Promise<LimitUse[]>
+  /** The limits that have been drawn on in their current periods, of every key. With `unused`, the others too. */
+  limits(options?: { unused?: boolean }): Promise<LimitUse[]>
   health(): KmsHealth
   /**
    * Serves further keys from now on: all of them, or none if this throws.

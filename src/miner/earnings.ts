@@ -14,8 +14,10 @@ export interface EarningsQuery extends Period {
 type Part = [key: string, earned: bigint, bearsCosts: boolean]
 
 const sum = (amounts: readonly bigint[]): bigint => amounts.reduce((total, amount) => total + amount, 0n)
-const whole = (key: string, { shares }: LedgerEntry): Part[] => [[key, sum(Object.values(shares)), true]]
+const whole = (key: string, entry: LedgerEntry): Part[] => [[key, earnedIn(entry), true]]
 
+export const earnedIn = ({ shares }: LedgerEntry): bigint => sum(Object.values(shares))
+export const feesIn = ({ transactions }: LedgerEntry): bigint => sum(transactions.map(({ fee }) => fee))
 export const dayOf = (time: bigint): string => new Date(Number(time)).toISOString().slice(0, 10)
 
 const PARTS: Record<NonNullable<EarningsQuery['by']>, (entry: LedgerEntry) => Part[]> = {
@@ -34,7 +36,7 @@ function add(row: EarningsRow, entry: LedgerEntry, [, earned, bearsCosts]: Part)
   row.earned += earned
   if (bearsCosts) {
     row.failed += Number(!isSettled)
-    row.fees += sum(entry.transactions.map(({ fee }) => fee))
+    row.fees += feesIn(entry)
     row.lost += isSettled ? 0n : entry.value
     row.slashed += entry.slashed
   }
@@ -51,7 +53,10 @@ function add(row: EarningsRow, entry: LedgerEntry, [, earned, bearsCosts]: Part)
  * const store = await openRelayStore(await openDatabase('/var/lib/ringsum/relays'))
  * const { rows, total } = await sumEarnings(store.ledger, { by: 'service' })
  */
-export async function sumEarnings(ledger: Ledger, { by = 'day', ...period }: EarningsQuery = {}): Promise<Earnings> {
+export async function sumEarnings(
+  ledger: Pick<Ledger, 'entries'>,
+  { by = 'day', ...period }: EarningsQuery = {},
+): Promise<Earnings> {
   if (!Object.hasOwn(PARTS, by))
     throw new RingsumError('argument/invalid', `Earnings are grouped by one of ${Object.keys(PARTS).join(', ')}.`)
   const rows = new Map<string, EarningsRow>()

@@ -39,7 +39,7 @@ export interface RuleVerdict {
 }
 
 type Outcome = Omit<RuleVerdict, 'rule' | 'type' | 'scope'>
-type Limit = Extract<Rule, { period_seconds: number }>
+export type Limit = Extract<Rule, { period_seconds: number }>
 
 /** Wei and lamports are never added up, so each family has a counter of its own. */
 export function chargeOf(rule: Limit, family: string, amount: bigint): LimitCharge {

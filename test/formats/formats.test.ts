@@ -10,10 +10,11 @@ import { createSumTrie } from 'ringsum/smst'
 import { createTestGroup } from 'ringsum/tss'
 import { expect, test } from 'vitest'
 import { loadChainSet, wasRegistered } from '../../src/kms/consensus/registry.js'
-import { a, b, relaysOf } from '../miner/store-contract.js'
+import { a, b, entriesOf, relaysOf } from '../miner/store-contract.js'
 import { bytes, hex, seeded, utf8, vectors } from '../support/bytes.js'
 import { packetFor, startFkms } from '../support/feeds.js'
 import { policyOf, secretOf, startKms } from '../support/kms.js'
+import { ENTRY, NOTE } from './ledger-sample.js'
 
 // Version 1 of each format wrote the files in v1/. Users have such files, so never write these again.
 
@@ -109,4 +110,9 @@ test('a sum trie', async () => {
     const { value, weight } = await trie.get(seeded(i))
     expect([hex(value), weight]).toEqual([hex(utf8(`relay ${i}`)), BigInt(i)])
   }
+})
+
+test("a supplier's ledger", async () => {
+  const store = await openRelayStore(await databaseOf('ledger.json'))
+  expect([await entriesOf(store), await store.ledger.notes(a)]).toEqual([[ENTRY], [NOTE]])
 })

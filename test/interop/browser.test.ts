@@ -2,8 +2,8 @@ import { appendFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createSumTrie, verifyClosestProof } from 'ringsum/smst'
 import { verifyMessage } from 'viem'
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { launchChromium, lookAt, serveWithVite } from '../support/browser.js'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { launchChromium, lookAt, openPage, serveWithVite, textOf } from '../support/browser.js'
 import { hex, utf8 } from '../support/bytes.js'
 import { gatewaySettings, startOurGateway } from '../support/don-file.js'
 import { nextSession, settle, startPathGateway, startRelayMiner } from '../support/network.js'
@@ -28,7 +28,7 @@ beforeAll(async () => {
   example = own(await serveWithVite('examples/browser'))
   sdk = own(await serveWithVite('test/interop/browser-page', ['@connectrpc/connect-web', 'browser-level']))
   network = own(await startRealNetwork({ sessionBlocks: 32n, windowBlocks: 20n }))
-  for (const name of ['relayminer', 'gateway', 'signer', 'don']) admin[name] = `127.0.0.1:${await freePorts()}`
+  for (const name of ['relayminer', 'gateway', 'don']) admin[name] = `127.0.0.1:${await freePorts()}`
 
   const port = { enabled: true, addr: admin.relayminer, token: TOKEN, allowed_origins: [sdk.url] }
   appendFileSync(join(network.home, 'relayminer.yaml'), `admin: ${JSON.stringify(port)}\n`)
@@ -41,12 +41,11 @@ beforeAll(async () => {
   const home = own(signerHome())
   home.write('policy.json', {
     version: 1,
-    global_rules: [{ type: 'rate_limit', id: MARKUP, max_count: 1, period_seconds: 3600 }],
+    global_rules: [{ type: 'rate_limit', max_count: 1, period_seconds: 3600 }],
   })
   home.configure({
     listen: { port: 0, allowed_origins: [sdk.url] },
     policy: { file: 'policy.json' },
-    admin: { enabled: true, addr: admin.signer, token: TOKEN },
   })
   signer = own(await home.start())
 })
@@ -55,29 +54,13 @@ afterAll(async () => {
   for (const close of closers) await close()
 })
 
-/** A page that fails the test if it throws, runs injected script, or breaks its content security policy. */
-async function open(url) {
-  const context = await browser.newContext()
-  const page = await context.newPage()
-  const troubles = []
-  page.on('pageerror', (error) => troubles.push(error.message))
-  page.on('dialog', (dialog) => troubles.push(`${dialog.type()} was called`))
-  page.on('console', (line) => /Content Security Policy/.test(line.text()) && troubles.push(line.text()))
-  onTestFinished(async () => {
-    await context.close()
-    expect(troubles).toEqual([])
-  })
-  await page.goto(url)
-  return page
-}
-
+const open = (url) => openPage(browser, url)
 const statusPage = (name) => open(`http://admin:${encodeURIComponent(TOKEN)}@${admin[name]}/`)
-const textOf = (page, title) => expect.poll(() => page.locator(`section:has(h2:text-is("${title}"))`).innerText())
 const call = (page, name, input) => page.evaluate(([name, input]) => globalThis.sdk[name](input), [name, input])
 
 test("the example relays with a delegated key, and the relayminer's page follows it until it is paid", async () => {
   const status = await statusPage('relayminer')
-  await textOf(status, 'Sessions').toMatch(/None yet/)
+  await textOf(status, 'Sessions under way').toMatch(/None now/)
   await lookAt(status, 'relayminer-empty')
 
   const page = await open(example.url)
@@ -98,10 +81,10 @@ test("the example relays with a delegated key, and the relayminer's page follows
     0,
   ])
 
-  await textOf(status, 'Sessions').toMatch(/echo[\s\S]*(serving|sealed)[\s\S]*block \d+/)
+  await textOf(status, 'Sessions under way').toMatch(/echo[\s\S]*(serving|sealed)[\s\S]*block \d+/)
   expect((await settle(network, session)).settled).toHaveLength(1)
-  await textOf(status, 'Sessions').toMatch(/settled/)
-  await expect.poll(() => status.innerText('#figures')).toMatch(/Relays served\s+[1-9][\s\S]*Earned upokt\s+[1-9]/)
+  await textOf(status, 'Latest settled').toMatch(/echo/)
+  await expect.poll(() => status.innerText('#figures')).toMatch(/Relays served\s+[1-9][\s\S]*Earned since 20.*\s+[1-9]/)
   await textOf(status, 'Balances').toMatch(/\d claims with proofs/)
   await textOf(status, 'Backends').toMatch(/healthy/)
   await textOf(status, 'Doctor').toMatch(/stake\//)
@@ -153,19 +136,4 @@ test("a DON gateway's page lists its nodes", async () => {
   const page = await statusPage('don')
   await textOf(page, 'DON nodes').toMatch(/(<b>don<\/b>\s+0x\w{40}\s+away[\s\d]+){4}/)
   expect(await lookAt(page, 'don')).toBe(0)
-})
-
-test("the signer's page shows keys, limits and reasons as text, and keeps them once the signer has gone", async () => {
-  const [address] = (await signer.rpc('eth_accounts')).result
-  for (let i = 0; i < 2; i++) await signer.rpc('personal_sign', ['hello', address])
-  const page = await statusPage('signer')
-  await textOf(page, 'Keys').toMatch(/hot\s+wallet[\s\S]*usable/)
-  await textOf(page, 'Limits used').toMatch(/all keys\s+<img src=x onerror=alert\(1\)>\s+1\s+1\s/)
-  await textOf(page, 'Recent decisions').toContain(`The rule "${MARKUP}" refuses this`)
-  expect([await page.locator('img').count(), await lookAt(page, 'signer')]).toEqual([0, 0])
-
-  await signer.stop()
-  await expect.poll(() => page.innerText('#link')).toMatch(/^Disconnected.* how things stood at/)
-  await textOf(page, 'Keys').toMatch(/hot/)
-  await lookAt(page, 'signer-disconnected')
 })

@@ -3,7 +3,8 @@ import { openPostgresSignerState, openPostgresSignStates } from 'ringsum/kms/pos
 import { openPostgresRelayStore } from 'ringsum/miner/postgres'
 import { connectPostgres } from 'ringsum/store/postgres'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { a, b, relaysOf } from '../miner/store-contract.js'
+import { ENTRY, NOTE } from '../formats/ledger-sample.js'
+import { a, b, entriesOf, relaysOf } from '../miner/store-contract.js'
 import { seeded, utf8 } from '../support/bytes.js'
 import { newDatabaseOn, startPostgres } from '../support/databases.js'
 import { policyOf, startKms } from '../support/kms.js'
@@ -56,4 +57,9 @@ test("a validator's last vote", async () => {
   const blockId = { hash: seeded('block'), partSetHeader: { total: 1, hash: seeded('parts') } }
   expect(last).toEqual({ height: 12n, round: 1, step: 3, blockId })
   expect(await record.replace(last, { height: 13n, round: 0, step: 2 })).toBe(true)
+})
+
+test("a supplier's ledger", async () => {
+  const store = await openPostgresRelayStore(await restored('ledger.sql'))
+  expect([await entriesOf(store), await store.ledger.notes(a)]).toEqual([[ENTRY], [NOTE]])
 })

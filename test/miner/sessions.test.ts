@@ -380,7 +380,9 @@ test('no growth without bound: sessions are deleted whether settled, skipped or 
   await market.miner.close()
   await market.advanceTo(200n)
   await market.startMiner()
-  await expect.poll(() => database.keys().all()).toEqual(['format/relays'])
+  const kinds = async () => (await database.keys().all()).map((key) => key.split('/')[0])
+  await expect.poll(kinds).toEqual(['format', 'format', 'ledger', 'ledger', 'ledger'])
+  expect((await entriesOf(market.store)).map(({ outcome }) => outcome).sort()).toEqual(['missed', 'settled', 'skipped'])
   expect(statesOf(market.events)).toEqual(expect.arrayContaining(['settled', 'skipped']))
 })
 

@@ -53,6 +53,29 @@ test('sessions, the metrics and the alerts follow a session to its end', async (
     readFileSync(join(repository, 'deploy/relayminer.rules.yml'), 'utf8').match(/relayminer_\w+/g),
   )
   expect([alerted.size, [...alerted].filter((name) => !metrics.includes(`# TYPE ${name} `))]).toEqual([8, []])
+
+  const [{ address }, day] = [
+    network.keys.supplier,
+    (await network.chain.block(session.proofClose)).time.toISOString().slice(0, 10),
+  ]
+  const net = (await network.chain.balance(address)) - 1_000_000_000_000_000n
+  const earnings = async (...flags) => (await runCommand('relayminer', ['earnings', ...config, ...flags])).stdout
+  expect(await earnings('--csv', '--since', day)).toBe(
+    `day,sessions,failed,relays,earned,fees,net,lost,slashed\n${day},1,0,3,9702,${9702n - net},${net},0,0\n`,
+  )
+  // The rest is read from the store.
+  await miner.stop()
+  expect(JSON.parse(await earnings('--json', '--by', 'shareholder')).rows).toMatchObject([
+    { key: address, net: `${net}` },
+  ])
+  expect(await earnings('--by', 'service', '--since', '1h')).toMatch(/^echo +1 +0 +3 +9702 .*\ntotal +1 /m)
+  expect(await earnings('--until', day)).toMatch(/^No session has ended/)
+  expect((await sessions('--failed')).stdout).toBe('The ledger has no failed session.\n')
+  expect((await sessions('--since', day)).stdout).toMatch(/echo +pokt1\w+ +settled +3 +12600/)
+  expect(await sessions('--since', '2026-02-30')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/must look like/),
+  })
 })
 
 test('pprof serves profiles in the forms that Chrome opens', async () => {

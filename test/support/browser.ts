@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { build, preview } from 'vite'
+import { expect, onTestFinished } from 'vitest'
 import { peer, requireFrom } from './peers.js'
 import { repository, scratchFolder } from './processes.js'
 
@@ -32,18 +33,44 @@ export async function serveWithVite(folder, peerPackages = []) {
   }
 }
 
-/** With SCREENSHOTS set to a folder, saves the page wide and light, and narrow and dark. Gives how far it overflows a phone. */
+/** With SCREENSHOTS set to a folder, saves the page at three sizes. Gives how far it or a table overflows at the worst. */
 export async function lookAt(page, name) {
   const folder = process.env.SCREENSHOTS
-  for (const [width, colorScheme] of [
-    [1200, 'light'],
-    [375, 'dark'],
+  const overflows = []
+  for (const [width, height, colorScheme] of [
+    [1200, 700, 'light'],
+    [844, 390, 'light'],
+    [375, 700, 'dark'],
   ]) {
-    await page.setViewportSize({ width, height: 700 })
+    await page.setViewportSize({ width, height })
     await page.emulateMedia({ colorScheme })
+    overflows.push(
+      ...(await page
+        .locator('html, section')
+        .evaluateAll((all) => all.map((one) => one.scrollWidth - one.clientWidth))),
+    )
     if (!folder) continue
     mkdirSync(folder, { recursive: true })
     await page.screenshot({ path: join(folder, `${name}-${width}.png`), fullPage: true })
   }
-  return page.evaluate(() => document.documentElement.scrollWidth - innerWidth)
+  return Math.max(...overflows)
 }
+
+/** A page that fails the test if it throws, runs injected script, or breaks its content security policy. */
+export async function openPage(browser, url) {
+  const context = await browser.newContext()
+  const page = await context.newPage()
+  const troubles = []
+  page.on('pageerror', (error) => troubles.push(error.message))
+  page.on('dialog', (dialog) => troubles.push(`${dialog.type()} was called`))
+  page.on('console', (line) => /Content Security Policy/.test(line.text()) && troubles.push(line.text()))
+  onTestFinished(async () => {
+    await context.close()
+    expect(troubles).toEqual([])
+  })
+  await page.goto(url)
+  return page
+}
+
+export const textOf = (page, title) =>
+  expect.poll(() => page.locator(`section:has(h2:text-is("${title}"))`).innerText())

@@ -1,5 +1,13 @@
 import type { MetricValues } from '../../internal/node/host/metric-sums.js'
-import { figure, type Report, seriesOf, sumOf, table, toned } from '../../internal/node/host/status-page/report.js'
+import {
+  figure,
+  type Report,
+  seriesOf,
+  sumOf,
+  table,
+  toned,
+  worstFirst,
+} from '../../internal/node/host/status-page/report.js'
 import type { DonGateway, DonGatewayOptions } from '../node/index.js'
 
 export function donReport(gateway: DonGateway, dons: DonGatewayOptions['dons'], metrics: MetricValues): Report {
@@ -17,7 +25,15 @@ export function donReport(gateway: DonGateway, dons: DonGatewayOptions['dons'], 
       )
   const away = nodes.filter(({ isConnected }) => !isConnected).length
   const total = sumOf(metrics, 'gateway_request')
+  const problems = dons.flatMap(({ id, members }) => {
+    const count = nodes.filter((node) => node.id === id && !node.isConnected).length
+    const tone = count === members.length ? 'bad' : 'warn'
+    return count > 0
+      ? toned(tone, `Of the ${members.length} nodes of ${id}, ${count} ${count > 1 ? 'are' : 'is'} away.`)
+      : []
+  })
   return {
+    problems: worstFirst(problems),
     figures: [
       figure('Requests', total),
       figure('Nodes connected', nodes.length - away),

@@ -1,14 +1,6 @@
 import { RingsumError } from '../../errors/index.js'
-import {
-  chargeOf,
-  type LimitCharge,
-  possibleDefaults,
-  type RuleVerdict,
-  WALLET_FAMILIES,
-} from '../../policy/evaluate.js'
-import type { Policy } from '../../policy/rules.js'
+import type { LimitCharge, RuleVerdict } from '../../policy/evaluate.js'
 import type { RecordUpdate } from './records.js'
-import type { SignerState } from './state.js'
 
 /** A rolling window is kept in this many parts, so a charge is forgotten up to a hundredth of a period late. */
 const ROLLING_PARTS = 100
@@ -17,7 +9,7 @@ export const refusalBy = ({ rule }: Pick<RuleVerdict, 'rule'>, reason: string): 
   new RingsumError('policy/refused', `The rule "${rule}" refuses this: ${reason}.`, { details: { rule } })
 
 /** A key's counters go by the key itself, so that renaming it resets nothing. */
-const recordOf = (scope: RuleVerdict['scope'], { counter }: LimitCharge, fingerprint: string): string =>
+export const recordOf = (scope: RuleVerdict['scope'], { counter }: LimitCharge, fingerprint: string): string =>
   `limit/${scope === 'global' ? 'global' : `${scope}/${fingerprint}`}/${counter}`
 
 type Part = [lastChargedAt: number, amount: string]
@@ -35,7 +27,7 @@ function counterOf(parts: Part[]): Counter | undefined {
 }
 
 /** What still counts at `now`, if anything. A fixed period begins at its first use, as in locksign. */
-function currentIn(record: string | undefined, charge: LimitCharge, now: number): Counter | undefined {
+export function currentIn(record: string | undefined, charge: LimitCharge, now: number): Counter | undefined {
   const last: Counter | undefined = record && JSON.parse(record)
   const periodMs = charge.periodSeconds * 1000
   if (!last) return undefined
@@ -101,46 +93,4 @@ export function chargeUpdates(
     { key, update: take },
     { key: slotKey, update: remember, expiresAt: now + periodMs },
   ]
-}
-
-/** How much of a limit is spent in its current period. */
-export interface LimitUse {
-  /** None for a limit that all keys share. */
-  keyId?: string
-  rule: string
-  used: bigint
-  limit: bigint
-  /** In milliseconds since 1970. For a rolling limit, it is when the oldest charge stops counting. */
-  renewsAt: number
-}
-
-export async function limitsInUse(
-  policy: Policy,
-  keys: readonly { keyId: string; fingerprint: string }[],
-  state: SignerState,
-  now: number,
-): Promise<LimitUse[]> {
-  const counters = new Map<string, { keyId?: string; rule: string; charge: LimitCharge }>()
-  for (const { keyId, fingerprint } of keys) {
-    const own = policy.keys.get(keyId)?.rules ?? []
-    const scopes = [
-      ['global', policy.globalRules],
-      ['key', own],
-      ['default', possibleDefaults(policy, own)],
-    ] as const
-    for (const [scope, rules] of scopes)
-      for (const rule of rules.flatMap((rule) => ('period_seconds' in rule ? rule : [])))
-        for (const charge of WALLET_FAMILIES.map((family) => chargeOf(rule, family, 0n))) {
-          const owner = scope === 'global' ? undefined : keyId
-          counters.set(recordOf(scope, charge, fingerprint), { keyId: owner, rule: rule.id, charge })
-        }
-  }
-  const uses: LimitUse[] = []
-  for (const [record, { charge, ...names }] of counters) {
-    const { limit, periodSeconds } = charge
-    const current = currentIn(await state.get(record), charge, now)
-    if (current)
-      uses.push({ ...names, used: BigInt(current.used), limit, renewsAt: current.since + periodSeconds * 1000 })
-  }
-  return uses
 }

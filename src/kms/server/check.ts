@@ -87,7 +87,7 @@ export function checkSignerConfig(config: SignerConfig, options: SignerServerOpt
       const state = own(await openSignerState(new MemoryLevel()))
       const stores = url ? await openShared(url, own) : { state, records: embeddedRecordsIn(dataDir), isShared: false }
       const kms = own(await createKms({ ...rules, keys, state }))
-      const parts = { ...stores, kms, dataDir, logger, own, registry: new Registry(), tables: [] }
+      const parts = { ...stores, kms, dataDir, logger, own, registry: new Registry(), reportParts: [] }
       const rehearsal: Rehearsal = { ...parts, attempt, isGuarded }
       const serve = (): never => {
         throw new RingsumError('argument/invalid', 'A feature that opens a port needs a check of its own.')

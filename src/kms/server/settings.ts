@@ -3,12 +3,12 @@ import type { Logger } from '../../internal/environment.js'
 import type { Address, AdminAddress } from '../../internal/node/host/config-fields.js'
 import type { ConfigOutline, LoadedConfig } from '../../internal/node/host/config-file.js'
 import type { Own, ServerOptions } from '../../internal/node/host/server.js'
-import type { Table } from '../../internal/node/host/status-page/report.js'
 import type { TlsFiles } from '../../internal/node/host/tls-files.js'
 import type { Listener } from '../../net/node/index.js'
 import type { Kms, KmsKey, KmsRules, SignerApi } from '../index.js'
 import type { BrowserOptions, SignerHandlerOptions } from '../node/index.js'
 import type { ApprovalWebhook } from './approval-webhook.js'
+import type { ReportPart } from './report.js'
 import type { Stores } from './stores.js'
 import type { CosmosSettings } from './validator/settings.js'
 
@@ -48,7 +48,7 @@ export interface Running extends Stores {
   own: Own
   registry: Registry
   /** What a feature adds here, the status page shows. */
-  tables: (() => Table)[]
+  reportParts: (() => ReportPart)[]
   /** Opens a further port, under the same rules as the main one. */
   serve(
     port: SignerPort,

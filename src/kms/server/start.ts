@@ -64,6 +64,7 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
       return { ...rules, factors: await readFactors(factors) }
     }
     const rules = await withFactors(firstRules)
+    let { policy } = rules
     const onApproval = config.approvalWebhook && own(openApprovalWebhook(config.approvalWebhook, logger)).report
     const registry = new Registry()
     const [count, report] = [countDecisions(registry), createSignerReport()]
@@ -85,7 +86,7 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
     await announce(rules, kms.note({ operation: 'signer.started', facts: { keys: keys.length } }))
     reportHealth(registry, kms)
     if (admin) {
-      const page = statusPage({ server: 'Signer', report: () => report.of(kms) })
+      const page = statusPage({ server: 'Signer', report: () => report.of(kms, policy) })
       const { url } = own(await listen({ ...admin, handler: behindToken(admin, page) }))
       logger.info({ page: url }, 'serving the status page')
     }
@@ -94,7 +95,7 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
       own(await openPort(port, { ...how, kms, apis, logger, allowUnauthenticated }))
     const apis: SignerApi[] = []
     for (const feature of features) {
-      const api = await feature({ ...stores, kms, dataDir, logger, own, registry, tables: report.tables, serve })
+      const api = await feature({ ...stores, kms, dataDir, logger, own, registry, reportParts: report.parts, serve })
       if (api) apis.push(api)
     }
     if (metrics) own(await serveMetrics(metrics, registry))
@@ -127,6 +128,7 @@ export async function startSigner(config: SignerConfig, options: SignerServerOpt
         const rules = await withFactors(await next.rules?.())
         const tls = port && (await readTls(port))
         await addNewKeys(next, () => kms.reconfigure(rules))
+        policy = rules.policy
         if (tls) listener?.setTls(tls)
         await announce(rules)
         return changedKeys(config, next, ['rules', 'keys', 'features'])

@@ -11,7 +11,7 @@ import type { DoctorFinding } from './doctor/index.js'
 import { addEarningsMetrics } from './metrics/earnings.js'
 import { addHealthMetrics, type HealthParts } from './metrics/health.js'
 import { pingHandler } from './ping.js'
-import { relayMinerReport } from './report.js'
+import { relayMinerReport } from './report/index.js'
 
 interface SideParts extends HealthParts {
   miner: RelayMiner
@@ -35,7 +35,7 @@ export async function openSidePorts(
   if (ping) own(await listen({ ...ping, handler: toNodeHandler(pingHandler(miner), { maxBodyBytes: 0 }) }))
   if (!admin) return
   const all = async (): Promise<MetricValues> => [...(await registry.getMetricsAsJSON()), ...(await ofWorkers())]
-  const report = relayMinerReport(miner, { metrics: all, check })
+  const report = relayMinerReport(miner, { chain, ledger: store.ledger, metrics: all, check })
   const page = statusPage({ server: 'Relayminer', report, routes: statusRoutes(miner, chain, store.ledger) })
   own(await listen({ ...admin, handler: behindTokenUnlessLocal(admin, page) }))
 }

@@ -50,7 +50,10 @@ export function behindToken(
       const isCrossSite = !isAllowed && request.method !== 'GET' && /site/.test(`${request.headers['sec-fetch-site']}`)
       if (!isCrossSite && timingSafeEqual(digestOf(tokenIn(authorization)), expected)) return handler(request, response)
       request.resume()
-      ;(response as ServerResponse).writeHead(401, { 'www-authenticate': 'Basic realm="ringsum admin"' }).end()
+      // A browser holds a script's call while it asks for the password, so an open page could not say what is wrong.
+      const isScript = authorization !== '' && request.headers['connect-protocol-version'] !== undefined
+      const challenge = isScript ? 'Bearer' : 'Basic realm="ringsum admin"'
+      ;(response as ServerResponse).writeHead(401, { 'www-authenticate': challenge }).end()
     }
   return withCors(
     policy,

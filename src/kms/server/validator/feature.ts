@@ -9,7 +9,7 @@ import { type SignerApi, sagaApi } from '../../index.js'
 import { consensusKeyIdOf, consensusKeyIn } from '../../node/consensus.js'
 import { createConsensusService } from '../../node/index.js'
 import { requireGuarded } from '../ports.js'
-import { chainsTable } from '../report.js'
+import { chainsPart } from '../report.js'
 import type { KeySource, Rehearsal, Running, SignerConfig } from '../settings.js'
 import { chainOf, checkChain } from './chain.js'
 import { watchHealth } from './health.js'
@@ -46,7 +46,7 @@ async function start(cosmos: CosmosSettings, provers: Provers, running: Running)
   const service = own(await createConsensusService({ ...cosmos, ...parts, chains }))
   const health = watchHealth(kms, service)
   reportChains(registry, service, health)
-  running.tables.push(() => chainsTable(service.status()))
+  running.reportParts.push(() => chainsPart(service.status()))
   if (cosmos.admin) {
     const { url } = own(await serveMetrics(cosmos.admin, registry, { pages: new Map([['/health', health.response]]) }))
     logger.info({ url }, 'serving /health and /metrics')

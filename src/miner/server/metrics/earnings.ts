@@ -41,7 +41,7 @@ export function addEarningsMetrics(metric: MetricOptions, miner: RelayMiner, cha
     ...metric('sessions', 'Sessions under way, and whether their last step failed.', 'state', 'failing'),
     async collect() {
       for (const state of STATES) for (const failing of ['true', 'false']) this.set({ state, failing }, 0)
-      for (const { state, problem } of await miner.status())
+      for (const { state, problem } of await miner.status().catch(() => []))
         if (STATES.includes(state)) this.inc({ state, failing: `${Boolean(problem)}` })
     },
   })

@@ -1,3 +1,4 @@
+import { Gauge } from 'prom-client'
 import { type MetricOptions, observe } from '../../../internal/node/host/metrics.js'
 import { counter, histogram, type Recorder } from '../../../internal/node/host/series.js'
 import type { RelayMiner } from '../../index.js'
@@ -5,6 +6,8 @@ import type { RelayMiner } from '../../index.js'
 // poktroll's buckets, so that its dashboards read the same.
 const SECONDS = [0.01, 0.05, 0.1, 0.2, 0.4, 0.5, 0.75, 1, 2, 5, 10, 30]
 const BYTES = [100, 500, 1000, 5000, 10_000, 50_000]
+/** Each relay has this much say in its backend's rate of failure, so the rate is that of the last ten or so. */
+const WEIGHT = 0.1
 
 /** Under the names of poktroll's RelayMiner. Labels come from the config and the backend's status, never from a sender. */
 export function addServingMetrics(metric: MetricOptions, miner: RelayMiner): void {
@@ -25,6 +28,13 @@ export function addServingMetrics(metric: MetricOptions, miner: RelayMiner): voi
   const steps = seconds('instruction_time', 'Each step of a relay, over all services.', 'instruction')
   const requestSizes = bytes('request', 'Relay requests.')
   const responseSizes = bytes('response', 'The payloads of relay responses.')
+  const failureRates = new Map<string, number>()
+  new Gauge({
+    ...metric('backend_failing', 'Above 0 if most of the latest relays got a status of 500 or more.', 'service_id'),
+    collect() {
+      for (const [service_id, rate] of failureRates) this.set({ service_id }, Number(rate > 0.5))
+    },
+  })
 
   observe(miner.served, (relay) => {
     const { header, operatorAddress: operator, status } = relay
@@ -32,6 +42,8 @@ export function addServingMetrics(metric: MetricOptions, miner: RelayMiner): voi
     const admitting = relay.admissionMs / 1000
     const waiting = relay.backendMs / 1000
     const finishing = (relay.durationMs - relay.admissionMs - relay.backendMs) / 1000
+    const failure = Number(status >= 500)
+    failureRates.set(service, WEIGHT * failure + (1 - WEIGHT) * (failureRates.get(service) ?? failure))
     requests(1, service, operator)
     successes(1, service)
     if (relay.overServiced) dropped(1, service, operator, 'over_servicing')

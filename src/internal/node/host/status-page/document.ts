@@ -7,8 +7,9 @@ export const htmlOf = (server: string): string => `<!doctype html>
 <link rel="icon" href="data:,">
 <link rel="stylesheet" href="page.css">
 <script type="module" src="page.js"></script>
-<header><h1><small>ringsum</small> ${server}</h1><p id="link" role="status">Connecting…</p></header>
-<main><dl id="figures"></dl><div id="charts"></div><div id="tables"></div></main>
+<header><h1><small>ringsum</small> ${server}</h1><p id="link"></p></header>
+<p id="verdict" role="status">Connecting…</p>
+<main><ul id="problems"></ul><dl id="figures"></dl><div id="charts"></div><div id="tables"></div></main>
 <noscript>This page needs JavaScript.</noscript>
 `
 
@@ -31,7 +32,11 @@ header { display: flex; flex-wrap: wrap; gap: 0.25rem 1rem; align-items: baselin
 h1 { font-size: 1.5rem }
 h1 small { font-size: inherit; font-weight: 400; color: var(--dim) }
 h2 { font-size: 1rem }
-#link::before { content: "● " }
+#link { color: var(--dim); font-size: 0.8125rem }
+#verdict { position: sticky; top: 0; z-index: 1; max-height: 40vh; overflow-y: auto; margin-top: 0.5rem; padding: 0.6rem 1rem; font-weight: 600;
+  overflow-wrap: anywhere; background: var(--card); border: 1px solid; border-left-width: 0.4rem; border-radius: 0.5rem }
+#problems { padding-left: 2.2rem; overflow-wrap: anywhere }
+#problems li { margin-top: 0.4rem }
 .stale { opacity: 0.7 }
 #figures, #charts, #tables { display: grid; gap: 0.75rem; margin-top: 0.75rem }
 #figures { grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)) }
@@ -43,20 +48,23 @@ dd { font-size: 1.375rem; font-weight: 600; overflow-wrap: anywhere }
 svg { display: block; width: 100%; height: 5.5rem; margin: 0.5rem 0 0.25rem; border-bottom: 1px solid var(--line); overflow: visible }
 polyline { fill: none; stroke: var(--accent); stroke-width: 2; stroke-linecap: round; stroke-linejoin: round; vector-effect: non-scaling-stroke }
 polygon { fill: var(--accent); opacity: 0.12 }
+.bars { display: flex; gap: 2px; align-items: end; height: 5.5rem; margin: 0.5rem 0 0.25rem; border-bottom: 1px solid var(--line) }
+.bars > div { flex: 1; background: currentColor; color: var(--accent) }
+.bars > .bad { color: var(--bad) }
 table { width: 100%; margin-top: 0.25rem; border-collapse: collapse }
 th, td { padding: 0.4rem 1rem 0.4rem 0; text-align: left; vertical-align: baseline }
 td { border-top: 1px solid var(--line) }
 td > span { overflow-wrap: anywhere; display: block; min-width: 8em; unicode-bidi: isolate }
-@media (min-width: 52.01rem) { td > .short { min-width: 0; white-space: nowrap } }
+@media (min-width: 64.01rem) { td > .short { min-width: 0; white-space: nowrap } }
 progress { display: block; width: 6rem; height: 0.3rem; margin-top: 0.2rem; appearance: none; border: 0; background: var(--line) }
 ::-webkit-progress-bar { background: var(--line) }
 ::-webkit-progress-value { background: currentColor }
 ::-moz-progress-bar { background: currentColor }
 .good { color: var(--good) } .warn { color: var(--warn) } .bad { color: var(--bad) }
 .code { font: 0.8125rem ui-monospace, monospace }
-@media (max-width: 52rem) {
+@media (max-width: 64rem) {
   thead { display: none }
-  tr { display: block; padding: 0.5rem 0; border-top: 1px solid var(--line) }
+  tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr)); column-gap: 1rem; padding: 0.5rem 0; border-top: 1px solid var(--line) }
   td { display: grid; grid-template-columns: 6.5rem 1fr; align-items: baseline; padding: 0.1rem 0; border: 0 }
   td::before { content: attr(data-label); color: var(--dim); font-size: 0.8125rem }
 }

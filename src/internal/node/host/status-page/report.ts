@@ -3,13 +3,14 @@ import type { MetricValues } from '../metric-sums.js'
 import type { ReportSchema, TableSchema } from './gen/page_pb.js'
 
 const MAX_ROWS = 200
+const MAX_PROBLEMS = 8
 const MAX_CHARACTERS = 500
 
 export type Report = MessageInitShape<typeof ReportSchema>
 export type Table = MessageInitShape<typeof TableSchema>
 export type Tone = 'good' | 'warn' | 'bad' | 'code'
 
-interface Cell {
+export interface Cell {
   text: string
   tone?: Tone
   fraction?: number
@@ -26,6 +27,21 @@ function cellOf(value: Value): Cell {
 }
 
 export const figure = (label: string, value: Value): { label: string; value: Cell } => ({ label, value: cellOf(value) })
+
+export const timeOf = (time: number | string): string =>
+  `${new Date(time).toISOString().slice(0, 19).replace('T', ' ')} UTC`
+
+export const counted = (count: number | bigint, noun: string): string =>
+  `${count.toLocaleString('en-US')} ${noun}${Number(count) === 1 ? '' : 's'}`
+
+/** Orders a report's problems, and bounds them. */
+export function worstFirst(problems: readonly Cell[]): Cell[] {
+  const ordered = (['bad', 'warn', undefined] as const).flatMap((worst) =>
+    problems.filter(({ tone }) => tone === worst),
+  )
+  const left = ordered.splice(MAX_PROBLEMS).length
+  return left > 0 ? [...ordered, toned('warn', `And ${left} more.`)] : ordered
+}
 
 /** The items that matter most should come first, since only so many are shown. */
 export function table<T>(
@@ -55,7 +71,7 @@ export const sumOf = (metrics: MetricValues, name: string, where = (_: Labels): 
 
 /** For what is slow or costly to learn: gives the last result at once, and renews it only while somebody asks. */
 export function latest<T>(
-  maxAgeMs: number,
+  maxAgeMs: number | ((value: T, tookMs: number) => number),
   load: () => Promise<T>,
   onError: (error: unknown) => T,
 ): () => T | undefined {
@@ -64,11 +80,12 @@ export function latest<T>(
   return () => {
     if (Date.now() < dueAt) return value
     dueAt = Number.POSITIVE_INFINITY
+    const startedAt = Date.now()
     void load()
       .catch(onError)
       .then((loaded) => {
         value = loaded
-        dueAt = Date.now() + maxAgeMs
+        dueAt = Date.now() + (typeof maxAgeMs === 'number' ? maxAgeMs : maxAgeMs(loaded, Date.now() - startedAt))
       })
     return value
   }

@@ -1,4 +1,4 @@
-import type { ChartJson } from '../gen/page_pb.js'
+import type { BarsJson, ChartJson } from '../gen/page_pb.js'
 import { element } from './elements.js'
 
 const SHORTEST_SPAN_MS = 10_000
@@ -58,4 +58,18 @@ export function createCharts(): (chart: ChartJson) => HTMLElement {
       element('p', [caption], 'note'),
     ])
   }
+}
+
+export function barsView({ title = '', note = '', bars = [] }: BarsJson): HTMLElement {
+  const columns = bars.map(({ label = '', value: { text = '', tone, fraction = 0 } = {} }) => {
+    const bar = Object.assign(element('div', [], tone), { title: `${label}: ${text}`, role: 'img' })
+    bar.ariaLabel = bar.title
+    bar.style.height = `${100 * Number(fraction)}%`
+    return bar
+  })
+  return element('section', [
+    element('h2', [title, element('span', [bars.at(-1)?.value?.text ?? '–'])]),
+    element('div', columns, 'bars'),
+    element('p', [note], 'note'),
+  ])
 }

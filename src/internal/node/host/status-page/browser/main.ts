@@ -1,8 +1,8 @@
 // The page's script. It speaks Connect's JSON with `fetch`, and imports only types from outside this folder, so that
 // its build is one file.
-import type { ReportJson } from '../gen/page_pb.js'
-import { createCharts } from './charts.js'
-import { figureView, tableView } from './elements.js'
+import type { CellJson, ReportJson, TableJson } from '../gen/page_pb.js'
+import { barsView, createCharts } from './charts.js'
+import { element, figureView, tableView } from './elements.js'
 
 const INTERVAL_MS = 2000
 const TIMEOUT_MS = 10_000
@@ -21,33 +21,51 @@ async function getReport(): Promise<ReportJson> {
     signal: AbortSignal.timeout(TIMEOUT_MS),
   }).catch(() => undefined)
   if (response?.ok) return response.json()
-  if (!response) throw new Error('The server does not answer.')
-  throw new Error(response.status === 401 ? 'The token was refused.' : `The server gave status ${response.status}.`)
+  if (!response) throw new Error('Disconnected: the server does not answer.')
+  if (response.status === 401) throw new Error('The server refused the token. Reload the page to give the new one.')
+  throw new Error(`The server could not make its report, and gave status ${response.status}.`)
 }
 
-function showLink(isLive: boolean, text: string): void {
+/** The first problem is the page's opening line, and the others stand under it. */
+function showProblems([first, ...others]: readonly CellJson[]): void {
+  const { text = '', tone = '' } = first ?? { text: 'All is well.', tone: 'good' }
+  const textContent =
+    others.length > 0 ? `${text} There ${others.length > 1 ? 'are' : 'is'} ${others.length} more.` : text
   // A screen reader announces each change.
-  if (part('#link').textContent !== text)
-    Object.assign(part('#link'), { textContent: text, className: isLive ? 'good' : 'bad' })
-  part('main').classList.toggle('stale', !isLive)
+  if (part('#verdict').textContent !== textContent) Object.assign(part('#verdict'), { textContent, className: tone })
+  part('#problems').replaceChildren(...others.map((other) => element('li', [other.text ?? ''], other.tone)))
+}
+
+function showTables(tables: readonly TableJson[]): void {
+  const sections = (): Element[] => [...part('#tables').children]
+  const titleOf = (section: Element): unknown => section.firstChild?.textContent
+  const scrolled = new Map(sections().map((section) => [titleOf(section), section.scrollLeft]))
+  part('#tables').replaceChildren(...tables.map(tableView))
+  for (const section of sections()) section.scrollLeft = scrolled.get(titleOf(section)) ?? 0
+}
+
+function show({ problems = [], figures = [], charts = [], bars = [], tables = [] }: ReportJson): void {
+  // Redrawing would take a selection away from someone who is copying an address.
+  const selection = getSelection()
+  const isSelecting = selection?.type === 'Range' && part('#tables').contains(selection.anchorNode)
+  showProblems(problems)
+  part('#figures').replaceChildren(...figures.map(figureView))
+  part('#charts').replaceChildren(...charts.map(chartView), ...bars.map(barsView))
+  if (!isSelecting) showTables(tables)
+  part('#link').textContent = isSelecting ? 'Tables wait while text is selected' : 'Live'
 }
 
 async function refresh(): Promise<void> {
-  try {
-    const { figures = [], charts = [], tables = [] } = await getReport()
-    answeredAt = new Date()
-    part('#figures').replaceChildren(...figures.map(figureView))
-    part('#charts').replaceChildren(...charts.map(chartView))
-    // Redrawing would take a selection away from someone who is copying an address.
-    const selection = getSelection()
-    const isSelecting = selection?.type === 'Range' && part('#tables').contains(selection.anchorNode)
-    if (!isSelecting) part('#tables').replaceChildren(...tables.map(tableView))
-    showLink(true, isSelecting ? 'Tables wait while text is selected' : 'Live')
-  } catch (error) {
+  const report = await getReport().catch(({ message }: Error) => {
     const age = answeredAt ? ` This is how things stood at ${answeredAt.toLocaleTimeString()}.` : ''
-    showLink(false, `Disconnected. ${(error as Error).message}${age} Trying again.`)
-  }
+    showProblems([{ text: message + age, tone: 'bad' }])
+    part('#link').textContent = 'Trying again'
+  })
+  part('main').classList.toggle('stale', !report)
   setTimeout(refresh, INTERVAL_MS)
+  if (!report) return
+  answeredAt = new Date()
+  show(report)
 }
 
 void refresh()
