@@ -75,9 +75,11 @@ gateway:
   empty-reply: A supplier sent an empty reply to a call that needs one. | Retry.
   forbidden: This API key or this origin may not make the request. | Ask the gateway's operator for access.
   internal: The gateway cannot relay, most often because its Pocket node is down. | Retry later. The operator's log has the cause.
+  method-refused: The API key may not call this method, or the method administers a node. | Leave it out, also from batches, or ask the gateway's operator.
   no-endpoint: No supplier of the service can take this type of request now. | Retry later. The operator should check the application's stake and the status page.
   no-quorum: Too few suppliers agreed on an answer. | Retry. The operator can see who differed on the admin port.
   no-service: The request does not say which service it is for. | Name the service in the path, or in the `Target-Service-Id` header.
+  over-quota: The API key has used up its daily or monthly quota. | Wait for as long as the `Retry-After` header says, or ask the gateway's operator for more.
   rate-limited: The API key is over its rate limit. | Wait for as long as the `Retry-After` header says.
   session-over: The session ended before the relay was sent. | Retry.
   too-large: The request's body is over the gateway's limit. | Send less at once.

@@ -1,10 +1,11 @@
 import { RingsumError } from '../errors/index.js'
+import { orNothing } from '../internal/or-nothing.js'
 import { type CorsPolicy, isForeign } from '../net/cors.js'
 import type { HttpRequest } from '../net/index.js'
 import type { RpcType } from '../relay/index.js'
+import type { Access, Caller } from './customers/access.js'
 import type { GatewayContext } from './dispatch/attempt.js'
 import type { Answerer } from './dispatch/job.js'
-import type { Access, Caller } from './http/access.js'
 import type { GatewayDialect } from './http/headers.js'
 import { routeOf } from './http/route.js'
 import type { RelayEndpoint } from './protocol.js'
@@ -31,6 +32,8 @@ export interface Entry {
   /** Without the caller's credentials, and with the URL that the backend will see. */
   request: HttpRequest
   service: Service
+  /** The service as it is configured now. A WebSocket outlives reloads. */
+  current(): Service
   /** The caller chose among the endpoints. */
   isPinned: boolean
   /** The application that the caller named. */
@@ -43,6 +46,8 @@ export interface Admission {
   /** @throws `gateway/unauthenticated`, `gateway/forbidden` */
   admit(request: HttpRequest): ReturnType<Access['admit']>
   enter(request: HttpRequest): Promise<Entry>
+  /** The ids of the services that the sender of a request may know of. */
+  servicesFor(request: HttpRequest): Promise<string[]>
 }
 
 export function createAdmission({ services, cors, access, prober }: IngressParts): Admission {
@@ -55,6 +60,10 @@ export function createAdmission({ services, cors, access, prober }: IngressParts
 
   return {
     admit,
+    async servicesFor(request) {
+      const caller = orNothing(() => admit(request).caller)
+      return caller ? (await services().ids()).filter(caller.mayUse) : []
+    },
     async enter(given) {
       const { caller, request } = admit(given)
       const { service, url, applicationAddress, pin } = await routeOf(request, services())
@@ -63,6 +72,7 @@ export function createAdmission({ services, cors, access, prober }: IngressParts
         caller,
         request: { ...request, url },
         service,
+        current: () => services().get(service.id),
         isPinned: pin !== undefined,
         payer: applicationAddress,
         async endpoints({ rpcType, isGuess }) {

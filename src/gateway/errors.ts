@@ -37,10 +37,12 @@ export function kindOf({ code }: { code: ErrorCode }): ErrorKind {
     case 'gateway/unauthenticated':
       return { status: 401, grpcCode: Code.Unauthenticated, rpcCode: -32000 }
     case 'gateway/forbidden':
+    case 'gateway/method-refused':
       return { status: 403, grpcCode: Code.PermissionDenied, rpcCode: -32000 }
     case 'gateway/too-large':
       return { status: 413, grpcCode: Code.ResourceExhausted, rpcCode: -32600 }
     case 'gateway/rate-limited':
+    case 'gateway/over-quota':
       return { status: 429, grpcCode: Code.ResourceExhausted, rpcCode: -32097 }
     case 'gateway/busy':
       return { status: 503, grpcCode: Code.Unavailable }

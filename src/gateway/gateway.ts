@@ -1,3 +1,4 @@
+import { messageOf } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
 import { NO_BYTES } from '../internal/bytes.js'
 import { disposable } from '../internal/disposable.js'
@@ -15,9 +16,12 @@ import {
 import { createPublisher, type Observable } from '../observable/index.js'
 import { createAdmission, type IngressParts } from './admission.js'
 import { createAnswerer } from './answers/answer.js'
+import { type Ban, createBans } from './bans.js'
+import { createAccess } from './customers/access.js'
+import type { ApiKey } from './customers/keys.js'
+import type { UsageMeter } from './customers/usage.js'
 import type { GatewayContext } from './dispatch/attempt.js'
 import { unknownService } from './errors.js'
-import { type ApiKey, createAccess } from './http/access.js'
 import type { GatewayDialect } from './http/headers.js'
 import { createHttpRelay, type GatewayResponse } from './http/relay.js'
 import { createStatusRoutes } from './http/status-routes.js'
@@ -66,6 +70,10 @@ export interface GatewaySettings extends GatewayRules, Environment {
   connect?: ConnectSocket
   /** Shares scores, heights, probes, filters, kept answers and the keys' limits with the other gateways on it. Their clocks must agree. */
   bus?: GatewayBus
+  /** Counts each call and event under its API key. Without it, quotas start again with the gateway. */
+  usage?: UsageMeter
+  /** Keeps bans through a restart. `save` gets each order that takes effect, from wherever it came. */
+  banStore?: { saved: readonly Ban[]; save(ban: Ban): Promise<void> }
   /** Default 100 MiB. */
   maxResponseBytes?: number
 }
@@ -86,7 +94,12 @@ export interface Gateway {
   /** The CORS headers for the reply to such a request. */
   corsHeaders(request: Pick<HttpRequest, 'method' | 'headers'>): HeaderList
   readonly observations: Observable<GatewayObservation>
-  status(): Promise<ServiceStatus[]>
+  /** With `askedBy`, it gives only the services that the key of that request may use. */
+  status(options?: { askedBy?: HttpRequest }): Promise<ServiceStatus[]>
+  /** Bans or drains a supplier or a domain, or lifts that, here and at the gateways on the bus. @throws `argument/invalid` */
+  ban(order: Omit<Ban, 'at'>): Promise<Ban>
+  /** The bans and drains that hold now. */
+  bans(): Ban[]
   /** Sends the probes that are due, and resolves once they are judged. The gateway does this by itself, too. */
   probe(): Promise<void>
   /** Ends a service's cooldowns and sanctions, and gives the operators that were cooling down. @throws `gateway/unknown-service` */
@@ -128,7 +141,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
   const context: GatewayContext = { clock, logger, roll: Math.random, publish }
   const memories = createMemories()
-  const { bus } = options
+  const { bus, banStore } = options
   const share = bus && ((event: SharedEvent): void => sharing?.broadcast(event))
   /** Suppliers are scored here, and not from the observable, which its subscribers can end. */
   function publish(seen: GatewayObservation): void {
@@ -141,7 +154,16 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
     }
     publisher.publish(seen)
   }
-  const access = createAccess(clock, (key, count) => sharing?.noteUsage(key, count))
+  const access = createAccess({
+    clock,
+    usage: options.usage,
+    onUsage: (tag, count) => sharing?.noteUsage(tag, count),
+    onSpent: (key, count) => sharing?.noteSpent(key, count),
+  })
+  const bans = createBans(clock)
+  for (const ban of banStore?.saved ?? []) bans.adopt(ban)
+  const onBan = (ban: Ban): void =>
+    void banStore?.save(ban).catch((error) => logger.warn({ error: messageOf(error) }, 'cannot keep a ban'))
   const closing = new AbortController()
   let services: Services
   let cors: CorsPolicy
@@ -149,7 +171,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   function reconfigure(rules: GatewayRules): void {
     const useKeys = access.prepare(rules.apiKeys)
     const direct = { http, connect, maxBytes: maxResponseBytes }
-    services = createServices({ ...rules, protocol, direct, clock, memories, share })
+    services = createServices({ ...rules, protocol, direct, clock, memories, bans, share })
     cors = { origins: rules.allowedOrigins ?? ['*'], methods: 'GET, HEAD, POST, PUT, PATCH, DELETE' }
     useKeys()
   }
@@ -161,7 +183,8 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   }
 
   const sharing: Sharing | undefined =
-    bus && createSharing({ bus, services: () => services, access, onProbe: (id) => prober.debit(id) }, context)
+    bus &&
+    createSharing({ bus, services: () => services, access, bans, onBan, onProbe: (id) => prober.debit(id) }, context)
 
   const prober: Prober = createProber(() => services, context, sharing)
   const parts: IngressParts = {
@@ -206,7 +229,18 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
     admit: (request) => void admission.admit(request),
     corsHeaders: (request) => corsHeaders(cors, request),
     observations: publisher.observable,
-    status: async () => Promise.all([...new Set([...(await services.ids()), ...prober.serviceIds()])].map(status)),
+    async status({ askedBy } = {}) {
+      const caller = askedBy && admission.admit(askedBy).caller
+      const ids = new Set([...(await services.ids()), ...prober.serviceIds()])
+      return Promise.all([...ids].filter((id) => caller?.mayUse(id) ?? true).map(status))
+    },
+    async ban(order) {
+      const ban = bans.order(order)
+      sharing?.noteBans()
+      await banStore?.save(ban)
+      return ban
+    },
+    bans: bans.inForce,
     probe: prober.probe,
     clearCooldowns,
     pardon: clearCooldowns,

@@ -12,9 +12,11 @@ export {
   StatusService as GatewayStatusService,
 } from '../gen/ringsum/gateway_pb.js'
 export { gatewayAdmin } from './admin.js'
+export type { Ban } from './bans.js'
+export type { ApiKey } from './customers/keys.js'
+export type { UsageMeter, UsageRow } from './customers/usage.js'
 export type { FallbackEndpoint } from './dispatch/fallback.js'
 export { createGateway, type Gateway, type GatewayOptions, type GatewayRules, type GatewaySettings } from './gateway.js'
-export type { ApiKey } from './http/access.js'
 export type { GatewayDialect } from './http/headers.js'
 export type { GatewayResponse } from './http/relay.js'
 export type {

@@ -1,6 +1,7 @@
 import { shortened } from '../client/evm/cursor.js'
 import { createFilters, type FilterState, type Filters } from '../client/evm/filters.js'
 import type { Clock } from '../internal/environment.js'
+import type { Bans } from './bans.js'
 import { AnswerStore } from './cache/store.js'
 import type { DissentObservation } from './observations.js'
 import { Heads } from './quality/heads.js'
@@ -30,8 +31,7 @@ const abridged = (state: FilterState | undefined): FilterState | undefined =>
 export function createMemory(
   serviceId: string,
   settings: Settings,
-  clock: Clock,
-  share: ((event: SharedEvent) => void) | undefined,
+  { clock, bans, share }: { clock: Clock; bans: Bans; share?(event: SharedEvent): void },
 ): ServiceMemory {
   const answers = new AnswerStore((answer) => share?.({ is: 'answer', serviceId, answer }))
   const heads = new Heads(clock, (name, shown, isLower) =>
@@ -39,7 +39,11 @@ export function createMemory(
   )
   return {
     answers,
-    quality: new Quality(settings, clock, { heads, onLie: (source) => answers.dropFrom(source) }),
+    quality: new Quality(settings, clock, {
+      heads,
+      orderOn: bans.modeFor,
+      onLie: (source) => answers.dropFrom(source),
+    }),
     filters: createFilters({
       clock,
       onChange: (id, state) => share?.({ is: 'filter', serviceId, id, state: abridged(state) }),

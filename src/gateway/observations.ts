@@ -44,6 +44,8 @@ export interface RequestObservation {
   status: number
   /** If the answer is an error of the gateway's. */
   error?: { code: string; message: string }
+  /** How many of its calls were let in, and then got no usable answer, whatever the status. */
+  failedCalls?: number
   /** Whose reply it was. For a batch, that of the first call that had one. */
   endpoint?: EndpointInfo
   requestBytes: number
@@ -59,6 +61,8 @@ export interface RequestObservation {
 export interface MessageObservation {
   kind: 'message'
   serviceId: string
+  /** The name of the caller's API key. */
+  caller?: string
   endpoint: EndpointInfo
   direction: 'to-supplier' | 'from-supplier'
   bytes: number

@@ -38,7 +38,7 @@ function recordOf(seen: RequestObservation | MessageObservation, now: number): o
   return {
     request_id: request?.requestId ?? bytesToHex(systemRandom(16)),
     portal_account_id: request?.portalAccountId,
-    portal_application_id: request?.portalApplicationId ?? request?.caller,
+    portal_application_id: seen.caller ?? request?.portalApplicationId,
     chain_id: seen.serviceId,
     chain_method: request?.method,
     protocol_application_public_key: seen.endpoint?.applicationAddress,

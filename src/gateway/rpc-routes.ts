@@ -1,9 +1,12 @@
 import { ConnectError, type ConnectRouter } from '@connectrpc/connect'
 import type { RingsumError } from '../errors/index.js'
 import { RelayService, StatusService } from '../gen/ringsum/gateway_pb.js'
+import { NO_BYTES } from '../internal/bytes.js'
+import type { HttpRequest } from '../net/index.js'
 import { kindOf } from './errors.js'
 import type { Gateway } from './gateway.js'
 import { wholeOf } from './protocol.js'
+import type { ServiceStatus } from './status.js'
 
 export const connectErrorOf = (error: RingsumError): ConnectError =>
   new ConnectError(error.message, kindOf(error).grpcCode, { 'ringsum-code': error.code })
@@ -31,10 +34,24 @@ export function gatewayRelayRoutes(gateway: Gateway): (router: ConnectRouter) =>
 
 /** `ringsum.gateway.v1.StatusService`, for any Connect adapter. It changes nothing, and authenticates nobody. */
 export function gatewayStatusRoutes(gateway: Gateway): (router: ConnectRouter) => void {
+  return statusRoutes(() => gateway.status())
+}
+
+/** A request of Connect's, as far as its key and origin go. */
+export const requestWith = (headers: Headers): HttpRequest => ({
+  method: 'POST',
+  url: '/',
+  headers: [...headers],
+  body: NO_BYTES,
+})
+
+export function statusRoutes(
+  statusFor: (headers: Headers) => Promise<ServiceStatus[]>,
+): (router: ConnectRouter) => void {
   return (router) =>
     router.service(StatusService, {
-      getStatus: async () => ({
-        services: (await gateway.status()).map(({ endpoints, ...service }) => ({
+      getStatus: async (_, { requestHeader }) => ({
+        services: (await statusFor(requestHeader)).map(({ endpoints, ...service }) => ({
           ...service,
           endpoints: endpoints.map((endpoint) => ({
             ...endpoint,

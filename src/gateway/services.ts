@@ -6,6 +6,7 @@ import { type Clock, ignore } from '../internal/environment.js'
 import { isIpAddress } from '../net/addresses.js'
 import type { RpcType } from '../relay/index.js'
 import { isServiceId } from '../session/index.js'
+import type { Bans } from './bans.js'
 import { type DirectParts, directEndpoint, fallbackEndpoints } from './dispatch/fallback.js'
 import { createMemory, type ServiceMemory } from './memory.js'
 import type { RelayEndpoint, RelayProtocol } from './protocol.js'
@@ -21,7 +22,7 @@ export interface Service extends ServiceMemory {
   readonly settings: Settings
   readonly heightSources: readonly (HeightSource & { endpoint: RelayEndpoint })[]
   readonly fallbacks: readonly RelayEndpoint[]
-  /** The suppliers' endpoints that the settings allow. */
+  /** The suppliers' endpoints that the settings allow, with those that are banned. */
   staked(applicationAddress?: string): Promise<readonly RelayEndpoint[]>
   /** Those, and the fallbacks, that can take one type of request. A type that was only guessed gives way more easily. */
   endpoints(criteria: { rpcType: RpcType; isGuess?: boolean; applicationAddress?: string }): Promise<RelayEndpoint[]>
@@ -50,6 +51,7 @@ export interface ServicesOptions {
   direct: DirectParts
   clock: Clock
   memories: Memories
+  bans: Bans
   /** Tells the other gateways, if there are any. */
   share?(event: SharedEvent): void
 }
@@ -66,8 +68,8 @@ function allowedBy({ blockedSuppliers, requireHttps, requireDomain }: Settings, 
 }
 
 function createService(id: string, settings: Settings, options: ServicesOptions): Service {
-  const { protocol, direct, memories, clock, share } = options
-  const { quality, filters, answers, dissents } = memories.get(id) ?? createMemory(id, settings, clock, share)
+  const { protocol, direct, memories, bans } = options
+  const { quality, filters, answers, dissents } = memories.get(id) ?? createMemory(id, settings, options)
   const fallbacks = fallbackEndpoints(settings.fallbacks, direct)
   const allowed = new WeakMap<readonly RelayEndpoint[], readonly RelayEndpoint[]>()
 
@@ -97,13 +99,14 @@ function createService(id: string, settings: Settings, options: ServicesOptions)
     })),
 
     async endpoints({ rpcType, isGuess, applicationAddress }) {
-      const spare = fallbacks.filter((endpoint) => endpoint.rpcType === rpcType)
-      const listed = await staked(applicationAddress).catch((error) => {
+      const spare = fallbacks.filter((endpoint) => endpoint.rpcType === rpcType && bans.modeFor(endpoint) !== 'ban')
+      const all = await staked(applicationAddress).catch((error) => {
         // A caller that names an application which cannot pay is not served for nothing.
         const isCallers = applicationAddress ? !isNodeFault(error) : isRingsumError(error, 'gateway/bad-request')
         if (spare.length === 0 || isCallers) throw error
         return []
       })
+      const listed = all.filter((endpoint) => bans.modeFor(endpoint) !== 'ban')
       const types = [rpcType, settings.rpcTypeFallbacks[rpcType], ...(isGuess ? OVER_HTTP : [])]
       const served = types.find((type) => listed.some((endpoint) => endpoint.rpcType === type))
       return [...listed.filter((endpoint) => endpoint.rpcType === served), ...spare]

@@ -124,6 +124,8 @@ export interface GatewayServiceOptions {
   /** A WebSocket whose subscriptions bring nothing for this long moves to another supplier. Default 60,000. */
   silenceMs?: number
   blockedSuppliers?: readonly string[]
+  /** Refuses the methods that administer a node or use its keys, such as `admin_addPeer`. Default false. */
+  refuseAdminMethods?: boolean
   /** These leave out staked URLs without TLS, and those with an IP address. Default false. */
   requireHttps?: boolean
   requireDomain?: boolean
@@ -212,6 +214,7 @@ export function settingsOf(defaults: GatewayServiceOptions = {}, own: GatewaySer
       timeoutMs: 10_000,
       silenceMs: 60_000,
       blockedSuppliers: [],
+      refuseAdminMethods: false,
       requireHttps: false,
       requireDomain: false,
       maxOperatorShare: 0.65,

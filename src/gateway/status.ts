@@ -1,3 +1,4 @@
+import type { ErrorCode } from '../errors/index.js'
 import type { RpcType } from '../relay/index.js'
 import { FALLBACK } from './dispatch/fallback.js'
 import { forCaller } from './errors.js'
@@ -5,6 +6,8 @@ import type { DissentObservation } from './observations.js'
 import type { RelayEndpoint } from './protocol.js'
 import { isDown, scoreOf } from './quality/standing.js'
 import type { Service } from './services.js'
+
+const ORDERS = { ban: 'banned', drain: 'drained' }
 
 /** What a gateway thinks of one supplier's endpoint. */
 export interface EndpointStatus {
@@ -19,7 +22,8 @@ export interface EndpointStatus {
   tier: number
   /**
    * Why it gets no traffic while another can: `wrong-chain`, `stale`, `ahead`, `unhealthy`; `forged`, `refused`,
-   * `no-public-key`, `session`, `exhausted`, `dissent`; `cooldown`, `score` or `down`.
+   * `no-public-key`, `session`, `exhausted`, `dissent`; `cooldown`, `score` or `down`; or by its operator's order,
+   * `banned` or `drained`.
    */
   benchedFor?: string
   cooldownMs: number
@@ -27,6 +31,8 @@ export interface EndpointStatus {
   successes: number
   failures: number
   lastFault?: string
+  /** The last that is known of it is that fault. */
+  isFailing: boolean
   scoredAt: number
   /** In milliseconds. The mean favours the latest. */
   latency?: { mean: number; min: number; max: number; last: number; samples: number }
@@ -41,6 +47,7 @@ export interface ServiceStatus {
   hasSession: boolean
   /** Why its endpoints cannot be listed. */
   error?: string
+  errorCode?: ErrorCode
   /** The perceived height, the median of those reported, and how many voices there are. */
   height?: bigint
   medianHeight?: bigint
@@ -57,6 +64,7 @@ function endpointStatus({ quality, settings }: Service, endpoint: RelayEndpoint,
   const { url, rpcType, operator, strikes, successes, failures, lastFault, scoredAt, latency } = standing
   const score = scoreOf(standing, settings.reputation, now)
   const cooldownMs = Math.max(0, standing.coolsUntil - now)
+  const order = quality.orderOn(endpoint)
   const byRecord = cooldownMs > 0 ? 'cooldown' : score < settings.reputation.probationScore ? 'score' : undefined
   return {
     supplier: endpoint.supplier,
@@ -67,6 +75,7 @@ function endpointStatus({ quality, settings }: Service, endpoint: RelayEndpoint,
     score,
     tier: settings.reputation.tiers.findIndex((least) => score >= least) + 1,
     benchedFor:
+      (order && ORDERS[order]) ??
       quality.verdictOn(standing) ??
       quality.sanctionOn(endpoint) ??
       byRecord ??
@@ -76,6 +85,7 @@ function endpointStatus({ quality, settings }: Service, endpoint: RelayEndpoint,
     successes,
     failures,
     lastFault,
+    isFailing: lastFault !== undefined && standing.faultAt >= Math.max(scoredAt, standing.servedAt),
     scoredAt,
     latency,
     height: standing.height?.value,
@@ -102,6 +112,7 @@ export async function statusOf(service: Service, payers: readonly string[], now:
     type: service.settings.type.name,
     hasSession: staked.length > 0,
     error: failure && forCaller(failure.reason).message,
+    errorCode: failure && forCaller(failure.reason).code,
     height: height?.value,
     medianHeight,
     voters,

@@ -33,7 +33,7 @@ function matches(pattern: string, origin: string): boolean {
 }
 
 /** Whether a request comes from a web page that the policy does not list. */
-export function isForeign({ origins }: CorsPolicy, { headers }: Pick<Head, 'headers'>): boolean {
+export function isForeign({ origins }: Pick<CorsPolicy, 'origins'>, { headers }: Pick<Head, 'headers'>): boolean {
   const origin = headerOf(headers, 'origin')
   return origin !== undefined && origins !== undefined && !origins.some((pattern) => matches(pattern, origin))
 }

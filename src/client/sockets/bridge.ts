@@ -1,4 +1,4 @@
-import { isRingsumError } from '../../errors/index.js'
+import { isRingsumError, messageOf } from '../../errors/index.js'
 import { textOf, utf8 } from '../../internal/bytes.js'
 import { ignore } from '../../internal/environment.js'
 import { createLimiter } from '../../internal/limiter.js'
@@ -50,6 +50,10 @@ export interface BridgeOptions<Endpoint> extends ConversationRules, ResumeParts 
   height?(): bigint | undefined
   /** Sees each of the caller's messages first, and throws to turn it down. */
   admit?(message: Parsed): void
+  /** Sees each of the caller's messages that goes on to an endpoint. */
+  onSend?(message: Parsed): void
+  /** Sees what the caller is about to get, but for the replies of `serve` and refusals, and throws to end the bridge. */
+  onReceive?(message: Parsed, isOurs: boolean): void
   /** May take a message over, which is then not sent on. `done` is called once the caller has taken the reply. */
   serve?(message: Parsed, link: Link<Endpoint>): { reply: Promise<string>; done(): void } | undefined
   onEvent?(event: 'opened' | 'moved' | 'closed', endpoint: Endpoint): void
@@ -86,11 +90,20 @@ export async function bridge<Endpoint>(
   const rewritten = (message: SocketMessage, content: Parsed, text: string): SocketMessage =>
     text === content.text ? message : { ...message, data: utf8(text) }
 
+  function mayDeliver(content: Parsed, isOurs: boolean): boolean {
+    try {
+      if (!signal.aborted) options.onReceive?.(content, isOurs)
+    } catch (error) {
+      end(CLOSE.policy, messageOf(error))
+    }
+    return !signal.aborted
+  }
+
   function listenTo(source: Link): Promise<void> {
     void source.ended.then(waker.wake)
     return source.deliverTo(async (message, content) => {
       const text = source === link ? conversation.fromEndpoint(content, source) : undefined
-      if (text === undefined) return
+      if (text === undefined || !mayDeliver(content, false)) return
       silentMoves = 0
       await client.send(rewritten(message, content, text))
     })
@@ -105,7 +118,11 @@ export async function bridge<Endpoint>(
       await inTurn(async () => {
         if (signal.aborted) return
         const served = conversation.isMovable && options.serve?.(content, link)
-        if (!served) return link.send(rewritten(message, content, conversation.fromCaller(content)))
+        if (!served) {
+          const text = conversation.fromCaller(content)
+          options.onSend?.(content)
+          return link.send(rewritten(message, content, text))
+        }
         served.reply.then(sendToClient).then(served.done, goAway)
         // This lets the call leave before the next message does.
         await yieldToEventLoop()
@@ -113,7 +130,8 @@ export async function bridge<Endpoint>(
     } catch (error) {
       if (!isRingsumError(error)) return end(CLOSE.policy, 'the message cannot be relayed')
       const isPassing = error.code === 'gateway/rate-limited' || error.code === 'gateway/busy'
-      const reply = isPassing && refusalOf(content, options.errorOf(error, true))
+      const isOfCall = isPassing || error.code === 'gateway/method-refused' || error.code === 'gateway/over-quota'
+      const reply = isOfCall && refusalOf(content, options.errorOf(error, true))
       if (reply && reply !== content.text) await sendToClient(reply)
       else end(isPassing ? CLOSE.later : CLOSE.policy, error.message)
     }
@@ -130,7 +148,7 @@ export async function bridge<Endpoint>(
     link = next
     linkedAt = clock.now()
     const { resend, replies } = conversation.abandon()
-    for (const text of [...takeOver(), ...replies]) await sendToClient(text)
+    for (const text of [...takeOver(), ...replies]) if (mayDeliver(parsed(text), true)) await sendToClient(text)
     await listenTo(next)
     for (const text of resend) await next.send(textMessage(text))
     observe('moved')

@@ -38,6 +38,10 @@ export interface Outcome {
   cache?: CacheResult
 }
 
+/** Whether the caller is left with no usable answer. A node's error about the call itself is an answer. */
+export const hasFailed = ({ response, finding }: Pick<Outcome, 'response' | 'finding'>): boolean =>
+  !response || finding?.fault?.severity !== undefined || finding?.fault?.reason === 'broken'
+
 /** One step on a request's way to the suppliers. It never rejects. */
 export type Answerer = (job: Job) => Promise<Outcome>
 

@@ -7,7 +7,7 @@ import { elementsOf, parseJson } from '../../internal/json-text.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { type HttpResponse, textResponse } from '../../net/http.js'
 import { release } from '../dispatch/attempt.js'
-import type { Outcome } from '../dispatch/job.js'
+import { hasFailed, type Outcome } from '../dispatch/job.js'
 import { badRequest, forCaller, kindOf } from '../errors.js'
 import { rpcErrorOf } from './error-reply.js'
 
@@ -33,7 +33,7 @@ export const isOneObject = (text: string): boolean =>
 export async function serveBatch(
   batch: { text: string; calls: readonly unknown[] },
   send: (call: JsonRpcCall, body: Uint8Array) => Promise<Outcome>,
-): Promise<{ response: HttpResponse; outcomes: Outcome[]; error?: RingsumError }> {
+): Promise<{ response: HttpResponse; outcomes: Outcome[]; failed: boolean[]; error?: RingsumError }> {
   const inTurn = createLimiter(CALLS_AT_ONCE)
   let replyBytes = 0
 
@@ -64,9 +64,11 @@ export async function serveBatch(
   const replies = items.flatMap(({ reply }) => reply ?? [])
   const error = items.every((item) => item.error) ? items[0]?.error : undefined
   const text = replies.length > 0 ? `[${replies.join()}]` : ''
+  const response = textResponse(error ? kindOf(error).status : 200, text, 'application/json')
   return {
-    response: textResponse(error ? kindOf(error).status : 200, text, 'application/json'),
+    response,
     outcomes: items.flatMap(({ outcome }) => outcome ?? []),
+    failed: items.map(({ error, outcome }) => error !== undefined || hasFailed({ response, ...outcome })),
     error,
   }
 }

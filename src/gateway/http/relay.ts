@@ -7,7 +7,8 @@ import { throttled } from '../../internal/limiter.js'
 import { type HttpRequest, type HttpResponse, headerOf } from '../../net/http.js'
 import type { RpcType } from '../../relay/index.js'
 import type { Admission, Entry, IngressParts } from '../admission.js'
-import type { Outcome } from '../dispatch/job.js'
+import { askedIn, callsIn, callsInBody, nameOfPath } from '../customers/methods.js'
+import { hasFailed, type Outcome } from '../dispatch/job.js'
 import { badRequest, forCaller, kindOf, tooManyValues } from '../errors.js'
 import type { StreamedResponse } from '../protocol.js'
 import type { StaticRoute } from '../settings.js'
@@ -44,6 +45,9 @@ interface Progress {
   payload?: Payload
   rpcType?: RpcType
   outcomes: Outcome[]
+  /** The methods of the calls that the caller has been charged for, and whether each one failed. */
+  charged?: string[]
+  failed?: boolean[]
 }
 
 function payloadOf(request: HttpRequest): Payload {
@@ -63,6 +67,12 @@ function staticReply(routes: readonly StaticRoute[], { method, url }: HttpReques
   return (
     route && { status: route.status ?? 200, headers: Object.entries(route.headers ?? {}), body: utf8(route.body ?? '') }
   )
+}
+
+/** A batch counts by its members, whatever verb or type of request it comes as, since a node would run them all. */
+function billedFor({ url, body }: HttpRequest, { call, batch }: Payload): string[] {
+  if (call) return [call.method]
+  return (batch ? callsIn(batch) : callsInBody(body)) ?? [nameOfPath(url)]
 }
 
 /** Answers requests for services. It never rejects. */
@@ -92,7 +102,10 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
       throw new RingsumError('gateway/batch-too-large', `A batch may have ${settings.maxBatchSize} calls.`)
     if (underWay >= maxConcurrentRelays)
       throw new RingsumError('gateway/busy', 'The gateway is at its limit of relays.')
-    caller.charge(service.id, calls?.length ?? 1)
+    caller.requireMethods(service, () => askedIn(request, payload.text))
+    const methods = billedFor(request, payload)
+    caller.charge(service.id, methods.length)
+    progress.charged = methods
 
     const headers = headersForSupplier(request.headers, dialect, payload.isJsonRpc)
     const endpoints = (): ReturnType<Entry['endpoints']> => entry.endpoints({ rpcType, isGuess })
@@ -107,12 +120,14 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
     }
 
     if (calls && settings.splitBatches) {
-      const { response, outcomes, error } = await serveBatch({ text: payload.text as string, calls }, send)
+      const { response, outcomes, failed, error } = await serveBatch({ text: payload.text as string, calls }, send)
       progress.outcomes = outcomes
+      progress.failed = failed
       return { ...response, error }
     }
     const outcome = await send(rpcType === 'rest' ? undefined : payload.call, request.body)
     progress.outcomes = [outcome]
+    progress.failed = methods.map(() => hasFailed(outcome))
     const { response } = outcome
     if (!response) throw outcome.error
     return {
@@ -134,14 +149,22 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
       speaks: isGrpc(request) ? 'grpc' : isJsonRpc ? 'json-rpc' : 'text',
       callText: payload.call && payload.text,
       isRetryable: outcomes[0]?.isRetryable,
-      available: error.code === 'gateway/unknown-service' ? await parts.services().ids() : undefined,
+      available: error.code === 'gateway/unknown-service' ? await admission.servicesFor(request) : undefined,
     } as const
     return { ...errorReply(failed, dialect), error }
   }
 
   function report(request: HttpRequest, response: GatewayResponse, progress: Progress, startedAt: number): void {
-    const { entry, payload, rpcType, outcomes } = progress
-    const said = (name: string): string | undefined => headerOf(request.headers, name)?.slice(0, MAX_LABEL_LENGTH)
+    const { entry, payload, rpcType, outcomes, charged = [], failed } = progress
+    // The headers of a request that was not let in may hold a key, or name a customer whose it is not.
+    const headers = entry?.request.headers ?? (parts.access.hasKeys() ? [] : request.headers)
+    const said = (name: string): string | undefined => headerOf(headers, name)?.slice(0, MAX_LABEL_LENGTH)
+    let failedCalls = 0
+    for (const [i, method] of charged.entries()) {
+      const isAnswered = failed?.[i] === false
+      failedCalls += Number(!isAnswered)
+      entry?.caller.count(entry.service.id, method, isAnswered ? 'answered' : 'failed')
+    }
     publish({
       kind: 'request',
       requestId: said('x-request-id') ?? said('x-correlation-id') ?? said('x-trace-id'),
@@ -155,6 +178,7 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
       durationMs: clock.now() - startedAt,
       status: response.status,
       error: response.error && { code: response.error.code, message: response.error.message },
+      failedCalls,
       endpoint: outcomes.find(({ endpoint }) => endpoint)?.endpoint,
       requestBytes: request.body.length,
       responseBytes: response.body.length,

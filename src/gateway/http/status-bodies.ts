@@ -41,7 +41,12 @@ function detailsOf(endpoint: EndpointStatus): object {
 
 export function readinessOf(status: ServiceStatus, isDetailed: boolean): { ready: boolean } {
   const { endpoints, hasSession, error } = status
-  const brief = { ready: endpoints.length > 0, endpoint_count: endpoints.length, has_session: hasSession, error }
+  const brief = {
+    ready: endpoints.some(({ benchedFor }) => benchedFor !== 'banned'),
+    endpoint_count: endpoints.length,
+    has_session: hasSession,
+    error,
+  }
   if (!isDetailed) return brief
   const details = {
     perceived_block_height: numberOf(status.height),

@@ -3,7 +3,6 @@ import type { ServerResponse } from 'node:http'
 import type { Interceptor } from '@connectrpc/connect'
 import { RingsumError } from '../../errors/index.js'
 import { RelayRequestSchema } from '../../gen/ringsum/gateway_pb.js'
-import { NO_BYTES } from '../../internal/bytes.js'
 import { withoutListenerLimit } from '../../internal/wait.js'
 import { isPreflight } from '../../net/cors.js'
 import { type HttpRequest, headerOf } from '../../net/http.js'
@@ -16,7 +15,7 @@ import { forCaller } from '../errors.js'
 import type { Gateway } from '../gateway.js'
 import { errorReply } from '../http/error-reply.js'
 import type { StreamedResponse } from '../protocol.js'
-import { connectErrorOf, gatewayRelayRoutes, gatewayStatusRoutes } from '../rpc-routes.js'
+import { connectErrorOf, gatewayRelayRoutes, requestWith, statusRoutes } from '../rpc-routes.js'
 import { compressed } from './compression.js'
 
 const OWN_SERVICES = '/ringsum.gateway.v1.'
@@ -59,7 +58,7 @@ async function answer(
 function overConnect(gateway: Gateway, readMaxBytes: number): NodeHandler {
   const admitted: Interceptor = (next) => async (call) => {
     try {
-      gateway.admit({ method: 'POST', url: '/', headers: [...call.header], body: NO_BYTES })
+      gateway.admit(requestWith(call.header))
     } catch (error) {
       throw connectErrorOf(forCaller(error))
     }
@@ -71,7 +70,7 @@ function overConnect(gateway: Gateway, readMaxBytes: number): NodeHandler {
     interceptors: [admitted],
     routes(router) {
       gatewayRelayRoutes(gateway)(router)
-      gatewayStatusRoutes(gateway)(router)
+      statusRoutes((headers) => gateway.status({ askedBy: requestWith(headers) }))(router)
     },
   })
 }

@@ -102,7 +102,8 @@ export function createProber(current: () => Services, context: GatewayContext, c
     const byStanding = new Map<Standing, RelayEndpoint[]>()
     for (const endpoint of await service.staked(applicationAddress)) {
       const standing = quality.standingOf(endpoint)
-      if (!quality.sanctionOn(endpoint)) byStanding.set(standing, [...(byStanding.get(standing) ?? []), endpoint])
+      if (!quality.sanctionOn(endpoint) && !quality.orderOn(endpoint))
+        byStanding.set(standing, [...(byStanding.get(standing) ?? []), endpoint])
     }
     for (const standing of byStanding.keys()) {
       if (probesFor(service, standing).length === 0 || (colleagues?.isOursToProbe(service.id, standing) ?? true))

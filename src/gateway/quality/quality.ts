@@ -2,6 +2,7 @@ import type { Fault } from '../../client/judge/failure.js'
 import { LruCache } from '../../internal/cache.js'
 import type { Clock } from '../../internal/environment.js'
 import type { RpcType } from '../../relay/index.js'
+import type { Bans } from '../bans.js'
 import type { RelayObservation } from '../observations.js'
 import type { EndpointInfo } from '../protocol.js'
 import type { Finding } from '../service-types/service-type.js'
@@ -45,6 +46,8 @@ export class Quality {
   consensus: Consensus = noConsensus()
   settings: Settings
   readonly heads: Heads
+  /** What the gateway's operator has ordered about an endpoint. */
+  readonly orderOn: Bans['modeFor']
   readonly #onLie: (supplierOrUrl: string) => void
   readonly #clock: Clock
   readonly #standings = new Map<RpcType, Map<string, Standing>>()
@@ -54,8 +57,13 @@ export class Quality {
   #floor: Report<bigint> | undefined
   #reviewedAt = 0
 
-  constructor(settings: Settings, clock: Clock, parts: { heads: Heads; onLie(supplierOrUrl: string): void }) {
+  constructor(
+    settings: Settings,
+    clock: Clock,
+    parts: { heads: Heads; orderOn: Bans['modeFor']; onLie(supplierOrUrl: string): void },
+  ) {
     this.heads = parts.heads
+    this.orderOn = parts.orderOn
     this.#onLie = parts.onLie
     this.settings = settings
     this.#clock = clock

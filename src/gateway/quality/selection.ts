@@ -11,7 +11,7 @@ const LATENCY_FLOOR_MS = 10
 const MIN_WEIGHT = 0.01
 
 /** Lower serves first. The tiers are 0, 1, 2 and so on. */
-const RANK = { unvetted: 100, probation: 101, fallback: 102, benched: 103, untrusted: 104 }
+const RANK = { unvetted: 100, probation: 101, fallback: 102, benched: 103, drained: 104, untrusted: 105 }
 
 /** An endpoint that a request has already gone to. */
 export interface Tried {
@@ -49,6 +49,7 @@ function rankOf(quality: Quality, endpoint: RelayEndpoint, standing: Standing, n
   const sanction = quality.sanctionOn(endpoint)
   if (quality.verdictOn(standing) || sanction === 'forged' || sanction === 'dissent') return RANK.untrusted
   const score = scoreOf(standing, reputation, now)
+  if (quality.orderOn(endpoint)) return RANK.drained
   if (sanction || now < standing.coolsUntil || score < reputation.probationScore) return RANK.benched
   if (endpoint.supplier === FALLBACK) return RANK.fallback
   const tier = reputation.tiers.findIndex((least) => score >= least)

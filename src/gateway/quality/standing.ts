@@ -43,6 +43,7 @@ export interface Standing {
   failures: number
   lastFault?: string
   faultAt: number
+  servedAt: number
   strikes: number
   cooldowns: number
   coolsUntil: number
@@ -89,6 +90,7 @@ export const newStanding = (url: string, rpcType: RpcType, score: number, now: n
   successes: 0,
   failures: 0,
   faultAt: 0,
+  servedAt: 0,
   strikes: 0,
   misses: 0,
   lessons: new Map(),
@@ -148,7 +150,10 @@ export function rate(
     standing.failures++
     standing.lastFault = fault.reason
     standing.faultAt = now
-  } else standing.successes++
+  } else {
+    standing.successes++
+    standing.servedAt = now
+  }
   if (!rules.enabled) return
   standing.misses = fault ? standing.misses + Number(MISSES.includes(fault.reason)) : 0
 

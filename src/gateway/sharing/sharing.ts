@@ -3,9 +3,12 @@ import { messageOf } from '../../errors/index.js'
 import { bytesToHex } from '../../internal/bytes.js'
 import { ignore, systemRandom } from '../../internal/environment.js'
 import { sleep } from '../../internal/wait.js'
+import type { Ban, Bans } from '../bans.js'
 import { bytesOf } from '../cache/store.js'
+import type { Access } from '../customers/access.js'
+import type { ApiKey } from '../customers/keys.js'
+import type { Spent } from '../customers/quotas.js'
 import type { GatewayContext } from '../dispatch/attempt.js'
-import type { Access } from '../http/access.js'
 import type { RelayObservation } from '../observations.js'
 import type { Colleagues } from '../quality/prober.js'
 import type { Standing } from '../quality/standing.js'
@@ -40,6 +43,12 @@ interface Update {
   events: SharedEvent[]
   /** Requests by API key, since the last update. */
   usage: [key: string, count: number][]
+  /** Calls and events by the key's name, since the last update. */
+  spent?: [name: string, count: number][]
+  /** For a newcomer, the whole counts, which include `spent`. */
+  totals?: Spent[]
+  /** All of them: when one changes, for a newcomer, and now and then in case an update was lost. */
+  bans?: Ban[]
 }
 
 /** Keeps a gateway's view in step with the others'. Nothing waits for it. */
@@ -47,6 +56,8 @@ export interface Sharing extends Colleagues {
   observe(relay: RelayObservation): void
   broadcast(event: SharedEvent): void
   noteUsage(key: string, count: number): void
+  noteSpent(key: ApiKey, count: number): void
+  noteBans(): void
   close(): void
 }
 
@@ -54,13 +65,16 @@ interface SharingParts {
   bus: GatewayBus
   services(): Services
   access: Access
+  bans: Bans
+  /** An order that was given to another gateway has taken effect here. */
+  onBan(ban: Ban): void
   /** Another gateway has paid for a probe. */
   onProbe(serviceId: string): void
 }
 
 /** There is no election: of those that list an endpoint, the oldest that is still heard probes it. */
 export function createSharing(
-  { bus, services, access, onProbe }: SharingParts,
+  { bus, services, access, bans, onBan, onProbe }: SharingParts,
   { clock, logger }: GatewayContext,
 ): Sharing {
   const self = `${clock.now()}`.padStart(15, '0') + bytesToHex(systemRandom(8))
@@ -71,6 +85,9 @@ export function createSharing(
   const toldKeptAt = new WeakMap<Standing, number>()
   let changed = new Map<Standing, string>()
   let usage = new Map<string, number>()
+  let spent = new Map<string, number>()
+  let hasNewcomer = false
+  let bansToldAt: number | undefined
   let events: SharedEvent[] = []
   let [dueAt, cancel] = [Number.POSITIVE_INFINITY, ignore]
   let answerBytes = 0
@@ -90,6 +107,8 @@ export function createSharing(
     const standings = [...changed].map(([standing, id]) =>
       toShared(id, standing, isRecent(toldKeptAt.get(standing), REPEAT_MS)),
     )
+    const tellsBans = hasNewcomer || !isRecent(bansToldAt, REPEAT_MS)
+    if (tellsBans) bansToldAt = clock.now()
     bus.publish(
       JSON.stringify({
         version: VERSION,
@@ -98,9 +117,14 @@ export function createSharing(
         standings,
         events,
         usage: [...usage],
+        spent: [...spent],
+        totals: hasNewcomer ? access.quotas.all() : undefined,
+        bans: tellsBans ? bans.all() : undefined,
       } satisfies Update),
     )
     ;[changed, events, usage, dueAt] = [new Map(), [], new Map(), Number.POSITIVE_INFINITY]
+    spent = new Map()
+    hasNewcomer = false
     answerBytes = 0
     for (const id of members.keys()) if (!isAlive(id)) members.delete(id)
     sendWithin(HEARTBEAT_MS)
@@ -126,6 +150,7 @@ export function createSharing(
     const isNew = !isAlive(id)
     if (members.has(id) || members.size < MAX_MEMBERS) members.set(id, { heardAt: clock.now(), serial: theirs })
     if (!isNew) return
+    hasNewcomer = true
     sendWithin(URGENT_MS)
     for (const { id: serviceId, quality } of services().inUse()) {
       for (const standing of quality.standings()) note(serviceId, standing)
@@ -140,6 +165,9 @@ export function createSharing(
     if (version !== VERSION || from === self || update.serial <= (members.get(from)?.serial ?? 0)) return
     greet(from, update.serial)
     for (const [key, count] of used) access.debit(key, count)
+    for (const [name, count] of update.spent ?? []) access.quotas.add(name, count)
+    for (const total of update.totals ?? []) access.quotas.adopt(total)
+    for (const ban of update.bans ?? []) if (bans.adopt(ban)) onBan(ban)
     for (const shared of standings) {
       const standing = services().get(shared.serviceId).quality.standingOf(shared)
       merge(standing, shared)
@@ -188,6 +216,18 @@ export function createSharing(
     noteUsage(key, count) {
       usage.set(key, (usage.get(key) ?? 0) + count)
       sendWithin(URGENT_MS)
+    },
+
+    noteSpent({ name, dailyQuota, monthlyQuota }, count) {
+      spent.set(name, (spent.get(name) ?? 0) + count)
+      if (dailyQuota !== undefined || monthlyQuota !== undefined) sendWithin(URGENT_MS)
+    },
+
+    noteBans() {
+      bansToldAt = undefined
+      if (isClosed) return
+      cancel()
+      send()
     },
 
     close() {

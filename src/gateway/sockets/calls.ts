@@ -12,7 +12,7 @@ import { createLimiter } from '../../internal/limiter.js'
 import { encodeJsonRpcCall, JSON_CONTENT } from '../../net/json-rpc.js'
 import type { Entry } from '../admission.js'
 import { replyIn } from '../answers/calls.js'
-import type { Answerer, Job } from '../dispatch/job.js'
+import { type Answerer, hasFailed, type Job } from '../dispatch/job.js'
 import { forCaller } from '../errors.js'
 import { isOneObject } from '../http/batch.js'
 import { rpcErrorOf } from '../http/error-reply.js'
@@ -52,7 +52,7 @@ export function socketCalls(
   entry: Entry,
   answer: Answerer,
 ): Required<Pick<BridgeOptions<RelayEndpoint>, 'serve' | 'callOverHttp'>> {
-  const { service, isPinned, payer } = entry
+  const { service, caller, isPinned, payer } = entry
   const { type, rpcTypes } = service.settings
   const inTurn = createLimiter(CALLS_AT_ONCE)
   let [unanswered, characters] = [0, 0]
@@ -90,9 +90,12 @@ export function socketCalls(
     const call = value as JsonRpcCall
     const endpoints = (): Promise<RelayEndpoint[]> => endpointsFor(call, own)
     const job: Job = { service, request: requestOf(call, text), endpoints, isPinned, payer, prefers: own }
-    const { response, error, isRetryable } = await answer(job)
+    const outcome = await answer(job)
+    const { response, error, isRetryable } = outcome
     const reply = response && textOf(response.body)
-    if (reply && isOneObject(reply.trim())) return reply
+    const isReply = reply !== undefined && isOneObject(reply.trim())
+    caller.count(service.id, call.method, isReply && !hasFailed(outcome) ? 'answered' : 'failed')
+    if (isReply) return reply
     const bad = new RingsumError('gateway/bad-reply', `The endpoint answered with status ${response?.status}.`)
     return errorFor(text, rpcErrorOf({ error: response ? bad : forCaller(error), isRetryable }))
   }

@@ -13,7 +13,7 @@ const MAX_ENDPOINTS_TRIED = 5
 
 /** Opens links for one caller, and tells what became of them. */
 export function createDialer(entry: Entry, context: GatewayContext): Suppliers<RelayEndpoint> {
-  const { service, isPinned } = entry
+  const { service, caller, isPinned } = entry
   const { id: serviceId, quality, settings } = service
   const { timeoutMs } = settings
   const { clock, roll, publish } = context
@@ -50,14 +50,17 @@ export function createDialer(entry: Entry, context: GatewayContext): Suppliers<R
         try {
           const socket = await endpoint.connect({ timeoutMs })
           report(endpoint, undefined, startedAt)
-          return linkTo(socket, endpoint, {
+          const link = linkTo(socket, endpoint, {
             clock,
             timeoutMs,
             onMessage(direction, bytes, content) {
-              publish({ kind: 'message', serviceId, endpoint, direction, bytes })
+              publish({ kind: 'message', serviceId, caller: caller.name, endpoint, direction, bytes })
               noteBlockIn(content?.value, endpoint)
+              // A socket that cannot be moved must not stay with a supplier that has been banned.
+              if (quality.orderOn(endpoint) === 'ban') link.close()
             },
           })
+          return link
         } catch (error) {
           entered.fault = faultOf(error)
           report(endpoint, entered.fault, startedAt)

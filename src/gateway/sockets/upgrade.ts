@@ -5,6 +5,7 @@ import type { Admission, IngressParts } from '../admission.js'
 import { forCaller } from '../errors.js'
 import { errorReply } from '../http/error-reply.js'
 import { requireAllowed } from '../http/rpc-type.js'
+import { socketBilling } from './billing.js'
 import { socketCalls } from './calls.js'
 import { createDialer } from './dial.js'
 import { bridgeRules } from './rules.js'
@@ -23,7 +24,7 @@ export type SocketUpgrade =
 /** An endpoint is reached first, so that a caller who cannot be served gets an HTTP error and not a socket that closes. */
 export function createSocketUpgrades(
   admission: Admission,
-  { context, answer, maxSockets, services }: IngressParts,
+  { context, answer, maxSockets }: IngressParts,
   closing: AbortSignal,
 ): (request: HttpRequest) => Promise<SocketUpgrade> {
   let open = 0
@@ -32,20 +33,23 @@ export function createSocketUpgrades(
     if (open > maxSockets) throw new RingsumError('gateway/busy', 'The gateway is at its limit of WebSockets.')
     const entry = await admission.enter(request)
     requireAllowed(entry.service, 'websocket')
-    entry.caller.charge(entry.service.id, 1)
+    entry.caller.charge(entry.service.id, 1, 'socket')
     const dialer = createDialer(entry, context)
     const link = await dialer.dial({ tried: [] })
     return {
       async accept(socket, { signal } = {}) {
         const signals = signal ? [closing, signal] : [closing]
+        const { close: countUnanswered, ...billing } = socketBilling(entry)
         if (socket)
           await bridge(socket, link, {
             ...bridgeRules(entry, context),
             ...socketCalls(entry, answer),
+            ...billing,
             suppliers: dialer,
             signals,
           })
         else link.close()
+        countUnanswered()
         open--
       },
     }
@@ -55,7 +59,11 @@ export function createSocketUpgrades(
     open++
     return prepare(request).catch(async (error) => {
       open--
-      const failed = { error: forCaller(error), speaks: 'text', available: await services().ids() } as const
+      const failed = {
+        error: forCaller(error),
+        speaks: 'text',
+        available: await admission.servicesFor(request),
+      } as const
       return { refusal: errorReply(failed, 'path') }
     })
   }
