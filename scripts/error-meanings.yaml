@@ -95,6 +95,7 @@ key:
   invalid-mnemonic: The words are not a BIP-39 mnemonic. | Check the word that the message numbers, and the order of the words.
   invalid-path: The derivation path is malformed. | Write it like `m/44'/118'/0'/0/0`.
 keyring:
+  cannot-write: A key could not be written to the keyring. | Check the folder's permissions and the free space on its disk.
   missing: There is no pocketd keyring where it was looked for. | Check `--home` and `--keyring-backend`.
   name-taken: The keyring has another key of this name. | Choose another name.
   no-password: The keyring needs its password. | Give it in the environment variable that the message names, or on standard input.
@@ -239,7 +240,7 @@ solana:
   refused: A message was refused because it could also be read as a transaction. | Sign it as a transaction.
   unavailable: The Solana node that holds the transaction's lookup tables gave no answer. | Check `solana.node_url`, and retry.
 staking:
-  declined: You answered no at the prompt, so nothing was sent. | Run the command again, and answer yes or pass `--yes`.
+  declined: You answered no at the prompt, or there was no terminal to ask at, so nothing was sent. | Run the command again, and answer yes or pass `--yes`.
   refused: The chain would refuse the action, so nothing was sent. | Mend each problem that the message lists.
   wrong-chain: The node is on another chain than the one that was named. | Check the chain id and the node's URL.
 store:

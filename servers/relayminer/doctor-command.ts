@@ -5,10 +5,10 @@ import { withExample } from '../shared/cli.js'
 import { printable, printJson } from '../shared/output.js'
 import { withKeystoreFlags } from '../shared/relay-flags.js'
 import {
-  gasAdjustmentOption,
   type KeyFlags,
   type OperatorFlags,
   operatorOptionsOf,
+  withGasFlags,
   withKeyFlags,
   withSignerFlag,
 } from './flags.js'
@@ -26,7 +26,7 @@ async function examine(flags: DoctorFlags): Promise<DoctorFinding[]> {
   const fix = 'Correct or remove the setting.'
   return [
     ...warnings.map((message): DoctorFinding => ({ level: 'warning', code: 'config/ignored', message, fix })),
-    ...(await checkRelayMiner(config, { ...operatorOptionsOf(flags), chainId: flags.chainId })),
+    ...(await checkRelayMiner(config, { ...operatorOptionsOf(flags, config), chainId: flags.chainId })),
   ]
 }
 
@@ -68,10 +68,8 @@ export function addDoctorCommand(program: Command): void {
     .description('check keys, node, stakes, backends, disk and balances, and say what to fix')
     .requiredOption('--config <file>', 'the YAML file that `start` takes')
     .requiredOption('--chain-id <id>', 'the chain that the node must be on')
-    .option('--gas-prices <price>', "as given to `start`; default: the node's minimum")
-    .addOption(gasAdjustmentOption())
   withExample(
-    withSignerFlag(withKeystoreFlags(withKeyFlags(command))),
+    withSignerFlag(withKeystoreFlags(withKeyFlags(withGasFlags(command)))),
     '--config relayminer.yaml --chain-id pocket',
   ).action(doctor)
 }

@@ -21,7 +21,6 @@ const WITHOUT_EFFECT = [
     '-y, --yes',
   ],
   ...[
-    '--fee-granter',
     '--fee-payer',
     '--fees',
     '--from',
@@ -66,8 +65,8 @@ export function withPocketdFlags(command: Command): Command {
 export const flagsWithoutEffect = (flags: object): string[] =>
   WITHOUT_EFFECT.filter((option) => option.attributeName() in flags).map((option) => `${option.long} has no effect`)
 
-export function chainIdOf({ chainId, network = '' }: PocketdFlags): string {
-  const id = chainId ?? CHAIN_IDS[network]
+export function chainIdOf({ chainId, network = '' }: PocketdFlags, config: RelayMinerConfig): string {
+  const id = chainId ?? CHAIN_IDS[network] ?? config.chainId
   if (id) return id
   throw new RingsumError('argument/invalid', 'Name the chain with --chain-id, or with --network.')
 }

@@ -14,19 +14,22 @@ import { chainIdOf, flagsWithoutEffect, nodeUrlsOf, type PocketdFlags } from './
 
 interface StartFlags extends RelayFlags, OperatorFlags, PocketdFlags {
   fromHeight?: number
+  feeGranter?: string
+  minerConfig?: string
 }
 
 export async function start(flags: StartFlags): Promise<void> {
   const logger = loggerFor(flags)
-  const options: RelayMinerServerOptions = {
-    ...operatorOptionsOf(flags),
-    chainId: chainIdOf(flags),
+  const optionsFor = (config: RelayMinerConfig): RelayMinerServerOptions => ({
+    ...operatorOptionsOf(flags, config),
+    chainId: chainIdOf(flags, config),
+    feeGranter: flags.feeGranter || undefined,
     fromHeight: BigInt(flags.fromHeight ?? 0),
     engine: engineFor(flags),
     logger,
-  }
+  })
   async function parse(text: string): Promise<LoadedConfig<RelayMinerConfig>> {
-    const { config, warnings } = await loadRelayMinerConfig(flags.config, text)
+    const { config, warnings } = await loadRelayMinerConfig(flags.config, text, { minerPath: flags.minerConfig })
     return {
       config: { ...config, ...nodeUrlsOf(flags, config) },
       warnings: [...warnings, ...flagsWithoutEffect(flags)],
@@ -34,7 +37,7 @@ export async function start(flags: StartFlags): Promise<void> {
   }
   if (isWorker)
     return serveAsWorker<RelayMinerConfig, RelayStoreService>(parse, (config, primary) =>
-      startRelayMiner(config, { ...options, primary }),
+      startRelayMiner(config, { ...optionsFor(config), primary }),
     )
 
   const { engine, workers: count } = flags
@@ -44,12 +47,12 @@ export async function start(flags: StartFlags): Promise<void> {
     loggerOf: () => logger,
     start: (config) =>
       startRelayMiner(config, {
-        ...options,
+        ...optionsFor(config),
         startWorkers: count > 1 ? (service) => startWorkers({ count, config, textOf, service, logger }) : undefined,
       }),
-    describe: (server, { services }) => ({
-      chain: options.chainId,
-      services: services.length,
+    describe: (server, config) => ({
+      chain: chainIdOf(flags, config),
+      services: config.services.length,
       operators: server.operatorAddresses().length,
       engine,
       workers: count,

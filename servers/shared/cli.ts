@@ -17,6 +17,11 @@ export function integerOption(flags: string, description: string, minimum: numbe
   })
 }
 
+export function time(text: string): number {
+  if (/(Z|[+-]\d\d:\d\d)$/.test(text) && !Number.isNaN(Date.parse(text))) return Date.parse(text)
+  throw new InvalidArgumentError('It must be a time such as 2026-01-31T09:00Z.')
+}
+
 export const misused = (message: string): RingsumError => new RingsumError('argument/invalid', message)
 
 /** Runs the command. An error of ours is a message for the operator; any other is a bug, and keeps its stack. */

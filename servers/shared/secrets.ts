@@ -52,11 +52,13 @@ export interface PasswordSource {
   variables: readonly string[]
   /** At a terminal, asks twice. */
   isNew?: boolean
+  code?: 'keyring/no-password'
 }
 
 /** From the file, else the environment, else a prompt. Never from a flag, which other users can read. */
-export async function readPassword({ prompt, file, variables, isNew }: PasswordSource): Promise<string> {
-  const missing = (advice: string): RingsumError => new RingsumError('keystore/no-password', `${prompt}: ${advice}`)
+export async function readPassword({ prompt, file, variables, isNew, code }: PasswordSource): Promise<string> {
+  const missing = (advice: string): RingsumError =>
+    new RingsumError(code ?? 'keystore/no-password', `${prompt}: ${advice}`)
   if (file) {
     const content = await remembered(() => readTextFile(file)).catch((error) => {
       throw missing(messageOf(error))
@@ -66,7 +68,8 @@ export async function readPassword({ prompt, file, variables, isNew }: PasswordS
   const preset = variables.map((name) => process.env[name]).find((value) => value !== undefined)
   if (preset !== undefined) return preset
   const typed = await askSecret(prompt)
-  if (typed === undefined) throw missing(`set ${variables[0]}, or give it in a file or on standard input.`)
+  if (typed === undefined)
+    throw missing(`set ${variables[0]}, or give it ${code ? '' : 'in a file or '}on standard input.`)
   if (isNew && process.stdin.isTTY && typed !== (await askSecret('Once more'))) throw missing('the two differ.')
   return typed
 }

@@ -14,5 +14,6 @@ export {
 } from './router.js'
 export { createRelaySocket, type RelaySocket, type RelaySocketOptions } from './sockets/relay-socket.js'
 export type { RelayStream } from './stream.js'
+export { type RelayStep, type TraceOptions, traceRelay } from './trace.js'
 export type { Span, Tracer } from './tracing.js'
 export type { RelayClient, RelayClientOptions, RelayOptions, RelayTarget } from './types.js'

@@ -9,6 +9,7 @@ export type { Coin } from '../gen/cosmos/coin_pb.js'
 export type { Fee, TxBody } from '../gen/cosmos/tx_pb.js'
 export { packMessage } from '../internal/protobuf.js'
 export { createAbciTransport } from './abci-transport.js'
+export type { FeeOptions } from './drafter.js'
 export { formatGasPrice, type GasPrice, meetsMinimumGasPrice, parseGasPrice } from './fees.js'
 export type { SignedTransaction } from './landing.js'
 export { parseDescriptorSet } from './message-types.js'
@@ -25,7 +26,6 @@ export {
 export type { TransactionSigner, UnsignedTransaction } from './signing.js'
 export {
   createTransactor,
-  type FeeOptions,
   type Transaction,
   type Transactor,
   type TransactorOptions,

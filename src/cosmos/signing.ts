@@ -30,8 +30,10 @@ export interface TransactionSigner {
   signTransaction(transaction: UnsignedTransaction): Promise<Uint8Array>
 }
 
-export function authInfoOf(key: Uint8Array, fee: Fee, sequence = 0n, mode = SignMode.DIRECT): Uint8Array {
-  const signerInfos = [{ publicKey: packMessage(PubKeySchema, { key }), modeInfo: { single: { mode } }, sequence }]
+/** Only a simulation may leave the key out. */
+export function authInfoOf(key: Uint8Array | undefined, fee: Fee, sequence = 0n, mode = SignMode.DIRECT): Uint8Array {
+  const publicKey = key && packMessage(PubKeySchema, { key })
+  const signerInfos = [{ publicKey, modeInfo: { single: { mode } }, sequence }]
   return encodeMessage(AuthInfoSchema, { signerInfos, fee })
 }
 
@@ -41,12 +43,14 @@ export async function signSignDoc(signer: Signer, bytes: Uint8Array, signal?: Ab
   return (await signer.sign(sha256(bytes), { signal, content })).subarray(0, 64)
 }
 
-export async function signUnordered(
+/** Resolves to the bytes that a node takes. An unordered transaction has no sequence number, whatever the account's is. */
+export async function signDirect(
   signer: Signer<'secp256k1'>,
-  { body, fee, chainId, accountNumber }: UnsignedTransaction,
+  { body, fee, chainId, accountNumber, sequence }: UnsignedTransaction,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  const parts = { bodyBytes: encodeMessage(TxBodySchema, body), authInfoBytes: authInfoOf(signer.publicKey, fee) }
+  const authInfoBytes = authInfoOf(signer.publicKey, fee, body.unordered ? 0n : sequence)
+  const parts = { bodyBytes: encodeMessage(TxBodySchema, body), authInfoBytes }
   const signDoc = encodeMessage(SignDocSchema, { ...parts, chainId, accountNumber })
   return encodeMessage(TxRawSchema, { ...parts, signatures: [await signSignDoc(signer, signDoc, signal)] })
 }

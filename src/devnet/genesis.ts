@@ -65,6 +65,7 @@ export function genesis(
     gateways: new Map(),
     claims: new Map(),
     proofs: new Map(),
+    allowances: new Map(),
     usedExpiries: new Map(),
   }
 

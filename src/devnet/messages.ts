@@ -1,6 +1,7 @@
 import type { DescMessage, MessageShape } from '@bufbuild/protobuf'
 import type { Any } from '@bufbuild/protobuf/wkt'
 import { type MsgSend, MsgSendSchema } from '../gen/cosmos/bank_pb.js'
+import { MsgGrantAllowanceSchema, MsgRevokeAllowanceSchema } from '../gen/cosmos/feegrant_pb.js'
 import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../gen/pocket/application_pb.js'
 import { MsgStakeApplicationSchema, MsgUnstakeApplicationSchema } from '../gen/pocket/application_stake_pb.js'
 import { MsgStakeGatewaySchema, MsgUnstakeGatewaySchema } from '../gen/pocket/gateway_pb.js'
@@ -11,6 +12,7 @@ import { unpackMessage } from '../internal/protobuf.js'
 import { isAddress } from '../keys/address.js'
 import type { SessionHeader } from '../session/index.js'
 import { servicesAt } from '../staking/index.js'
+import { grantAllowance, revokeAllowance } from './allowances.js'
 import { checkClaimForm, createClaim } from './claims.js'
 import { delegate, undelegate } from './delegations.js'
 import { checkProofForm, submitProof } from './proofs.js'
@@ -77,6 +79,8 @@ export function readMessage(packed: Any): Message {
     decodeAs(packed, MsgUnstakeSupplierSchema, 40_000n, unstakeSupplier) ??
     decodeAs(packed, MsgUnstakeApplicationSchema, 20_000n, unstakeApplication) ??
     decodeAs(packed, MsgUnstakeGatewaySchema, 15_000n, unstakeGateway) ??
+    decodeAs(packed, MsgGrantAllowanceSchema, 15_000n, grantAllowance) ??
+    decodeAs(packed, MsgRevokeAllowanceSchema, 5_000n, revokeAllowance) ??
     decodeAs(packed, MsgSendSchema, 20_000n, send)
   if (message) return message
   throw new Rejection(`the devnet cannot run ${packed.typeUrl}: tx parse error`, 'sdk', 2)

@@ -2,6 +2,7 @@ import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } fro
 import { Code, ConnectError } from '@connectrpc/connect'
 import { Query as Auth, BaseAccountSchema } from '../gen/cosmos/auth_pb.js'
 import { Query as Bank } from '../gen/cosmos/bank_pb.js'
+import { Query as FeeGrants } from '../gen/cosmos/feegrant_pb.js'
 import { Service as NodeInfo } from '../gen/cosmos/node_info_pb.js'
 import { Service as NodeService } from '../gen/cosmos/node_pb.js'
 import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
@@ -16,6 +17,7 @@ import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
 import { Query as Tokenomics } from '../gen/pocket/tokenomics_pb.js'
 import { packMessage } from '../internal/protobuf.js'
 import { servicesAt } from '../staking/index.js'
+import { grantsOf } from './allowances.js'
 import { difficultyAt } from './difficulty.js'
 import type { Ledger } from './ledger.js'
 import { sessionOf } from './sessions.js'
@@ -113,6 +115,7 @@ export function queryRoutes(): QueryRoute[] {
     route(Bank.method.balance, ({ address, denom }, { state }) => ({
       balance: { ...upokt((denom === 'upokt' && state.accounts.get(address)?.balance) || 0n), denom },
     })),
+    route(FeeGrants.method.allowancesByGranter, ({ granter }, context) => ({ allowances: grantsOf(context, granter) })),
     route(Proofs.method.allClaims, ({ supplierOperatorAddress: wanted }, { state }) => ({
       claims: [...state.claims.values()].filter((claim) => !wanted || claim.supplierOperatorAddress === wanted),
     })),

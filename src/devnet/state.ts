@@ -13,6 +13,14 @@ export interface Account {
   publicKey?: Uint8Array
 }
 
+export interface Allowance {
+  granter: string
+  grantee: string
+  /** What is left to spend, unless there is no limit. */
+  left?: bigint
+  expiresAtMs?: number
+}
+
 export interface Difficulty {
   /** The first height at which it holds. */
   from: bigint
@@ -37,6 +45,8 @@ export interface State {
   /** These two are by `claimKey`. A proof stays only until the end of its block. */
   claims: Map<string, Claim>
   proofs: Map<string, MsgSubmitProof>
+  /** Fee grants, by granter and grantee. */
+  allowances: Map<string, Allowance>
   /** The expiries that unordered transactions have used, by signer and expiry, in milliseconds. */
   usedExpiries: Map<string, number>
 }

@@ -16,8 +16,9 @@ import { decodeMessage, encodeMessage, unpackMessage } from '../internal/protobu
 import { sha256 } from '../internal/sha256.js'
 import { addressOf } from '../keys/address.js'
 import { aminoSignBytesOf, aminoSignDocOf } from '../wallet/amino.js'
+import { useAllowance } from './allowances.js'
 import { type Message, readMessage } from './messages.js'
-import { type Account, type Context, Rejection, type State } from './state.js'
+import { type Account, type Context, debit, Rejection, type State } from './state.js'
 
 export const MIN_GAS_PRICE = '0.000001upokt'
 const MAX_MEMO_BYTES = 256
@@ -112,16 +113,18 @@ export function admit(context: Context, tx: Tx, simulating = false): void {
   if (tx.body.unordered && expiry && timestampMs(expiry) > context.timeMs + MAX_LIFETIME_MS)
     throw sdkError(18, 'unordered tx ttl exceeds 10m0s: invalid request')
   if (utf8(tx.body.memo).length > MAX_MEMO_BYTES) throw sdkError(12, `${MAX_MEMO_BYTES} is the most: memo too large`)
-  if (tx.authInfo.fee?.granter && tx.authInfo.fee.granter !== tx.signer)
-    throw sdkError(38, 'the devnet has no allowances: fee-grant not found')
+  const payer = tx.authInfo.fee?.granter || tx.signer
+  const spendAllowance = payer === tx.signer ? undefined : useAllowance(context, payer, tx.signer, feeOf(tx))
+  if ((state.accounts.get(payer)?.balance ?? 0n) < feeOf(tx))
+    throw sdkError(5, 'the fee is more than the balance: insufficient funds')
   if (simulating) return
   const [minimum] = feeFor(tx.authInfo.fee?.gasLimit ?? 0n, parseGasPrice(MIN_GAS_PRICE))
   if (feeOf(tx) < BigInt(minimum?.amount ?? 0))
     throw sdkError(13, `${minimum?.amount}upokt is required: insufficient fee`)
   const publicKey = verifySignature(context, tx, account)
-  if (account.balance < feeOf(tx)) throw sdkError(5, 'the fee is more than the balance: insufficient funds')
   preventReplay(context, tx, account)
-  account.balance -= feeOf(tx)
+  spendAllowance?.()
+  debit(state, payer, feeOf(tx))
   account.publicKey = publicKey
 }
 

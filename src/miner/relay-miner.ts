@@ -119,6 +119,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
           signers: operators.map(({ signer }) => signer),
           gasPrice,
           gasAdjustment,
+          feeGranter: options.feeGranter,
           claimUnprofitable,
           clock,
           logger,

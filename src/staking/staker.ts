@@ -1,26 +1,20 @@
 import type { Any } from '@bufbuild/protobuf/wkt'
 import type { Chain } from '../chain/index.js'
-import {
-  createTransactor,
-  formatGasPrice,
-  type IncludedTx,
-  meetsMinimumGasPrice,
-  parseGasPrice,
-  queryMinimumGasPrice,
-  type TransactorOptions,
-} from '../cosmos/index.js'
-import { isRingsumError, messageOf, RingsumError } from '../errors/index.js'
+import { createTransactor, type IncludedTx, type TransactorOptions } from '../cosmos/index.js'
+import { RingsumError } from '../errors/index.js'
 import type { StakingAction } from './actions.js'
-import { draftOf } from './drafts.js'
-import { recordsIn, viewOf } from './queries.js'
-import { type Remark, said } from './verdict.js'
+import { examine, priceOrRefuse } from './planning.js'
+import { said } from './verdict.js'
 
 /** No window closes on a stake, so it may wait longer than a claim. */
 export const TIMEOUT_BLOCKS = 20n
 
 /** Options of {@link createStaker}. */
 export interface StakerOptions
-  extends Pick<TransactorOptions, 'signer' | 'chainId' | 'gasPrice' | 'gasAdjustment' | 'clock' | 'random'> {
+  extends Pick<
+    TransactorOptions,
+    'signer' | 'chainId' | 'gasPrice' | 'gasAdjustment' | 'feeGranter' | 'clock' | 'random'
+  > {
   chain: Chain
 }
 
@@ -58,11 +52,6 @@ export interface Staker {
   send(plan: StakingPlan, options?: { signal?: AbortSignal }): Promise<IncludedTx>
 }
 
-function refuse(remarks: readonly Remark[], cause?: unknown): never {
-  const lines = ['The chain would refuse this, so nothing was sent:', ...said(remarks).map((text) => `- ${text}`)]
-  throw new RingsumError('staking/refused', lines.join('\n'), { cause })
-}
-
 export async function requireChain(chain: Chain, chainId: string | undefined): Promise<void> {
   const actual = await chain.rpc.chainId()
   if (actual === (chainId ?? actual)) return
@@ -80,44 +69,17 @@ export async function requireChain(chain: Chain, chainId: string | undefined): P
 export function createStaker({ chain, ...options }: StakerOptions): Staker {
   const transactor = createTransactor({ ...options, node: chain })
   const { address } = transactor
-  const givenPrice = options.gasPrice === undefined ? undefined : parseGasPrice(options.gasPrice)
   /** On a node that keeps no results, only a change in the actor's record shows that a plan took effect. */
   const changeChecks = new WeakMap<StakingPlan, () => Promise<boolean>>()
 
   async function plan(action: StakingAction): Promise<StakingPlan> {
-    const { message, subjects, judge } = draftOf(action, address)
     await requireChain(chain, options.chainId)
-    const [view, balance, minimum] = await Promise.all([
-      viewOf(chain, subjects),
-      chain.balance(address),
-      queryMinimumGasPrice(chain),
-    ])
-    const { problems, warnings, deposit = 0n, refund = 0n, stakingFee = 0n, ...heights } = judge(view)
-    const checkFunds = (fee: bigint): Remark =>
-      balance < deposit + stakingFee + fee &&
-      `The signer, ${address}, has ${balance}upokt and needs at least ${deposit + stakingFee + fee}upokt, fees included.`
-
-    problems.push(
-      checkFunds(await transactor.feeFor(1n)),
-      givenPrice &&
-        minimum &&
-        !meetsMinimumGasPrice(givenPrice, minimum) &&
-        `The gas price is below the node's minimum of ${formatGasPrice(minimum)}.`,
-    )
-    if (said(problems).length > 0) refuse(problems)
-
-    // The node has the last word: it knows of module accounts, pending transfers, and rules newer than ours.
-    const gas = await transactor.simulate([message]).catch((cause) => {
-      if (!isRingsumError(cause, 'tx/rejected')) throw cause
-      return refuse([`The node says: ${messageOf(cause.cause)}`], cause)
-    })
-    const fee = await transactor.feeFor(gas)
-    if (checkFunds(fee)) refuse([checkFunds(fee)])
-    const planned = { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee: fee, ...heights }
-    changeChecks.set(
-      planned,
-      async () => recordsIn(await viewOf(chain, subjects), subjects) !== recordsIn(view, subjects),
-    )
+    const { message, verdict, hasChanged } = await examine(chain, action, address)
+    const { problems, warnings, deposit = 0n, refund = 0n, stakingFee = 0n, ...heights } = verdict
+    const spend = deposit + stakingFee
+    const gasFee = await priceOrRefuse({ ...options, chain, payer: transactor, messages: [message], spend, problems })
+    const planned = { message, warnings: said(warnings), deposit, refund, stakingFee, gasFee, ...heights }
+    changeChecks.set(planned, hasChanged)
     return planned
   }
 

@@ -26,7 +26,7 @@ export interface Wallet {
 }
 
 /** The message leaves the text out, since what was pasted in an address's place may be a key. */
-function requireAddress(name: string, text: string): void {
+export function requireAddress(name: string, text: string): void {
   if (typeof text === 'string' && isAddress(text)) return
   throw new RingsumError(
     'argument/invalid',
@@ -52,7 +52,7 @@ export function createWallet({ chain, ...options }: StakerOptions): Wallet {
       requireAddress('address', owner)
       return chain.balance(owner)
     },
-    async send({ to, amount, memo, feeGranter, signal }) {
+    async send({ to, amount, memo, feeGranter = options.feeGranter, signal }) {
       requireAddress('to', to)
       if (feeGranter !== undefined) requireAddress('feeGranter', feeGranter)
       if (typeof amount !== 'bigint' || amount <= 0n)

@@ -15,7 +15,7 @@ import {
 } from 'ringsum/policy'
 import { readTextFile } from 'ringsum/server'
 import { parseSolanaTransaction } from 'ringsum/solana'
-import { misused, withExample } from '../../shared/cli.js'
+import { misused, time, withExample } from '../../shared/cli.js'
 import { printJson } from '../../shared/output.js'
 import { configFor } from '../flags.js'
 
@@ -45,11 +45,6 @@ function jsonObject(text: string): object {
   } catch {
     throw new InvalidArgumentError('It must be JSON.')
   }
-}
-
-function time(text: string): number {
-  if (/(Z|[+-]\d\d:\d\d)$/.test(text) && !Number.isNaN(Date.parse(text))) return Date.parse(text)
-  throw new InvalidArgumentError('It must be a time such as 2026-01-31T09:00Z.')
 }
 
 const with0x = (text: string): string => text.replace(/^(?:0x)?(?=[0-9a-f]*$)/i, '0x')

@@ -14,7 +14,36 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file cosmos/tx.proto.
  */
 export const file_cosmos_tx: GenFile = /*@__PURE__*/
-  fileDesc("Cg9jb3Ntb3MvdHgucHJvdG8SEWNvc21vcy50eC52MWJldGExIkgKBVR4UmF3EhIKCmJvZHlfYnl0ZXMYASABKAwSFwoPYXV0aF9pbmZvX2J5dGVzGAIgASgMEhIKCnNpZ25hdHVyZXMYAyADKAwiYAoHU2lnbkRvYxISCgpib2R5X2J5dGVzGAEgASgMEhcKD2F1dGhfaW5mb19ieXRlcxgCIAEoDBIQCghjaGFpbl9pZBgDIAEoCRIWCg5hY2NvdW50X251bWJlchgEIAEoBCKRAgoGVHhCb2R5EiYKCG1lc3NhZ2VzGAEgAygLMhQuZ29vZ2xlLnByb3RvYnVmLkFueRIMCgRtZW1vGAIgASgJEhYKDnRpbWVvdXRfaGVpZ2h0GAMgASgEEhEKCXVub3JkZXJlZBgEIAEoCBI1ChF0aW1lb3V0X3RpbWVzdGFtcBgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoRZXh0ZW5zaW9uX29wdGlvbnMY/wcgAygLMhQuZ29vZ2xlLnByb3RvYnVmLkFueRI9Ch5ub25fY3JpdGljYWxfZXh0ZW5zaW9uX29wdGlvbnMY/w8gAygLMhQuZ29vZ2xlLnByb3RvYnVmLkFueSJkCghBdXRoSW5mbxIzCgxzaWduZXJfaW5mb3MYASADKAsyHS5jb3Ntb3MudHgudjFiZXRhMS5TaWduZXJJbmZvEiMKA2ZlZRgCIAEoCzIWLmNvc21vcy50eC52MWJldGExLkZlZSJ4CgpTaWduZXJJbmZvEigKCnB1YmxpY19rZXkYASABKAsyFC5nb29nbGUucHJvdG9idWYuQW55Ei4KCW1vZGVfaW5mbxgCIAEoCzIbLmNvc21vcy50eC52MWJldGExLk1vZGVJbmZvEhAKCHNlcXVlbmNlGAMgASgEInMKCE1vZGVJbmZvEjIKBnNpbmdsZRgBIAEoCzIiLmNvc21vcy50eC52MWJldGExLk1vZGVJbmZvLlNpbmdsZRozCgZTaW5nbGUSKQoEbW9kZRgBIAEoDjIbLmNvc21vcy50eC52MWJldGExLlNpZ25Nb2RlImMKA0ZlZRIpCgZhbW91bnQYASADKAsyGS5jb3Ntb3MuYmFzZS52MWJldGExLkNvaW4SEQoJZ2FzX2xpbWl0GAIgASgEEg0KBXBheWVyGAMgASgJEg8KB2dyYW50ZXIYBCABKAkiIwoPU2ltdWxhdGVSZXF1ZXN0EhAKCHR4X2J5dGVzGAIgASgMIkAKEFNpbXVsYXRlUmVzcG9uc2USLAoIZ2FzX2luZm8YASABKAsyGi5jb3Ntb3MudHgudjFiZXRhMS5HYXNJbmZvIi8KB0dhc0luZm8SEgoKZ2FzX3dhbnRlZBgBIAEoBBIQCghnYXNfdXNlZBgCIAEoBCpcCghTaWduTW9kZRIZChVTSUdOX01PREVfVU5TUEVDSUZJRUQQABIUChBTSUdOX01PREVfRElSRUNUEAESHwobU0lHTl9NT0RFX0xFR0FDWV9BTUlOT19KU09OEH8yXgoHU2VydmljZRJTCghTaW11bGF0ZRIiLmNvc21vcy50eC52MWJldGExLlNpbXVsYXRlUmVxdWVzdBojLmNvc21vcy50eC52MWJldGExLlNpbXVsYXRlUmVzcG9uc2ViBnByb3RvMw", [file_cosmos_coin, file_google_protobuf_any, file_google_protobuf_timestamp]);
+  fileDesc("Cg9jb3Ntb3MvdHgucHJvdG8SEWNvc21vcy50eC52MWJldGExInEKAlR4EicKBGJvZHkYASABKAsyGS5jb3Ntb3MudHgudjFiZXRhMS5UeEJvZHkSLgoJYXV0aF9pbmZvGAIgASgLMhsuY29zbW9zLnR4LnYxYmV0YTEuQXV0aEluZm8SEgoKc2lnbmF0dXJlcxgDIAMoDCJICgVUeFJhdxISCgpib2R5X2J5dGVzGAEgASgMEhcKD2F1dGhfaW5mb19ieXRlcxgCIAEoDBISCgpzaWduYXR1cmVzGAMgAygMImAKB1NpZ25Eb2MSEgoKYm9keV9ieXRlcxgBIAEoDBIXCg9hdXRoX2luZm9fYnl0ZXMYAiABKAwSEAoIY2hhaW5faWQYAyABKAkSFgoOYWNjb3VudF9udW1iZXIYBCABKAQikQIKBlR4Qm9keRImCghtZXNzYWdlcxgBIAMoCzIULmdvb2dsZS5wcm90b2J1Zi5BbnkSDAoEbWVtbxgCIAEoCRIWCg50aW1lb3V0X2hlaWdodBgDIAEoBBIRCgl1bm9yZGVyZWQYBCABKAgSNQoRdGltZW91dF90aW1lc3RhbXAYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEjAKEWV4dGVuc2lvbl9vcHRpb25zGP8HIAMoCzIULmdvb2dsZS5wcm90b2J1Zi5BbnkSPQoebm9uX2NyaXRpY2FsX2V4dGVuc2lvbl9vcHRpb25zGP8PIAMoCzIULmdvb2dsZS5wcm90b2J1Zi5BbnkiZAoIQXV0aEluZm8SMwoMc2lnbmVyX2luZm9zGAEgAygLMh0uY29zbW9zLnR4LnYxYmV0YTEuU2lnbmVySW5mbxIjCgNmZWUYAiABKAsyFi5jb3Ntb3MudHgudjFiZXRhMS5GZWUieAoKU2lnbmVySW5mbxIoCgpwdWJsaWNfa2V5GAEgASgLMhQuZ29vZ2xlLnByb3RvYnVmLkFueRIuCgltb2RlX2luZm8YAiABKAsyGy5jb3Ntb3MudHgudjFiZXRhMS5Nb2RlSW5mbxIQCghzZXF1ZW5jZRgDIAEoBCJzCghNb2RlSW5mbxIyCgZzaW5nbGUYASABKAsyIi5jb3Ntb3MudHgudjFiZXRhMS5Nb2RlSW5mby5TaW5nbGUaMwoGU2luZ2xlEikKBG1vZGUYASABKA4yGy5jb3Ntb3MudHgudjFiZXRhMS5TaWduTW9kZSJjCgNGZWUSKQoGYW1vdW50GAEgAygLMhkuY29zbW9zLmJhc2UudjFiZXRhMS5Db2luEhEKCWdhc19saW1pdBgCIAEoBBINCgVwYXllchgDIAEoCRIPCgdncmFudGVyGAQgASgJIiMKD1NpbXVsYXRlUmVxdWVzdBIQCgh0eF9ieXRlcxgCIAEoDCJAChBTaW11bGF0ZVJlc3BvbnNlEiwKCGdhc19pbmZvGAEgASgLMhouY29zbW9zLnR4LnYxYmV0YTEuR2FzSW5mbyIvCgdHYXNJbmZvEhIKCmdhc193YW50ZWQYASABKAQSEAoIZ2FzX3VzZWQYAiABKAQqXAoIU2lnbk1vZGUSGQoVU0lHTl9NT0RFX1VOU1BFQ0lGSUVEEAASFAoQU0lHTl9NT0RFX0RJUkVDVBABEh8KG1NJR05fTU9ERV9MRUdBQ1lfQU1JTk9fSlNPThB/Ml4KB1NlcnZpY2USUwoIU2ltdWxhdGUSIi5jb3Ntb3MudHgudjFiZXRhMS5TaW11bGF0ZVJlcXVlc3QaIy5jb3Ntb3MudHgudjFiZXRhMS5TaW11bGF0ZVJlc3BvbnNlYgZwcm90bzM", [file_cosmos_coin, file_google_protobuf_any, file_google_protobuf_timestamp]);
+
+/**
+ * It is the form in which a transaction is written as JSON.
+ *
+ * @generated from message cosmos.tx.v1beta1.Tx
+ */
+export type Tx = Message<"cosmos.tx.v1beta1.Tx"> & {
+  /**
+   * @generated from field: cosmos.tx.v1beta1.TxBody body = 1;
+   */
+  body?: TxBody | undefined;
+
+  /**
+   * @generated from field: cosmos.tx.v1beta1.AuthInfo auth_info = 2;
+   */
+  authInfo?: AuthInfo | undefined;
+
+  /**
+   * @generated from field: repeated bytes signatures = 3;
+   */
+  signatures: Uint8Array[];
+};
+
+/**
+ * Describes the message cosmos.tx.v1beta1.Tx.
+ * Use `create(TxSchema)` to create a new message.
+ */
+export const TxSchema: GenMessage<Tx> = /*@__PURE__*/
+  messageDesc(file_cosmos_tx, 0);
 
 /**
  * @generated from message cosmos.tx.v1beta1.TxRaw
@@ -41,7 +70,7 @@ export type TxRaw = Message<"cosmos.tx.v1beta1.TxRaw"> & {
  * Use `create(TxRawSchema)` to create a new message.
  */
 export const TxRawSchema: GenMessage<TxRaw> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 0);
+  messageDesc(file_cosmos_tx, 1);
 
 /**
  * @generated from message cosmos.tx.v1beta1.SignDoc
@@ -73,7 +102,7 @@ export type SignDoc = Message<"cosmos.tx.v1beta1.SignDoc"> & {
  * Use `create(SignDocSchema)` to create a new message.
  */
 export const SignDocSchema: GenMessage<SignDoc> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 1);
+  messageDesc(file_cosmos_tx, 2);
 
 /**
  * It holds what a transaction does, and until when it is valid.
@@ -124,7 +153,7 @@ export type TxBody = Message<"cosmos.tx.v1beta1.TxBody"> & {
  * Use `create(TxBodySchema)` to create a new message.
  */
 export const TxBodySchema: GenMessage<TxBody> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 2);
+  messageDesc(file_cosmos_tx, 3);
 
 /**
  * @generated from message cosmos.tx.v1beta1.AuthInfo
@@ -146,7 +175,7 @@ export type AuthInfo = Message<"cosmos.tx.v1beta1.AuthInfo"> & {
  * Use `create(AuthInfoSchema)` to create a new message.
  */
 export const AuthInfoSchema: GenMessage<AuthInfo> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 3);
+  messageDesc(file_cosmos_tx, 4);
 
 /**
  * @generated from message cosmos.tx.v1beta1.SignerInfo
@@ -173,7 +202,7 @@ export type SignerInfo = Message<"cosmos.tx.v1beta1.SignerInfo"> & {
  * Use `create(SignerInfoSchema)` to create a new message.
  */
 export const SignerInfoSchema: GenMessage<SignerInfo> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 4);
+  messageDesc(file_cosmos_tx, 5);
 
 /**
  * @generated from message cosmos.tx.v1beta1.ModeInfo
@@ -190,7 +219,7 @@ export type ModeInfo = Message<"cosmos.tx.v1beta1.ModeInfo"> & {
  * Use `create(ModeInfoSchema)` to create a new message.
  */
 export const ModeInfoSchema: GenMessage<ModeInfo> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 5);
+  messageDesc(file_cosmos_tx, 6);
 
 /**
  * @generated from message cosmos.tx.v1beta1.ModeInfo.Single
@@ -207,7 +236,7 @@ export type ModeInfo_Single = Message<"cosmos.tx.v1beta1.ModeInfo.Single"> & {
  * Use `create(ModeInfo_SingleSchema)` to create a new message.
  */
 export const ModeInfo_SingleSchema: GenMessage<ModeInfo_Single> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 5, 0);
+  messageDesc(file_cosmos_tx, 6, 0);
 
 /**
  * It says how much gas a transaction may use, what that costs, and who pays.
@@ -241,7 +270,7 @@ export type Fee = Message<"cosmos.tx.v1beta1.Fee"> & {
  * Use `create(FeeSchema)` to create a new message.
  */
 export const FeeSchema: GenMessage<Fee> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 6);
+  messageDesc(file_cosmos_tx, 7);
 
 /**
  * @generated from message cosmos.tx.v1beta1.SimulateRequest
@@ -258,7 +287,7 @@ export type SimulateRequest = Message<"cosmos.tx.v1beta1.SimulateRequest"> & {
  * Use `create(SimulateRequestSchema)` to create a new message.
  */
 export const SimulateRequestSchema: GenMessage<SimulateRequest> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 7);
+  messageDesc(file_cosmos_tx, 8);
 
 /**
  * @generated from message cosmos.tx.v1beta1.SimulateResponse
@@ -275,7 +304,7 @@ export type SimulateResponse = Message<"cosmos.tx.v1beta1.SimulateResponse"> & {
  * Use `create(SimulateResponseSchema)` to create a new message.
  */
 export const SimulateResponseSchema: GenMessage<SimulateResponse> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 8);
+  messageDesc(file_cosmos_tx, 9);
 
 /**
  * @generated from message cosmos.tx.v1beta1.GasInfo
@@ -297,7 +326,7 @@ export type GasInfo = Message<"cosmos.tx.v1beta1.GasInfo"> & {
  * Use `create(GasInfoSchema)` to create a new message.
  */
 export const GasInfoSchema: GenMessage<GasInfo> = /*@__PURE__*/
-  messageDesc(file_cosmos_tx, 9);
+  messageDesc(file_cosmos_tx, 10);
 
 /**
  * @generated from enum cosmos.tx.v1beta1.SignMode

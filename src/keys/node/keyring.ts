@@ -1,14 +1,17 @@
-import { readdir, writeFile } from 'node:fs/promises'
+import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
+import { bech32 } from '@scure/base'
 import { CompactEncrypt, compactDecrypt, errors } from 'jose'
 import { publicKeyOf } from '../../curve/index.js'
-import { messageOf, RingsumError } from '../../errors/index.js'
+import { isRingsumError, messageOf, RingsumError } from '../../errors/index.js'
 import { RecordSchema } from '../../gen/cosmos/keyring_pb.js'
 import { PrivKeySchema, PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
-import { bytesToHex, equalBytes, textOf, utf8 } from '../../internal/bytes.js'
-import { codeOf, makeFolder, readSmallFile } from '../../internal/node/files.js'
+import { bytesToHex, equalBytes, hexToBytes, textOf, utf8 } from '../../internal/bytes.js'
+import { codeOf, makeFolder, readSmallFile, writePrivateFile } from '../../internal/node/files.js'
 import { decodeMessage, encodeMessage, packMessage, unpackMessage } from '../../internal/protobuf.js'
-import { addressBytesOf } from '../address.js'
+import { addressBytesOf, addressOf } from '../address.js'
+import { type Keyring, namedKeysOf } from '../keyring.js'
+import { lockWith } from './keyring-lock.js'
 
 const KEY_WRAP = 'PBES2-HS256+A128KW'
 /** pocketd uses 8192. The bound keeps a damaged file from taking minutes. */
@@ -18,11 +21,16 @@ const MAX_ITERATIONS = 1_000_000
 export type KeyringOptions = { home: string } & ({ backend: 'test' } | { backend: 'file'; password: string })
 
 /** A pocketd keyring on disk. */
-export interface Keyring {
-  /** The names of its keys, sorted. */
-  names(): Promise<string[]>
-  /** @throws `keyring/no-such-key`, `keyring/wrong-password`, `keyring/no-secret`, `keyring/unreadable` */
-  secretKey(name: string): Promise<Uint8Array>
+export interface PocketdKeyring extends Keyring {
+  /** Gives a key's address, even where its secret is elsewhere, as with a Ledger or a multisig. */
+  address(name: string): Promise<string>
+  /**
+   * Adds the key that `secret` stands for, which is 64 hex digits or a mnemonic, and makes the keyring if there is none.
+   * With a `count` it adds that many of a mnemonic's keys, from index 0, as `<name>-1`, `<name>-2` and so on. A key that
+   * is there already under the same name is left as it is. All is checked before anything is written.
+   * @throws `keyring/name-taken`, `key/exists`, `keyring/wrong-password`, `key/invalid`, `key/invalid-mnemonic`
+   */
+  add(key: { name: string; secret: string; count?: number }): Promise<{ name: string; address: string }[]>
 }
 
 const folderOf = ({ home, backend }: KeyringOptions): string => join(home, `keyring-${backend}`)
@@ -34,13 +42,13 @@ const unescapeName = (name: string): string => name.replace(/%2[5F]/g, decodeURI
 const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT'
 
 /**
- * Reads the keys that `pocketd keys` wrote with `--keyring-backend test` or `file`.
+ * Reads and adds to the keys that `pocketd keys` keeps with `--keyring-backend test` or `file`.
  * @example
  * import { openKeyring } from 'ringsum/keys/node'
  *
  * const secretKey = await openKeyring({ home: '/var/lib/pocket', backend: 'test' }).secretKey('supplier')
  */
-export function openKeyring(options: KeyringOptions): Keyring {
+export function openKeyring(options: KeyringOptions): PocketdKeyring {
   const folder = folderOf(options)
 
   async function names(): Promise<string[]> {
@@ -74,8 +82,42 @@ export function openKeyring(options: KeyringOptions): Keyring {
     }
   }
 
+  const readRecord = (name: string): Promise<Uint8Array> => readItem(name, join(folder, `${escapeName(name)}.info`))
+
+  async function address(name: string): Promise<string> {
+    const item = await readRecord(name)
+    const key = unpackMessage(PubKeySchema, decodeMessage(RecordSchema, item)?.pubKey)?.key
+    const own = key?.length === 33 ? addressOf(key) : undefined
+    item.fill(0)
+    if (own) return own
+    // Each other kind of key has its own way to an address, which pocketd has written down in a file's name.
+    for (const file of await readdir(folder)) {
+      const digits = /^((?:[\da-f]{2})+)\.address$/.exec(file)?.[1]
+      if (digits && textOf(await readItem(name, join(folder, file))) === `${name}.info`)
+        return bech32.encodeFromBytes('pokt', hexToBytes(digits))
+    }
+    throw new RingsumError('keyring/unreadable', `${folder} has no address for "${name}".`)
+  }
+
+  async function add(key: Parameters<PocketdKeyring['add']>[0]): ReturnType<PocketdKeyring['add']> {
+    const secretKeys = namedKeysOf(key)
+    try {
+      const keys = [...secretKeys].map(([name, secret]) => ({ name, address: addressOf(publicKeyOf(secret)) }))
+      for (const name of await names()) {
+        const known = await address(name)
+        const rival = keys.find((one) => (one.name === name) !== (one.address === known))
+        if (rival?.name === name) throw nameTaken(options, name)
+        if (rival) throw new RingsumError('key/exists', `${known} is in ${folder} already, as "${name}".`)
+      }
+      await writeKeys(options, secretKeys)
+      return keys
+    } finally {
+      for (const secret of secretKeys.values()) secret.fill(0)
+    }
+  }
+
   async function secretKey(name: string): Promise<Uint8Array> {
-    const item = await readItem(name, join(folder, `${escapeName(name)}.info`))
+    const item = await readRecord(name)
     const key = unpackMessage(PrivKeySchema, decodeMessage(RecordSchema, item)?.local?.privKey)?.key
     const secret = key && Uint8Array.from(key)
     item.fill(0)
@@ -84,7 +126,42 @@ export function openKeyring(options: KeyringOptions): Keyring {
     throw new RingsumError('keyring/no-secret', `The keyring holds no secp256k1 secret for "${name}": ${reason}.`)
   }
 
-  return { names, secretKey }
+  return { names, secretKey, address, add }
+}
+
+const nameTaken = (options: KeyringOptions, name: string): RingsumError =>
+  new RingsumError('keyring/name-taken', `${folderOf(options)} already has another key named "${name}".`)
+
+async function writeKeys(options: KeyringOptions, secretKeys: Iterable<[string, Uint8Array]>): Promise<void> {
+  const folder = folderOf(options)
+
+  async function writeItem(name: string, data: Uint8Array): Promise<void> {
+    const sealed = await new CompactEncrypt(
+      utf8(JSON.stringify({ Key: name, Data: Buffer.from(data).toString('base64') })),
+    )
+      .setProtectedHeader({ alg: KEY_WRAP, enc: 'A256GCM' })
+      .setKeyManagementParameters({ p2c: 8192 })
+      .encrypt(passwordOf(options))
+    // Nothing is replaced, so that of two commands that choose one name at once, neither loses its key unawares.
+    await writePrivateFile(join(folder, escapeName(name)), sealed, { replace: name.endsWith('.address') })
+  }
+
+  const existing = await openKeyring(options).names()
+  try {
+    if (options.backend === 'file') await lockWith(folder, options.password)
+    await makeFolder(folder)
+    for (const [name, secretKey] of secretKeys) {
+      if (existing.includes(name)) continue
+      const publicKey = publicKeyOf(secretKey)
+      const pubKey = packMessage(PubKeySchema, { key: publicKey })
+      const local = { privKey: packMessage(PrivKeySchema, { key: secretKey }) }
+      await writeItem(`${bytesToHex(addressBytesOf(publicKey))}.address`, utf8(`${name}.info`))
+      await writeItem(`${name}.info`, encodeMessage(RecordSchema, { name, pubKey, local }))
+    }
+  } catch (error) {
+    if (isRingsumError(error)) throw error
+    throw new RingsumError('keyring/cannot-write', `Could not write to ${folder} (${codeOf(error)}).`)
+  }
 }
 
 /**
@@ -96,27 +173,7 @@ export async function writeTestKeyring(home: string, secretKeys: Readonly<Record
   const existing = openKeyring(options)
   for (const name of await existing.names()) {
     const secretKey = Object.hasOwn(secretKeys, name) ? secretKeys[name] : undefined
-    if (secretKey && !equalBytes(secretKey, await existing.secretKey(name))) {
-      throw new RingsumError('keyring/name-taken', `${folderOf(options)} already has another key named "${name}".`)
-    }
+    if (secretKey && !equalBytes(secretKey, await existing.secretKey(name))) throw nameTaken(options, name)
   }
-  await makeFolder(folderOf(options))
-
-  async function writeItem(name: string, data: Uint8Array): Promise<void> {
-    const sealed = await new CompactEncrypt(
-      utf8(JSON.stringify({ Key: name, Data: Buffer.from(data).toString('base64') })),
-    )
-      .setProtectedHeader({ alg: KEY_WRAP, enc: 'A256GCM' })
-      .setKeyManagementParameters({ p2c: 8192 })
-      .encrypt(passwordOf(options))
-    await writeFile(join(folderOf(options), escapeName(name)), sealed, { mode: 0o600 })
-  }
-
-  for (const [name, secretKey] of Object.entries(secretKeys)) {
-    const publicKey = publicKeyOf(secretKey)
-    const pubKey = packMessage(PubKeySchema, { key: publicKey })
-    const local = { privKey: packMessage(PrivKeySchema, { key: secretKey }) }
-    await writeItem(`${name}.info`, encodeMessage(RecordSchema, { name, pubKey, local }))
-    await writeItem(`${bytesToHex(addressBytesOf(publicKey))}.address`, utf8(`${name}.info`))
-  }
+  await writeKeys(options, Object.entries(secretKeys))
 }

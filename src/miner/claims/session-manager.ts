@@ -10,6 +10,7 @@ import { createPublisher, type Observable } from '../../observable/index.js'
 import { nameOf, type RelayStore, type SessionKey, type StoredSession } from '../store/store.js'
 import { createClaimGas } from './costs.js'
 import { createFundsCheck } from './funds.js'
+import { withGrantedGas } from './granted-gas.js'
 import { createLifeCycle, type LifeCycle, type LifeCycleContext } from './life-cycle.js'
 import type { SessionEvent, SessionStatus } from './session-events.js'
 import { type SessionTrie, sessionTrie } from './session-trie.js'
@@ -99,7 +100,8 @@ export function createSessionManager(options: SessionManagerOptions): SessionMan
 
   function addSigners(signers: readonly Signer<'secp256k1'>[]): void {
     for (const signer of signers) {
-      const transactor = createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock })
+      const own = createTransactor({ node: chain, chainId, signer, gasPrice, gasAdjustment, clock })
+      const transactor = withGrantedGas(own, { chain, feeGranter: options.feeGranter, logger })
       if (operators.has(transactor.address)) continue
       operators.set(transactor.address, {
         transactor,

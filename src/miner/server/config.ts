@@ -1,7 +1,7 @@
 import * as z from 'zod'
+import { RingsumError } from '../../errors/index.js'
 import {
   type Address,
-  type AdminAddress,
   adminListener,
   byteSize,
   flag,
@@ -14,46 +14,23 @@ import {
   url,
   wholeNumber,
 } from '../../internal/node/host/config-fields.js'
-import { type LoadedConfig, loadYaml } from '../../internal/node/host/config-file.js'
+import { type LoadedConfig, loadYaml, outlineOf, readText } from '../../internal/node/host/config-file.js'
 import { type ConfigFileFormat, editorSchemaOf } from '../../internal/node/host/config-schema.js'
 import { expandHome } from '../../internal/node/host/files.js'
-import { type TlsFiles, tlsFiles } from '../../internal/node/host/tls-files.js'
+import { tlsFiles } from '../../internal/node/host/tls-files.js'
 import { RPC_TYPES, type RpcType } from '../../relay/index.js'
 import { isServiceId } from '../../session/index.js'
-import type { Backend, ServiceOptions } from '../index.js'
+import { SERVICE_ID_RULE } from '../../staking/services.js'
+import type { Backend } from '../index.js'
+import type { RelayMinerConfig, ServiceConfig } from './config-types.js'
+import { isHaFile, loadHaConfig } from './ha-config.js'
+import { asHttp, DEFAULT_STORE_PATH, healthPath, MAX_BACKEND_URLS } from './shared-fields.js'
 
 // poktroll's RelayMiner YAML, and keys of ours for what it cannot do.
 
-const MAX_BACKEND_URLS = 64
 const MAX_NODE_URLS = 16
 
-/** One entry of `suppliers`. */
-export interface ServiceConfig extends Omit<ServiceOptions, 'operators'> {
-  id: string
-  listen: Address
-  tls?: TlsFiles
-  keyNames: string[]
-  refusalStatuses: boolean
-  maxBodyBytes: number
-}
-
-/** What a relayminer's file says. A program may change it before it starts the server. */
-export interface RelayMinerConfig {
-  /** Those for transactions, and then those for queries. */
-  rpcUrls: string[]
-  grpcUrls: string[]
-  storePath: string
-  persist: boolean
-  overServicing: boolean
-  claimUnprofitable: boolean
-  /** How many ended sessions the ledger keeps. */
-  ledgerMaxSessions?: number
-  services: ServiceConfig[]
-  metrics?: Address
-  ping?: Address
-  pprof?: Address
-  admin?: AdminAddress
-}
+export type { RelayMinerConfig, ServiceConfig }
 
 /** These settings have another name in the file. */
 export const NAMES_IN_FILE: Partial<Record<keyof RelayMinerConfig, string>> = {
@@ -67,12 +44,9 @@ export const NAMES_IN_FILE: Partial<Record<keyof RelayMinerConfig, string>> = {
 
 export const listenerNameOf = ({ host, port }: Address): string => `${host}:${port}`
 
-/** A server that takes WebSockets takes HTTP at the same place. */
-const asHttp = (text: string): string => text.replace(/^ws/, 'http')
-
 const healthCheck = z
   .strictObject({
-    path: name.refine((path) => /^\/(?!\/|.*\.\.)/.test(path), 'must be a path such as /health').optional(),
+    path: healthPath.optional(),
     interval_seconds: wholeNumber.optional(),
   })
   .transform(({ path, interval_seconds }) => ({ path, intervalMs: 1000 * (interval_seconds || 5) }))
@@ -99,7 +73,7 @@ const backend = z
   )
 
 const supplier = z.strictObject({
-  service_id: name.refine(isServiceId, 'must be 1 to 42 letters, digits, dashes or underscores'),
+  service_id: name,
   listen_url: listenUrlWithTls,
   tls: tlsFiles.optional(),
   signing_key_names: z.array(name).default([]),
@@ -187,11 +161,7 @@ function serviceOf(entry: Settings['suppliers'][number], file: Settings): Servic
   }
 }
 
-/**
- * Reads the YAML of poktroll's RelayMiner. It opens no key and no connection. With `text`, `path` is only a name for messages.
- * @throws `config/unreadable`, and `config/invalid` with every problem and its line.
- */
-export async function loadRelayMinerConfig(path: string, text?: string): Promise<LoadedConfig<RelayMinerConfig>> {
+async function loadPoktrollConfig(path: string, text?: string): Promise<LoadedConfig<RelayMinerConfig>> {
   const { config: file, warnings } = await loadYaml(
     path,
     relayMinerFile.superRefine(checkSuppliers, { when: ({ issues }) => issues.length === 0 }),
@@ -205,7 +175,7 @@ export async function loadRelayMinerConfig(path: string, text?: string): Promise
   const config = {
     rpcUrls: [...new Set([...txUrls, ...queryUrls])],
     grpcUrls: [...new Set(grpcUrls)],
-    storePath: expandHome(/^:memory(_pebble)?:$/.test(file.smt_store_path) ? '~/.pocket/smt' : file.smt_store_path),
+    storePath: expandHome(/^:memory(_pebble)?:$/.test(file.smt_store_path) ? DEFAULT_STORE_PATH : file.smt_store_path),
     persist: !file.disable_smt_persistence,
     overServicing: file.enable_over_servicing,
     claimUnprofitable: file.claim_unprofitable_sessions,
@@ -217,6 +187,30 @@ export async function loadRelayMinerConfig(path: string, text?: string): Promise
     admin: file.admin,
   }
   return { config, warnings }
+}
+
+/**
+ * Reads the YAML of poktroll's RelayMiner, or pocket-relay-miner's relayer or standalone file, with its miner's file at
+ * `minerPath`. It opens no key and no connection. With `text`, `path` is only a name for messages.
+ * @throws `config/unreadable`, and `config/invalid` with every problem and its line.
+ */
+export async function loadRelayMinerConfig(
+  path: string,
+  text?: string,
+  { minerPath }: { minerPath?: string } = {},
+): Promise<LoadedConfig<RelayMinerConfig>> {
+  // It is read once, since it may be a pipe.
+  const contents = await readText(path, text)
+  const { top } = await outlineOf(path, contents)
+  if (minerPath && !isHaFile(top))
+    throw new RingsumError('config/invalid', `${path} is not pocket-relay-miner's, so it has no miner's file.`)
+  const { config, warnings } = isHaFile(top)
+    ? await loadHaConfig(path, { text: contents, top, minerPath })
+    : await loadPoktrollConfig(path, contents)
+  const unstakable = config.services.flatMap(({ id }, i) =>
+    isServiceId(id) ? [] : `${path}: service ${i + 1} will get no relays, since an id on the chain ${SERVICE_ID_RULE}`,
+  )
+  return { config, warnings: [...warnings, ...unstakable] }
 }
 
 const TEMPLATE = `# The names of the operator keys in the keyring.

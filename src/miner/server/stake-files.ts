@@ -1,9 +1,10 @@
 import * as z from 'zod'
 import { RingsumError } from '../../errors/index.js'
+import { keyName } from '../../internal/node/host/config-fields.js'
 import { type LoadedConfig, loadYaml } from '../../internal/node/host/config-file.js'
 import { isAddress } from '../../keys/index.js'
 import { RPC_TYPES, type RpcType } from '../../relay/index.js'
-import type { StakingAction } from '../../staking/index.js'
+import type { StakeSupplier, StakingAction } from '../../staking/index.js'
 
 // pocketd's stake files. Only their form is checked here: what the chain allows is the SDK's to say.
 
@@ -55,6 +56,20 @@ const supplierFile = z.strictObject({
     .default([]),
 })
 
+const terms = supplierFile.omit({ operator_address: true })
+
+/** An entry is a key's name, a pattern or an address; or a section that gives one of those terms of its own. */
+const suppliersFile = terms.extend({
+  operators: z
+    .array(
+      z.preprocess(
+        (entry) => (typeof entry === 'string' ? { operator: entry } : entry),
+        terms.extend({ operator: keyName, owner_address: optional(text) }),
+      ),
+    )
+    .min(1, 'must list at least one operator'),
+})
+
 const applicationFile = z.strictObject({
   stake_amount: amount,
   service_ids: z.array(text).length(1, 'must list exactly one service'),
@@ -71,20 +86,28 @@ export interface StakeFileOptions {
   servicesOnly?: boolean
 }
 
-async function loadSupplierStake(path: string, parts: StakeFileOptions): Promise<LoadedConfig<StakingAction>> {
-  const { config: file, warnings } = await loadYaml(path, supplierFile, WHEN_MISSING)
+type SupplierFile = z.infer<typeof supplierFile>
+type Parts = Omit<StakeFileOptions, 'role'>
+
+function requireParts(path: string, files: readonly SupplierFile[], parts: Parts, warnings: string[]): void {
   const missing = [
-    !parts.servicesOnly && file.stake_amount === undefined && 'stake_amount is required, except with --services-only',
-    !parts.stakeOnly && file.services.length === 0 && 'services is required, except with --stake-only',
+    !parts.servicesOnly &&
+      files.some((file) => file.stake_amount === undefined) &&
+      'stake_amount is required, except with --services-only',
+    !parts.stakeOnly &&
+      files.some((file) => file.services.length === 0) &&
+      'services is required, except with --stake-only',
   ].flatMap((problem) => (problem ? `${path}: ${problem}` : []))
   if (missing.length > 0) throw new RingsumError('config/invalid', [...missing, ...warnings].join('\n'))
+}
 
+function supplierOf(file: SupplierFile, parts: Parts): StakeSupplier {
   const services = file.services.map(({ service_id, endpoints, rev_share_percent }) => ({
     serviceId: service_id,
     endpoints,
     shares: rev_share_percent,
   }))
-  const config: StakingAction = {
+  return {
     type: 'stake-supplier',
     ownerAddress: file.owner_address,
     operatorAddress: file.operator_address,
@@ -92,7 +115,36 @@ async function loadSupplierStake(path: string, parts: StakeFileOptions): Promise
     services: parts.stakeOnly ? undefined : services,
     defaultShares: file.default_rev_share_percent,
   }
-  return { config, warnings }
+}
+
+async function loadSupplierStake(path: string, parts: Parts): Promise<LoadedConfig<StakingAction>> {
+  // Read as one supplier's file, a list of operators would be ignored, and the owner itself would be staked.
+  const alone = supplierFile.extend({ operators: z.never('is for `stake suppliers`').optional() })
+  const { config: file, warnings } = await loadYaml(path, alone, WHEN_MISSING)
+  requireParts(path, [file], parts, warnings)
+  return { config: supplierOf(file, parts), warnings }
+}
+
+/**
+ * Reads a supplier's stake file that has a list of `operators`, for `stakeSuppliers` of `createFleet`. The format is
+ * our own, so an unknown key is an error.
+ * @throws `config/unreadable`, `config/invalid`
+ */
+export async function loadSuppliersFile(
+  path: string,
+  parts: Omit<StakeFileOptions, 'role'> = {},
+): Promise<LoadedConfig<StakeSupplier[]>> {
+  const options = { strict: true, whenMissing: "--config takes a supplier's stake file, with a list of operators" }
+  const { config, warnings } = await loadYaml(path, suppliersFile, options)
+  const files = config.operators.map((own) => ({
+    owner_address: own.owner_address ?? config.owner_address,
+    operator_address: own.operator,
+    stake_amount: own.stake_amount ?? config.stake_amount,
+    default_rev_share_percent: own.default_rev_share_percent ?? config.default_rev_share_percent,
+    services: own.services.length > 0 ? own.services : config.services,
+  }))
+  requireParts(path, files, parts, warnings)
+  return { config: files.map((file) => supplierOf(file, parts)), warnings }
 }
 
 async function loadApplicationStake(path: string): Promise<LoadedConfig<StakingAction>> {

@@ -55,10 +55,11 @@ export async function startRelayMiner(
   config: RelayMinerConfig,
   options: RelayMinerServerOptions,
 ): Promise<RelayMinerServer> {
-  const { chainId, gasPrice, gasAdjustment, fromHeight, primary, startWorkers, logger = silentLogger } = options
+  const { chainId, feeGranter, fromHeight, primary, startWorkers, logger = silentLogger } = options
   const { rpcUrls: rpcUrl, grpcUrls: grpcUrl, claimUnprofitable, metrics, admin, pprof } = config
+  const { gasPrice = config.gasPrice, gasAdjustment = config.gasAdjustment } = options
   const engine = options.engine ?? (await createKernel())
-  const keys = await operatorKeysFor(options, engine)
+  const keys = await operatorKeysFor(config, options, engine)
   const prepare = async (given: RelayMinerConfig) => ({
     config: given,
     ports: await portsOf(given.services),
@@ -74,7 +75,7 @@ export async function startRelayMiner(
     const store = kept ?? own(borrowRelayStore(primary as RelayStoreService))
     const chain = own(connectChain({ rpcUrl, grpcUrl, onQuery: metrics && queryMetrics(metric), logger }))
     const parts = { chain, chainId, http: own(createPooledClient()), gasPrice, gasAdjustment }
-    const claiming = { claims: !primary, claimUnprofitable, fromHeight }
+    const claiming = { claims: !primary, claimUnprofitable, feeGranter, fromHeight }
     const miner = own(await createRelayMiner({ ...current.catalog, ...parts, ...claiming, store, engine, logger }))
     const checking = (): CheckOptions => ({ ...parts, config: current.config, operators: current.addresses })
     let workers: Workers<RelayMinerConfig> | undefined

@@ -15,7 +15,7 @@ export interface LoadedConfig<T> {
 
 type Checked<T> = LoadedConfig<T> | { problems: string[] }
 
-async function readText(file: string, given: string | undefined, whenMissing = INIT_ADVICE): Promise<string> {
+export async function readText(file: string, given: string | undefined, whenMissing = INIT_ADVICE): Promise<string> {
   // YAML takes a lone carriage return as the end of a line, and our parser does not.
   return (given ?? (await readTextFile(file, { whenMissing }))).replace(/\r(?!\n)/g, '\n')
 }

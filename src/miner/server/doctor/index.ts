@@ -8,6 +8,7 @@ import { sessionAt } from '../../../session/index.js'
 import { queryStakingParams } from '../../../staking/index.js'
 import { findForeignClaims, type RelayStore } from '../../index.js'
 import type { RelayMinerConfig, ServiceConfig } from '../config.js'
+import { namesIn } from '../operators.js'
 import type { RelayMinerServerOptions } from '../options.js'
 import { checkBackends } from './backends.js'
 import { checkDisk } from './disk.js'
@@ -28,7 +29,7 @@ function loadOperators({ config, chain, operators }: CheckOptions): Promise<Oper
   // By address, since two names may stand for one key.
   const byAddress = new Map<string, { label: string; services: ServiceConfig[] }>()
   for (const service of config.services) {
-    for (const name of service.keyNames) {
+    for (const name of namesIn(service, operators)) {
       const address = operators.get(name)
       if (!address) continue
       const entry = byAddress.get(address) ?? { label: `"${name}" (${address})`, services: [] }
@@ -99,11 +100,20 @@ export async function runChecks(options: CheckOptions): Promise<DoctorFinding[]>
  */
 export function checkRelayMiner(config: RelayMinerConfig, options: RelayMinerServerOptions): Promise<DoctorFinding[]> {
   return withResources(async (own) => {
+    const { gasPrice = config.gasPrice, gasAdjustment = config.gasAdjustment } = options
     const { operators, findings } = await checkKeys(config, options)
     const chain = own(connectChain({ rpcUrl: config.rpcUrls, grpcUrl: config.grpcUrls }))
     return [
       ...findings,
-      ...(await runChecks({ ...options, config, chain, operators, http: own(createPooledClient()) })),
+      ...(await runChecks({
+        ...options,
+        gasPrice,
+        gasAdjustment,
+        config,
+        chain,
+        operators,
+        http: own(createPooledClient()),
+      })),
     ]
   })
 }

@@ -1,5 +1,6 @@
 import { isRingsumError } from '../../../errors/index.js'
 import { addressOf } from '../../../keys/index.js'
+import { expandNames } from '../../../keys/keyring.js'
 import type { RelayMinerConfig } from '../config.js'
 import { keyNamesIn, operatorKeysFor } from '../operators.js'
 import type { RelayMinerServerOptions } from '../options.js'
@@ -11,16 +12,22 @@ export async function checkKeys(
   options: RelayMinerServerOptions,
 ): Promise<{ operators: Map<string, string>; findings: DoctorFinding[] }> {
   const operators = new Map<string, string>()
-  const names = keyNamesIn(config)
   try {
-    const open = await operatorKeysFor(options)
+    const { open, ...keys } = await operatorKeysFor(config, options)
+    const names = await expandNames(keyNamesIn(config), keys.names)
     const problems = await mapBounded(names, async (name) => {
       try {
         operators.set(name, addressOf((await open(name)).signer.publicKey))
         return []
       } catch (cause) {
         if (!isRingsumError(cause) || cause.code.endsWith('/wrong-password')) throw cause
-        return [error('keys/unusable', cause.message, 'Correct the name in the config, or add it with `pocketd keys`.')]
+        return [
+          error(
+            'keys/unusable',
+            cause.message,
+            'Correct the name in the config, or add it with `keys add` or `keys import`.',
+          ),
+        ]
       }
     })
     return { operators, findings: orOk(problems.flat(), 'keys', `${counted(names.length, 'key')} opened.`) }

@@ -1,34 +1,38 @@
-import type { Chain } from 'ringsum/chain'
-import { createRelayClient, type Endpoint, type RelayOptions, type RelayResult } from 'ringsum/client'
-import { RingsumError } from 'ringsum/errors'
-import { addressOf } from 'ringsum/keys'
-import type { HttpClient } from 'ringsum/net'
-import { meetsTarget, mineRelay } from 'ringsum/relay'
-import type { RingSigner } from 'ringsum/ring'
-import type { SessionHeader } from 'ringsum/session'
+import type { Chain } from '../chain/index.js'
+import { RingsumError } from '../errors/index.js'
+import { bytesToHex as hex, textOf } from '../internal/bytes.js'
+import { addressOf } from '../keys/address.js'
+import type { HttpClient } from '../net/index.js'
+import { meetsTarget, mineRelay } from '../relay/index.js'
+import type { RingSigner } from '../ring/index.js'
+import type { SessionHeader } from '../session/index.js'
+import { createRelayClient } from './client.js'
+import type { Endpoint } from './endpoints.js'
+import type { RelayResult } from './exchange.js'
+import type { RelayOptions } from './types.js'
 
-/** Enough to see what a reply is, without flooding a terminal. `--json` has all of it. */
+/** Enough to see what a reply is, without flooding a terminal. The step's facts have all of it. */
 const SHOWN_BODY_LENGTH = 2000
 
 /** One step that succeeded: a line for people, and its facts for programs. */
-export interface Step {
+export interface RelayStep {
   step: 'session' | 'supplier' | 'ring' | 'reply' | 'signature' | 'difficulty'
   text: string
   facts: Record<string, unknown>
 }
 
+/** Options of {@link traceRelay}. */
 export interface TraceOptions {
   chain: Chain
   http: HttpClient
   signer: RingSigner
   request: Omit<RelayOptions, 'select'>
+  /** An operator of the session. Default: the first. */
   supplier?: string
   /** Takes the place of the staked one. */
   url?: string
-  report(step: Step): void
+  report(step: RelayStep): void
 }
-
-const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex')
 
 function watchSessions({ chain, report }: TraceOptions): Chain {
   async function session(wish: Parameters<Chain['session']>[0]): ReturnType<Chain['session']> {
@@ -71,7 +75,7 @@ function choose(endpoints: readonly Endpoint[], { supplier, url, report }: Trace
 
 /** The client gives a result only once the signature and the payload's hash have passed. */
 function reportAnswer({ status, headers, body: bytes, endpoint, relay }: RelayResult, { report }: TraceOptions): void {
-  const body = Buffer.from(bytes).toString()
+  const body = textOf(bytes)
   const shown = body.length > SHOWN_BODY_LENGTH ? `${body.slice(0, SHOWN_BODY_LENGTH)}...` : body.trimEnd()
   report({ step: 'reply', text: `status ${status}, ${bytes.length} bytes: ${shown}`, facts: { status, headers, body } })
   const payloadHash = hex(relay.response.payloadHash)
@@ -98,7 +102,17 @@ async function reportDifficulty({ relay }: RelayResult, { chain, report }: Trace
   })
 }
 
-/** Sends one relay with the SDK's own client, and reports each step as the client takes it. */
+/**
+ * Sends one paid relay, and reports each step as the client takes it. A step's text may hold what a supplier wrote.
+ * @throws what a client's `relay` throws, and `relay/backend-failed` for a status of 500 or more.
+ * @example
+ * import { traceRelay } from 'ringsum/client'
+ * import { createFetchClient } from 'ringsum/net'
+ * import { createRingSigner } from 'ringsum/ring'
+ *
+ * const options = { chain, http: createFetchClient(), signer: createRingSigner({ secretKey }) }
+ * await traceRelay({ ...options, request: { path: '/health' }, report: ({ step, facts }) => console.log(step, facts) })
+ */
 export async function traceRelay(options: TraceOptions): Promise<void> {
   const client = createRelayClient({
     chain: watchSessions(options),

@@ -1,15 +1,16 @@
 import { type Command, Option } from 'commander'
 import { connectChain } from 'ringsum/chain/node'
+import { type RelayStep, traceRelay } from 'ringsum/client'
 import { isRingsumError, RingsumError } from 'ringsum/errors'
 import { isAddress } from 'ringsum/keys'
+import { secretKeyOf } from 'ringsum/keys/node'
 import { createPooledClient } from 'ringsum/net/node'
 import { RPC_TYPES, type RpcType } from 'ringsum/relay'
 import { createRingSigner } from 'ringsum/ring'
-import { misused, withExample } from '../../shared/cli.js'
-import { keyringFor } from '../../shared/keyring.js'
-import { printable, printJson } from '../../shared/output.js'
-import { type KeyFlags, secretKeyOf, withKeyFlags, withNodeFlag } from '../flags.js'
-import { type Step, traceRelay } from './trace.js'
+import { misused, withExample } from '../shared/cli.js'
+import { keyringFor } from '../shared/keyring.js'
+import { printable, printJson } from '../shared/output.js'
+import { type KeyFlags, withKeyFlags, withNodeFlag } from './flags.js'
 
 interface TestRelayFlags extends KeyFlags {
   node: string
@@ -24,7 +25,7 @@ interface TestRelayFlags extends KeyFlags {
   rpcType?: RpcType
 }
 
-async function send(flags: TestRelayFlags, report: (step: Step) => void): Promise<void> {
+async function send(flags: TestRelayFlags, report: (step: RelayStep) => void): Promise<void> {
   const { app, from = app, supplier, payload: body, method, path, rpcType } = flags
   if (from === undefined) throw misused("Give --app with an application's address, or --from with the name of its key.")
   if (app !== undefined && !isAddress(app)) throw misused('--app must be a pokt address. For a key name, use --from.')
