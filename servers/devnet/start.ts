@@ -1,11 +1,9 @@
 import { resolve } from 'node:path'
 import type { DevnetOptions } from 'ringsum/devnet'
-import { startDevnet } from 'ringsum/devnet/node'
+import { echoBackend, startDevnet, writeDevnetFiles } from 'ringsum/devnet/node'
 import { listen, toNodeHandler } from 'ringsum/net/node'
 import { expandHome } from 'ringsum/server'
 import { untilSignal } from '../shared/serve.js'
-import { echo } from './backend.js'
-import { writeFiles } from './files.js'
 
 export interface DevnetFlags {
   dir: string
@@ -28,7 +26,7 @@ const forShell = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'
 export async function start(flags: DevnetFlags): Promise<void> {
   await using echoServer = flags.backend
     ? undefined
-    : await listen({ handler: toNodeHandler(echo, { maxBodyBytes: 2 ** 20 }) })
+    : await listen({ handler: toNodeHandler(echoBackend, { maxBodyBytes: 2 ** 20 }) })
   const home = resolve(expandHome(flags.dir))
   const urls = {
     relayminer: `http://127.0.0.1:${flags.relayminerPort}`,
@@ -51,7 +49,7 @@ export async function start(flags: DevnetFlags): Promise<void> {
         },
   })
   const stopped = untilSignal()
-  const configs = await writeFiles(home, devnet, urls)
+  const configs = await writeDevnetFiles(home, devnet, urls)
   const { chainId } = devnet
   const accounts = Object.fromEntries([...devnet.accounts].map(([name, { address }]) => [name, address]))
   const json = JSON.stringify({ chainId, home, urls: { node: devnet.url, ...urls }, configs, accounts })

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { createSignerClient } from 'ringsum/keys'
 import type { RelayMinerConfig, RelayMinerServerOptions } from 'ringsum/miner/server'
 import { type KeyringFlags, keyringFor } from '../shared/keyring.js'
+import { DEFAULT_HOME } from '../shared/relay-flags.js'
 
 /** The flags that say where the operators' keys are, and how their transactions pay. */
 export interface OperatorFlags extends KeyringFlags {
@@ -17,11 +18,11 @@ export const withSignerFlag = (command: Command): Command =>
     ),
   )
 
-/** pocket-relay-miner's file may name the keyring. */
+/** pocket-relay-miner's file may name the keyring. A flag that was given wins. */
 export const keyFlagsOf = <Flags extends KeyringFlags>(flags: Flags, config?: RelayMinerConfig): Flags => ({
   ...flags,
-  home: config?.keyring?.home ?? flags.home,
-  keyringBackend: config?.keyring?.backend ?? flags.keyringBackend,
+  home: (flags.home === DEFAULT_HOME && config?.keyring?.home) || flags.home,
+  keyringBackend: flags.keyringBackend ?? config?.keyring?.backend,
 })
 
 export function operatorOptionsOf(
@@ -42,7 +43,7 @@ export interface KeyFlags {
 
 export const withKeyFlags = (command: Command): Command =>
   command
-    .option('--home <dir>', "pocketd's folder, which holds the keyring", '~/.pocket')
+    .option('--home <dir>', "pocketd's folder, which holds the keyring", DEFAULT_HOME)
     .addOption(
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
     )

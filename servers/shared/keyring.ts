@@ -22,6 +22,8 @@ export async function pocketdKeyringFor(flags: KeyringFlags, { create = false } 
     const advice = 'Check --home and --keyring-backend.'
     throw new RingsumError('keyring/missing', `${home} has no keyring-${backend} folder. ${advice}`)
   }
+  if (backend === 'test' && create)
+    console.error('warning: a test keyring has no password, so keep no real money in it')
   if (backend === 'test') return openKeyring({ home, backend })
   return openKeyring({ home, backend, password: await askPassword(!has(backend)) })
 }

@@ -6,6 +6,8 @@ import { RingsumError } from 'ringsum/errors'
 import { integerOption } from './cli.js'
 import { availableCores } from './cores.js'
 
+export const DEFAULT_HOME = '~/.pocket'
+
 /** The flags that `start` has in both the relayminer and the gateway. */
 export interface RelayFlags {
   config: string
@@ -21,7 +23,7 @@ export interface RelayFlags {
 
 export const withKeystoreFlags = (command: Command): Command =>
   command
-    .option('--keystore <dir>', "take relay keys from ringsum-signer's keystore, in place of the keyring")
+    .option('--keystore <dir>', "take keys from ringsum-signer's keystore, in place of the keyring")
     .option('--password-file <file>', "holds the keystore's password; default: RINGSUM_KEYSTORE_PASSWORD, or a prompt")
 
 /** With `configDefault`, which says where else the settings come from, `--config` may be left out. */
@@ -29,7 +31,7 @@ export function withRelayFlags(command: Command, configDefault?: string): Comman
   const about = `the config file${configDefault ? `; default: ${configDefault}` : ''}`
   return withKeystoreFlags(command)
     .addOption(new Option('--config <file>', about).makeOptionMandatory(!configDefault))
-    .option('--home <dir>', "pocketd's folder, which holds the keyring", '~/.pocket')
+    .option('--home <dir>', "pocketd's folder, which holds the keyring", DEFAULT_HOME)
     .addOption(
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
     )

@@ -18,6 +18,8 @@ export interface SignedTransaction {
   hash: string
   /** What its sender pays for gas, whether it succeeds or fails. */
   fee: bigint
+  /** The account that pays that in the sender's place, if there is one. */
+  feeGranter?: string
   /** The chain's height when it was signed. */
   signedAt: bigint
   /** The last block that may hold it. */

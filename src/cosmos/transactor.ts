@@ -77,7 +77,8 @@ export function createTransactor(options: TransactorOptions): Transactor {
     const bytes = await abortable(signing, signal)
     const fee = BigInt(unsigned.fee.amount[0]?.amount ?? 0)
     const expiresAt = clock.now() + LIFETIME_SECONDS * 1000
-    return { bytes, fee, hash: upperHex(sha256(bytes)), signedAt, timeoutHeight, expiresAt }
+    const feeGranter = unsigned.fee.granter || undefined
+    return { bytes, fee, feeGranter, hash: upperHex(sha256(bytes)), signedAt, timeoutHeight, expiresAt }
   }
 
   return {

@@ -10,33 +10,41 @@ export interface EarningsQuery extends Period {
   by?: 'day' | 'service' | 'operator' | 'shareholder'
 }
 
-/** What one row gets of an entry. Its fees and losses go to the one row that bears them. */
-type Part = [key: string, earned: bigint, bearsCosts: boolean]
+/** What one row gets of an entry. Its losses go to the one row that bears them. */
+type Part = [key: string, earned: bigint, fees: bigint, bearsLosses: boolean]
 
 const sum = (amounts: readonly bigint[]): bigint => amounts.reduce((total, amount) => total + amount, 0n)
-const whole = (key: string, entry: LedgerEntry): Part[] => [[key, earnedIn(entry), true]]
+const whole = (key: string, entry: LedgerEntry): Part[] => [[key, earnedIn(entry), feesIn(entry), true]]
 
 export const earnedIn = ({ shares }: LedgerEntry): bigint => sum(Object.values(shares))
 export const feesIn = ({ transactions }: LedgerEntry): bigint => sum(transactions.map(({ fee }) => fee))
 export const dayOf = (time: bigint): string => new Date(Number(time)).toISOString().slice(0, 10)
 
+/** Each fee goes to the account that paid it, which for gas may be a granter. */
+function byAddress({ operatorAddress, shares, transactions }: LedgerEntry): Part[] {
+  const paid = new Map([[operatorAddress, sum(transactions.map(({ fee, granted }) => fee - granted))]])
+  for (const { feeGranter, granted } of transactions)
+    if (feeGranter) paid.set(feeGranter, (paid.get(feeGranter) ?? 0n) + granted)
+  const addresses = new Set([...paid.keys(), ...Object.keys(shares)])
+  return [...addresses].map((key) => [key, shares[key] ?? 0n, paid.get(key) ?? 0n, key === operatorAddress])
+}
+
 const PARTS: Record<NonNullable<EarningsQuery['by']>, (entry: LedgerEntry) => Part[]> = {
   day: (entry) => whole(dayOf(entry.endedAt), entry),
   service: (entry) => whole(entry.serviceId, entry),
   operator: (entry) => whole(entry.operatorAddress, entry),
-  shareholder: ({ operatorAddress, shares }) =>
-    Object.entries({ [operatorAddress]: 0n, ...shares }).map(([key, earned]) => [key, earned, key === operatorAddress]),
+  shareholder: byAddress,
 }
 
-function add(row: EarningsRow, entry: LedgerEntry, [, earned, bearsCosts]: Part): void {
+function add(row: EarningsRow, entry: LedgerEntry, [, earned, fees, bearsLosses]: Part): void {
   const isSettled = entry.outcome === 'settled'
   row.sessions++
   row.estimated += Number(entry.estimated)
   row.relays += isSettled ? entry.relays : 0n
   row.earned += earned
-  if (bearsCosts) {
+  row.fees += fees
+  if (bearsLosses) {
     row.failed += Number(!isSettled)
-    row.fees += feesIn(entry)
     row.lost += isSettled ? 0n : entry.value
     row.slashed += entry.slashed
   }

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file ringsum/ledger.proto.
  */
 export const file_ringsum_ledger: GenFile = /*@__PURE__*/
-  fileDesc("ChRyaW5nc3VtL2xlZGdlci5wcm90bxIQcmluZ3N1bS5taW5lci52MSKtAwoLTGVkZ2VyRW50cnkSEAoIY2hhaW5faWQYASABKAkSEgoKc2Vzc2lvbl9pZBgCIAEoCRISCgpzZXJ2aWNlX2lkGAMgASgJEhsKE2FwcGxpY2F0aW9uX2FkZHJlc3MYBCABKAkSGAoQb3BlcmF0b3JfYWRkcmVzcxgFIAEoCRISCgplbmRfaGVpZ2h0GAYgASgDEhAKCGVuZGVkX2F0GAcgASgDEg8KB291dGNvbWUYCCABKAkSDgoGcmVhc29uGAkgASgJEg4KBnJlbGF5cxgKIAEoBBINCgV2YWx1ZRgLIAEoBBI5CgZzaGFyZXMYDCADKAsyKS5yaW5nc3VtLm1pbmVyLnYxLkxlZGdlckVudHJ5LlNoYXJlc0VudHJ5Eg8KB3NsYXNoZWQYDSABKAQSOQoMdHJhbnNhY3Rpb25zGA4gAygLMiMucmluZ3N1bS5taW5lci52MS5MZWRnZXJUcmFuc2FjdGlvbhIRCgllc3RpbWF0ZWQYDyABKAgaLQoLU2hhcmVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASJcChFMZWRnZXJUcmFuc2FjdGlvbhIMCgRoYXNoGAEgASgJEgwKBHN0ZXAYAiABKAkSCwoDZmVlGAMgASgEEg4KBmhlaWdodBgEIAEoAxIOCgZmYWlsZWQYBSABKAgihAEKCkxlZGdlck5vdGUSDwoHdHhfaGFzaBgBIAEoCRIMCgRzdGVwGAIgASgJEg8KB2dhc19mZWUYAyABKAQSEQoJcHJvb2ZfZmVlGAQgASgEEhEKCXNpZ25lZF9hdBgFIAEoAxIPCgd0cm91YmxlGAYgASgJEg8KB3NraXBwZWQYByABKAhiBnByb3RvMw");
+  fileDesc("ChRyaW5nc3VtL2xlZGdlci5wcm90bxIQcmluZ3N1bS5taW5lci52MSKtAwoLTGVkZ2VyRW50cnkSEAoIY2hhaW5faWQYASABKAkSEgoKc2Vzc2lvbl9pZBgCIAEoCRISCgpzZXJ2aWNlX2lkGAMgASgJEhsKE2FwcGxpY2F0aW9uX2FkZHJlc3MYBCABKAkSGAoQb3BlcmF0b3JfYWRkcmVzcxgFIAEoCRISCgplbmRfaGVpZ2h0GAYgASgDEhAKCGVuZGVkX2F0GAcgASgDEg8KB291dGNvbWUYCCABKAkSDgoGcmVhc29uGAkgASgJEg4KBnJlbGF5cxgKIAEoBBINCgV2YWx1ZRgLIAEoBBI5CgZzaGFyZXMYDCADKAsyKS5yaW5nc3VtLm1pbmVyLnYxLkxlZGdlckVudHJ5LlNoYXJlc0VudHJ5Eg8KB3NsYXNoZWQYDSABKAQSOQoMdHJhbnNhY3Rpb25zGA4gAygLMiMucmluZ3N1bS5taW5lci52MS5MZWRnZXJUcmFuc2FjdGlvbhIRCgllc3RpbWF0ZWQYDyABKAgaLQoLU2hhcmVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASKCAQoRTGVkZ2VyVHJhbnNhY3Rpb24SDAoEaGFzaBgBIAEoCRIMCgRzdGVwGAIgASgJEgsKA2ZlZRgDIAEoBBIOCgZoZWlnaHQYBCABKAMSDgoGZmFpbGVkGAUgASgIEhMKC2ZlZV9ncmFudGVyGAYgASgJEg8KB2dyYW50ZWQYByABKAQimQEKCkxlZGdlck5vdGUSDwoHdHhfaGFzaBgBIAEoCRIMCgRzdGVwGAIgASgJEg8KB2dhc19mZWUYAyABKAQSEQoJcHJvb2ZfZmVlGAQgASgEEhEKCXNpZ25lZF9hdBgFIAEoAxIPCgd0cm91YmxlGAYgASgJEg8KB3NraXBwZWQYByABKAgSEwoLZmVlX2dyYW50ZXIYCCABKAliBnByb3RvMw");
 
 /**
  * How one operator's session ended. Amounts are in upokt.
@@ -156,6 +156,18 @@ export type LedgerTransaction = Message<"ringsum.miner.v1.LedgerTransaction"> & 
    * @generated from field: bool failed = 5;
    */
   failed: boolean;
+
+  /**
+   * The account that paid for the gas in the operator's place, and how much of the fee that was.
+   *
+   * @generated from field: string fee_granter = 6;
+   */
+  feeGranter: string;
+
+  /**
+   * @generated from field: uint64 granted = 7;
+   */
+  granted: bigint;
 };
 
 /**
@@ -207,6 +219,11 @@ export type LedgerNote = Message<"ringsum.miner.v1.LedgerNote"> & {
    * @generated from field: bool skipped = 7;
    */
   skipped: boolean;
+
+  /**
+   * @generated from field: string fee_granter = 8;
+   */
+  feeGranter: string;
 };
 
 /**

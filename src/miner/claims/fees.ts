@@ -11,7 +11,8 @@ const OUT_OF_GAS = 11
 /** The SDK's own checks come before the fee is kept, so a transaction that fails one of them costs nothing. */
 const wasFree = ({ codespace, code }: IncludedTx): boolean => codespace === 'sdk' && code !== 0 && code !== OUT_OF_GAS
 
-function transactionOf({ txHash: hash, step, gasFee, proofFee }: LedgerNote, found?: IncludedTx): LedgerTransaction {
+function transactionOf(note: LedgerNote, found?: IncludedTx): LedgerTransaction {
+  const { txHash: hash, step, gasFee, proofFee, feeGranter } = note
   const failed = Boolean(found?.code)
   return create(LedgerTransactionSchema, {
     hash,
@@ -19,6 +20,8 @@ function transactionOf({ txHash: hash, step, gasFee, proofFee }: LedgerNote, fou
     failed,
     height: found?.height,
     fee: gasFee + (failed ? 0n : proofFee),
+    feeGranter,
+    granted: feeGranter ? gasFee : 0n,
   })
 }
 

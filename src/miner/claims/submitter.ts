@@ -24,7 +24,7 @@ export interface Submission {
   /** For a proof: an estimate of its gas, should it be too large to simulate, and the fee that the chain takes for it. */
   proof?: { gas: bigint; fee: bigint }
   /** Told of its transaction before any node is. `gasFee` is its part of that transaction's fee. */
-  note(sent: { txHash: string; signedAt: bigint; gasFee: bigint }): Promise<void>
+  note(sent: { txHash: string; signedAt: bigint; gasFee: bigint; feeGranter?: string }): Promise<void>
 }
 
 /** A transaction that nodes may hold. Only the chain's state says whether it did its work. */
@@ -132,12 +132,11 @@ export function createSubmitter(options: {
       const transaction = await sign(batch)
       giveBack = await setAside(transaction, batch)
       const noted = createWaker(clock)
-      const { hash: txHash, signedAt, fee } = transaction
+      const { hash: txHash, signedAt, fee, feeGranter } = transaction
       // The parts differ by one upokt at most, and add up to the fee.
       const partOf = (i: number): bigint => (fee + BigInt(i)) / BigInt(batch.length)
-      void Promise.allSettled(batch.map(({ note }, i) => note({ txHash, signedAt, gasFee: partOf(i) }))).then(
-        noted.wake,
-      )
+      const notes = batch.map(({ note }, i) => note({ txHash, signedAt, gasFee: partOf(i), feeGranter }))
+      void Promise.allSettled(notes).then(noted.wake)
       await noted.wait(NOTE_MS)
       signal.throwIfAborted()
       const pending = follow(chain, transaction, await broadcast(chain.rpc, transaction))

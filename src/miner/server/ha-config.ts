@@ -72,6 +72,8 @@ const backend = z
       .strictObject({
         enabled: flag.default(false),
         endpoint: healthPath.optional(),
+        method: name.default('GET'),
+        request_body: z.string().optional(),
         interval_seconds: wholeNumber.optional(),
         ...tuning('timeout_seconds', 'unhealthy_threshold', 'healthy_threshold'),
       })
@@ -83,14 +85,14 @@ const backend = z
     const [first, ...otherUrls] = (one.url ? [one.url] : one.urls).map((text) =>
       basePath ? Object.assign(new URL(asHttp(text)), { pathname: basePath }).href : asHttp(text),
     )
+    // Our check sends no body, and a path that is meant for one may refuse a GET while the server is well.
+    const path = check?.method.toUpperCase() === 'GET' && !check.request_body ? check.endpoint : undefined
     const token = auth?.bearer_token ? `Bearer ${auth.bearer_token}` : auth?.plain_token
     return {
       url: first as string,
       otherUrls: otherUrls.length > 0 ? otherUrls : undefined,
       balancing: one.load_balancing,
-      healthCheck: check?.enabled
-        ? { path: check.endpoint, intervalMs: 1000 * (check.interval_seconds || 5) }
-        : undefined,
+      healthCheck: check?.enabled ? { path, intervalMs: 1000 * (check.interval_seconds || 5) } : undefined,
       authentication: auth?.username ? { username: auth.username, password: auth.password } : undefined,
       headers: token && !auth?.username ? { ...one.headers, Authorization: token } : one.headers,
       forwardPocketHeaders: true,
@@ -170,7 +172,8 @@ const standaloneFile = z.strictObject({
   ...sharedFields,
   relayer: z.strictObject(relayerFields),
   miner: minerFile.optional(),
-  ...tuning('storage', 'inspect'),
+  storage: z.object({ path: name.optional() }).optional(),
+  ...tuning('inspect'),
 })
 
 type Relayer = z.infer<typeof relayerFile>
@@ -230,7 +233,7 @@ function configOf(file: Relayer, miner: Miner | undefined): RelayMinerConfig {
 function surprises(file: Relayer, miner: Miner | undefined): string[] {
   const store = `Relays are stored in ${DEFAULT_STORE_PATH}, which must outlive the process. Set smt_store_path to choose the folder, or RINGSUM_DATABASE_URL to share PostgreSQL among replicas`
   return [
-    file.smt_store_path === undefined && `redis is not used. ${store}`,
+    file.smt_store_path === undefined && `Redis is not used. ${store}`,
     (miner?.default_service_factor ?? miner?.service_factors) !== undefined &&
       "the miner's service factors are ignored: each session is served up to what the chain will pay for",
     miner?.suppliers !== undefined && "the miner's suppliers list is ignored: every key serves, claims and proves",
@@ -240,7 +243,8 @@ function surprises(file: Relayer, miner: Miner | undefined): string[] {
 async function loadRelayer(path: string, text: string | undefined, top: Record<string, unknown>) {
   if ('relayer' in top) {
     const { config, warnings } = await loadYaml(path, standaloneFile, { text })
-    return { file: { ...config, ...config.relayer }, miner: config.miner, warnings }
+    const file = { ...config, ...config.relayer, smt_store_path: config.smt_store_path ?? config.storage?.path }
+    return { file, miner: config.miner, warnings }
   }
   if (!('services' in top || 'listen_addr' in top)) {
     const advice = "Give the relayer's file as --config, and this one as --miner-config"

@@ -1,18 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import { readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import type { RunningDevnet } from 'ringsum/devnet/node'
-import { RingsumError } from 'ringsum/errors'
-import { writeTestKeyring } from 'ringsum/keys/node'
 import { stringify } from 'yaml'
+import { RingsumError } from '../../errors/index.js'
+import { writeTestKeyring } from '../../keys/node/index.js'
+import type { RunningDevnet } from './start.js'
 
 const BANNER = '# Written by ringsum-devnet, which replaces this file each time it starts.\n'
-
-export interface Urls {
-  relayminer: string
-  gateway: string
-  backend: string
-}
 
 async function writeConfig(path: string, settings: object): Promise<string> {
   const existing = await readFile(path, 'utf8').catch(() => BANNER)
@@ -22,11 +16,15 @@ async function writeConfig(path: string, settings: object): Promise<string> {
   return path
 }
 
-/** Writes a keyring of the devnet's accounts, and config files that work with it as they are. */
-export async function writeFiles(
+/**
+ * Writes a keyring of the devnet's accounts, and a config file each for a relayminer and a gateway that work with it as
+ * they are. It gives the paths of those two.
+ * @throws `devnet/file-exists` rather than replace a file that it did not write.
+ */
+export async function writeDevnetFiles(
   dir: string,
   devnet: RunningDevnet,
-  urls: Urls,
+  urls: { relayminer: string; gateway: string; backend: string },
 ): Promise<{ relayminer: string; gateway: string }> {
   await writeTestKeyring(
     dir,

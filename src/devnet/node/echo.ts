@@ -1,4 +1,4 @@
-import { type HttpHandler, jsonResponse } from 'ringsum/net'
+import { type HttpHandler, jsonResponse } from '../../net/index.js'
 
 function callIn(body: string): { id?: unknown; method?: unknown; params?: unknown } | undefined {
   try {
@@ -9,8 +9,8 @@ function callIn(body: string): { id?: unknown; method?: unknown; params?: unknow
   }
 }
 
-/** Something for the relayminer to serve: it answers a JSON-RPC call, or any other request, with what it was sent. */
-export const echo: HttpHandler = async ({ method, url, body }) => {
+/** A backend for tests, which answers a JSON-RPC call, or any other request, with what it was sent. */
+export const echoBackend: HttpHandler = async ({ method, url, body }) => {
   const text = new TextDecoder().decode(body)
   const call = callIn(text)
   return jsonResponse(
