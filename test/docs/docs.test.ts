@@ -35,6 +35,7 @@ const GIVENS = {
 }
 const GIVENS_OF = {
   'wallet-1': { funder: "sdk.Signer<'secp256k1'>" },
+  'keys-and-money-1': { keyring: "import('ringsum/keys/node').Keyring" },
   'gateway-1': { signer: 'sdk.RingSigner' },
   'signer-1': { chain: "import('viem').Chain", to: "import('viem').Address", value: 'bigint' },
   'feeds-2': {

@@ -4,9 +4,11 @@ import { join } from 'node:path'
 import { MemoryLevel } from 'memory-level'
 import * as sdk from 'ringsum'
 import { createDonConnector, createDonGateway, serveDonGateway } from 'ringsum/don/node'
+import { openKeyring } from 'ringsum/keys/node'
 import { createSignerHandler } from 'ringsum/kms/node'
 import { listen, toNodeHandler } from 'ringsum/net/node'
 import { generateFileValidator } from 'ringsum/privval/node'
+import { createMnemonic } from 'ringsum/wallet'
 import { defineChain, parseTransaction, recoverTransactionAddress } from 'viem'
 import { expect, onTestFinished, vi } from 'vitest'
 
@@ -55,6 +57,17 @@ async function serveEthereum() {
 }
 
 export const STAGES = {
+  async 'keys-and-money-1'({ app, folder }) {
+    const keyring = openKeyring({ home: folder, backend: 'test' })
+    await keyring.add({ name: 'treasury', secret: Buffer.from(app.secretKey).toString('hex') })
+    await keyring.add({ name: 'op', secret: createMnemonic(), count: 2 })
+    return {
+      givens: { keyring },
+      check: async ({ fleet }) =>
+        expect(await fleet.balances(['op-*'])).toMatchObject(Array(2).fill({ balance: 10_000_000n })),
+    }
+  },
+
   async 'don-1'() {
     const nodes = Array.from({ length: 4 }, newSigner)
     const { gateway, server } = await serveDon(nodes)
