@@ -7,6 +7,7 @@ import { addConfigCommands } from '../shared/config-commands.js'
 import { withRelayFlags } from '../shared/relay-flags.js'
 import { addAatCommand } from './aat-command.js'
 import { type StartFlags, start } from './start.js'
+import { addUsageCommand } from './usage-command.js'
 
 const EXAMPLE = '--config gateway.yaml --keyring-backend file'
 const PATHS_FILE = 'config/.config.yaml'
@@ -40,6 +41,7 @@ withExample(withRelayFlags(program.command('start'), `the YAML in GATEWAY_CONFIG
   .option('--no-allow-private-endpoints', 'refuse them, even then')
   .action(startAny)
 
+addUsageCommand(program)
 addAatCommand(program)
 addConfigCommands(program, gatewayFormat, async (file) =>
   (await isDonFile(file)) ? loadDonGatewayConfig(file) : loadGatewayConfig(file),

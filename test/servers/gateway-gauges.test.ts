@@ -1,6 +1,7 @@
 import { Registry } from 'prom-client'
 import { expect, test, vi } from 'vitest'
 import { addGauges } from '../../src/gateway/server/gauges.js'
+import { watchGateway } from '../../src/gateway/server/watch.js'
 import { metricsOf } from '../../src/internal/node/host/metrics.js'
 
 test.each(['metrics', 'getMetricsAsJSON'])(
@@ -9,7 +10,8 @@ test.each(['metrics', 'getMetricsAsJSON'])(
     const registry = new Registry()
     const status = vi.fn(async () => [{ id: 'eth', height: 100n, endpoints: [] }])
     const read = vi.fn(async () => []).mockRejectedValueOnce(new Error('The node is away.'))
-    addGauges(metricsOf(registry, 'path_'), metricsOf(registry, 'gateway_'), { gateway: { status }, spend: { read } })
+    const look = watchGateway({ status }, { height: async () => 1n })
+    addGauges(metricsOf(registry, 'path_'), metricsOf(registry, 'gateway_'), { look, spend: { read } })
 
     for (const count of [1, 2]) {
       await registry[scrape]()

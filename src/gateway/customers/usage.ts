@@ -20,7 +20,7 @@ export interface UsageRow {
   events: number
 }
 
-/** Where a gateway counts what its callers use. `openUsageLog` of `ringsum/gateway/server` gives one that is durable. */
+/** Where a gateway counts what its callers use. `startGateway` keeps one on disk, in the config's `data_dir`. */
 export interface UsageMeter {
   /** What had been used this month when the gateway was made, so that quotas hold across a restart. */
   readonly earlier: readonly Pick<UsageRow, 'day' | 'key' | 'calls' | 'events'>[]
@@ -53,7 +53,12 @@ function entryOf<V>(map: Map<string, V>, name: string, fresh: () => V): V {
 export class Tally {
   readonly #byDay = new Map<string, Map<string, Map<string, UsageRow>>>()
 
-  add({ day, key, service, method: given, calls, failed, events }: UsageRow): void {
+  get isEmpty(): boolean {
+    return this.#byDay.size === 0
+  }
+
+  /** Gives the row to which the counts went. */
+  add({ day, key, service, method: given, calls, failed, events }: UsageRow): UsageRow {
     const ofKey = entryOf(
       entryOf(this.#byDay, day, () => new Map<string, Map<string, UsageRow>>()),
       key,
@@ -75,6 +80,7 @@ export class Tally {
     row.calls += calls
     row.failed += failed
     row.events += events
+    return row
   }
 
   rows(): UsageRow[] {

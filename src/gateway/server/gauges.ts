@@ -1,6 +1,9 @@
 import { Gauge } from 'prom-client'
 import type { MetricOptions } from '../../internal/node/host/metrics.js'
-import type { DataReporter, EndpointStatus, Gateway, SpendTracker } from '../index.js'
+import type { DataReporter, EndpointStatus, ServiceStatus, SpendTracker } from '../index.js'
+import type { Meter } from './data/meter.js'
+import { isPaidFor, isWorking } from './problems.js'
+import { impatient, type Sight } from './watch.js'
 
 /** Each worker knows the whole of these, so they are not added up. */
 const ofAny = (options: ReturnType<MetricOptions>): ReturnType<MetricOptions> =>
@@ -18,24 +21,20 @@ function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record
   })
 }
 
-/** A scrape collects all its gauges at once, so those that ask while a reading is under way share it. */
-function oncePerScrape<T>(read: () => Promise<T>): () => Promise<T> {
-  let reading: Promise<T> | undefined
-  return () => {
-    reading ??= read().finally(() => {
-      reading = undefined
-    })
-    return reading
-  }
+export interface GaugeSources {
+  look(): Promise<Sight>
+  spend: SpendTracker
+  reporter: DataReporter | undefined
+  usage: Meter | undefined
 }
 
 export function addGauges(
   path: MetricOptions,
   own: MetricOptions,
-  { gateway, spend, reporter }: { gateway: Gateway; spend: SpendTracker; reporter: DataReporter | undefined },
+  { look, spend, reporter, usage }: GaugeSources,
 ): void {
-  const readStatus = oncePerScrape(() => gateway.status())
-  const readSpend = oncePerScrape(() => spend.read())
+  const readStatus = async (): Promise<ServiceStatus[]> => (await look()).services
+  const readSpend = impatient(() => spend.read())
   const byService = (options: ReturnType<MetricOptions>, measure: (endpoints: EndpointStatus[]) => number): Gauge =>
     sampled(ofAny(options), async () =>
       (await readStatus()).map(({ id, endpoints }) => [{ service_id: id }, measure(endpoints)]),
@@ -47,6 +46,16 @@ export function addGauges(
     path('endpoints_in_cooldown', 'Endpoints that are benched, for any reason.', 'service_id'),
     (all) => all.filter(({ benchedFor }) => benchedFor).length,
   )
+  sampled(
+    ofAny(own('endpoints_working', 'Endpoints that are neither banned, benched nor failing.', 'service_id')),
+    async () =>
+      (await readStatus()).flatMap((service) =>
+        isPaidFor(service) ? [[{ service_id: service.id }, service.endpoints.filter(isWorking).length]] : [],
+      ),
+  )
+  sampled(ofAny(own('node_failing', '1 while the Pocket node does not answer.')), async () => [
+    [{}, Number(!(await look()).hasNode)],
+  ])
   sampled(
     ofAny(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type')),
     async () =>
@@ -74,12 +83,16 @@ export function addGauges(
   for (const [name, help, field] of perApplication) {
     const options = own(name, help, 'application', 'service_id')
     sampled(field === 'stake' ? ofAny(options) : options, async () =>
-      (await readSpend()).map((one) => [
+      ((await readSpend()) ?? []).map((one) => [
         { application: one.applicationAddress, service_id: one.serviceId },
         Number(one[field]),
       ]),
     )
   }
+  if (usage)
+    sampled(ofAny(own('usage_write_failing', '1 while usage cannot be written to the disk.')), async () => [
+      [{}, Number(!usage.isWritten())],
+    ])
   if (reporter)
     sampled(own('reports_lost', 'Records that the data reporter never delivered.'), async () => [[{}, reporter.lost()]])
 }

@@ -3,5 +3,6 @@
  * @module ringsum/gateway/server
  */
 export { type GatewayConfig, gatewayFormat, loadGatewayConfig } from './config/index.js'
+export { readUsage, type UsageQuery, type UsageTotal } from './data/usage-report.js'
 export type { GatewayPrimary, GatewayServerOptions } from './options.js'
 export { type GatewayServer, startGateway } from './start.js'

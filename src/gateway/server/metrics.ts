@@ -2,16 +2,15 @@ import { Counter, Gauge, type Registry } from 'prom-client'
 import { type MetricOptions, metricsOf, observe } from '../../internal/node/host/metrics.js'
 import { counter, histogram } from '../../internal/node/host/series.js'
 import {
-  type DataReporter,
   type EndpointInfo,
   type Gateway,
   type GatewayObservation,
   operatorOf,
   type RelayObservation,
   type RequestObservation,
-  type SpendTracker,
 } from '../index.js'
-import { addGauges } from './gauges.js'
+import { failureMetrics } from './failures.js'
+import { addGauges, type GaugeSources } from './gauges.js'
 
 /** Suppliers choose their URLs. Beyond so many, their traffic is counted under `other`. */
 const MAX_URLS = 1024
@@ -142,18 +141,17 @@ function socketMetrics(path: MetricOptions, domainOf: DomainOf): Recorder<'socke
 /** Under PATH's names and AppGate's, and `gateway_` for what neither has. */
 export function addGatewayMetrics(
   registry: Registry,
-  gateway: Gateway,
-  spend: SpendTracker,
-  reporter: DataReporter | undefined,
+  observations: Gateway['observations'],
+  sources: GaugeSources,
 ): void {
   const [path, own] = [metricsOf(registry, 'path_'), metricsOf(registry, 'gateway_')]
   const domainOf = createDomainOf()
-  const ofRequests = [requestMetrics(path, own, domainOf), appGateMetrics(metricsOf(registry, ''))]
+  const ofRequests = [requestMetrics(path, own, domainOf), appGateMetrics(metricsOf(registry, '')), failureMetrics(own)]
   const [ofRelay, ofSocket] = [relayMetrics(path, domainOf), socketMetrics(path, domainOf)]
   const dissents = new Counter(own('dissents_total', 'Replies that a quorum outvoted.', 'domain', 'service_id'))
-  addGauges(path, own, { gateway, spend, reporter })
+  addGauges(path, own, sources)
 
-  observe(gateway.observations, (seen) => {
+  observe(observations, (seen) => {
     if (seen.kind === 'request') for (const record of ofRequests) record(seen)
     else if (seen.kind === 'relay') ofRelay(seen)
     else if (seen.kind === 'dissent') dissents.inc({ domain: domainOf(seen.endpoint), service_id: seen.serviceId })

@@ -9,6 +9,8 @@ export interface GatewayPrimary {
   publish(message: string): Promise<void>
   /** Gives the metrics of all the workers together. */
   metrics(): Promise<MetricValues>
+  /** Reaches the config's `data_dir`, which the primary alone has open. Pass its arguments and its result on as they are. */
+  data?(method: string, args: unknown[]): Promise<unknown>
 }
 
 /** The options of `startGateway`. A `keyring` is needed only if the config names its key. */

@@ -1,34 +1,43 @@
 import type { MetricValues } from '../../internal/node/host/metric-sums.js'
-import { figure, type Report, sumOf, table, toned } from '../../internal/node/host/status-page/report.js'
-import type { DissentObservation, EndpointStatus, ServiceStatus } from '../index.js'
+import {
+  type Cell,
+  figure,
+  type Report,
+  sumOf,
+  type Table,
+  table,
+  timeOf,
+  toned,
+} from '../../internal/node/host/status-page/report.js'
+import type { Ban, DissentObservation, ServiceStatus } from '../index.js'
+import { awaitsPayer, isPaidFor, isWorking, problemsOf, stateOf } from './problems.js'
+import type { Sight } from './watch.js'
 
-const REASONS: Partial<Record<string, string>> = {
-  'wrong-chain': 'it is on another chain',
-  stale: 'it is behind the others',
-  ahead: 'it claims a height that no other has',
-  unhealthy: 'it reports that it is unhealthy',
-  forged: 'a reply had a bad signature',
-  refused: 'it refuses our relays',
-  'no-public-key': 'it has no public key on chain',
-  session: 'it disagrees on the session',
-  exhausted: "its share of this session's budget is spent",
-  dissent: 'other operators outvoted its answer',
-  down: 'it does not answer',
-  cooldown: 'it is cooling down after failures',
-  score: 'its score is too low',
+function sessionOf(service: ServiceStatus, hasNode: boolean): Cell {
+  if (service.hasSession) return hasNode ? toned('good', 'open') : toned('warn', 'open when last known')
+  if (awaitsPayer(service)) return toned(undefined, 'opens when a caller names who pays')
+  return isPaidFor(service) ? toned('bad', service.error ?? 'none') : toned('warn', 'no application is staked')
 }
 
-function stateOf({ benchedFor, lastFault }: EndpointStatus): ReturnType<typeof toned> {
-  if (!benchedFor) return toned('good', 'in use')
-  return toned('bad', `benched: ${REASONS[benchedFor] ?? benchedFor}${lastFault ? ` (last fault: ${lastFault})` : ''}`)
-}
+const banTable = (bans: readonly Ban[]): Table =>
+  table(
+    'Bans and drains',
+    bans,
+    {
+      Target: ({ target }) => toned('code', target),
+      Mode: ({ mode }) => mode,
+      Until: ({ until }) => (until ? timeOf(until) : 'it is lifted'),
+      Reason: ({ reason }) => reason,
+    },
+    '',
+  )
 
-const dissentTable = (dissents: readonly DissentObservation[]): ReturnType<typeof table> =>
+const dissentTable = (dissents: readonly DissentObservation[]): Table =>
   table(
     'Outvoted by a quorum',
     dissents,
     {
-      When: ({ at }) => new Date(at).toISOString(),
+      When: ({ at }) => timeOf(at),
       Supplier: ({ endpoint }) => toned('code', endpoint.supplier),
       Method: ({ method }) => toned('code', method),
       'Signed replies': ({ serviceId }) => toned('code', `/admin/dissents/${serviceId}`),
@@ -36,27 +45,28 @@ const dissentTable = (dissents: readonly DissentObservation[]): ReturnType<typeo
     '',
   )
 
-export function gatewayReport(services: readonly ServiceStatus[], metrics: MetricValues): Report {
+export function gatewayReport(sight: Sight & { node: string; bans: readonly Ban[] }, metrics: MetricValues): Report {
+  const { services, hasNode, bans } = sight
   const sum = (name: string, id?: string): number =>
     sumOf(metrics, `path_${name}`, ({ service_id }) => service_id === (id ?? service_id))
   const errorsOf = (id?: string): number =>
-    sumOf(
-      metrics,
-      'path_requests_total',
-      ({ service_id, status_code }) => service_id === (id ?? service_id) && !/^[123]/.test(`${status_code}`),
-    )
+    sumOf(metrics, 'gateway_request_errors_total', ({ service_id }) => service_id === (id ?? service_id))
+  const refused = sumOf(metrics, 'gateway_request_errors_total', ({ cause }) => cause === 'refused')
   const meanMs = (id: string): number => (1000 * sum('request_latency_seconds_sum', id)) / sum('requests_total', id)
   const endpoints = services
     .flatMap(({ id, endpoints }) => endpoints.map((endpoint) => ({ ...endpoint, id })))
-    .toSorted((a, b) => Number(!a.benchedFor) - Number(!b.benchedFor))
+    .toSorted((a, b) => Number(isWorking(a)) - Number(isWorking(b)))
   const dissents = services.flatMap((service) => service.dissents).toReversed()
-  const benched = endpoints.filter(({ benchedFor }) => benchedFor).length
+  const unusable = endpoints.filter((endpoint) => !isWorking(endpoint)).length
+  const unknown = hasNode ? undefined : 'Not known, since the node does not answer.'
   return {
+    problems: problemsOf(sight, metrics),
     figures: [
       figure('Requests', sum('requests_total')),
       figure('Errors', errorsOf()),
-      figure('Endpoints in use', endpoints.length - benched),
-      figure('Benched', toned(benched > 0 ? 'warn' : undefined, benched)),
+      figure("Of those, callers' mistakes", refused),
+      figure('Endpoints in use', endpoints.length - unusable),
+      figure('Benched or failing', toned(unusable > 0 ? 'warn' : undefined, unusable)),
     ],
     charts: [
       { title: 'Requests', unit: 'a second', total: sum('requests_total') },
@@ -75,13 +85,13 @@ export function gatewayReport(services: readonly ServiceStatus[], metrics: Metri
         {
           Service: ({ id }) => id,
           Type: ({ type }) => type,
-          Session: ({ hasSession, error }) => (hasSession ? toned('good', 'open') : toned('bad', error ?? 'none')),
+          Session: (service) => sessionOf(service, hasNode),
           Height: ({ height }) => height,
           Requests: ({ id }) => sum('requests_total', id),
           Errors: ({ id }) => errorsOf(id),
           'Mean ms': ({ id }) => meanMs(id) || undefined,
         },
-        'None yet. A service that the file does not list appears with its first request.',
+        unknown ?? 'None yet. A service that the file does not list appears with its first request.',
       ),
       table(
         'Suppliers',
@@ -96,8 +106,9 @@ export function gatewayReport(services: readonly ServiceStatus[], metrics: Metri
           Height: ({ height }) => height,
           State: stateOf,
         },
-        'None yet. They come with a session.',
+        unknown ?? 'None yet. They come with a session.',
       ),
+      ...(bans.length > 0 ? [banTable(bans)] : []),
       ...(dissents.length > 0 ? [dissentTable(dissents)] : []),
     ],
   }

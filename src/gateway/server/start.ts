@@ -11,8 +11,10 @@ import { addressOf } from '../../keys/index.js'
 import { warnOfUnusedSockets } from '../../net/node/inherited.js'
 import { createRingSigner, type RingSigner } from '../../ring/index.js'
 import type { Gateway, GatewayBus } from '../index.js'
-import { connectRedisBus } from '../redis/index.js'
+import { connectRedisBus, type RedisBus } from '../redis/index.js'
 import type { GatewayConfig } from './config/index.js'
+import { type DataFolder, openDataFolder } from './data/folder.js'
+import { borrow, isKeysMessage, keysIn, keysMessage, lend } from './data/sharing.js'
 import { type GatewayServerOptions, sideAddress } from './options.js'
 import { openPorts } from './ports.js'
 
@@ -60,9 +62,19 @@ async function warnOfStakes(config: GatewayConfig, address: string, logger: Logg
   }
 }
 
+function joinRedis({ redis }: GatewayConfig, logger: Logger): RedisBus | undefined {
+  try {
+    return redis && connectRedisBus({ ...redis, logger })
+  } catch (error) {
+    if (!redis?.isOptional || !isRingsumError(error, 'package/missing')) throw error
+    logger.warn({}, 'redis_config is not used, since storage_type is memory and the package iovalkey is not installed')
+    return undefined
+  }
+}
+
 /**
  * Opens the ports of a config, and turns requests into relays until it is closed.
- * @throws `net/port-in-use`, `config/invalid`, and `rpc/unavailable` or `query/unavailable` if the node cannot be reached.
+ * @throws `net/port-in-use`, `config/invalid`, `store/locked`, and `rpc/unavailable` or `query/unavailable` if the node cannot be reached.
  * @example
  * import { loadGatewayConfig, startGateway } from 'ringsum/gateway/server'
  *
@@ -71,7 +83,7 @@ async function warnOfStakes(config: GatewayConfig, address: string, logger: Logg
  */
 export async function startGateway(config: GatewayConfig, options: GatewayServerOptions = {}): Promise<GatewayServer> {
   const { primary, startWorkers, logger = silentLogger } = options
-  const { metrics, redis } = config
+  const { metrics, dataDir, usageRetentionDays: keepDays } = config
   const engine = options.engine ?? (await createKernel())
   const signer = await signerFor(config, options, engine)
   const address = addressOf(signer.publicKey)
@@ -91,7 +103,8 @@ export async function startGateway(config: GatewayConfig, options: GatewayServer
         }
       },
     }
-    const bus = throughPrimary ?? (redis && own(connectRedisBus({ ...redis, logger })))
+    const redis = primary ? undefined : joinRedis(config, logger)
+    const bus = throughPrimary ?? (redis && own(redis))
 
     let workers: Awaited<ReturnType<NonNullable<typeof startWorkers>>> | undefined
     const ofWorkers = sumOfProcesses(async () => workers?.metrics() ?? new Map())
@@ -99,11 +112,17 @@ export async function startGateway(config: GatewayConfig, options: GatewayServer
       bus?.publish(message)
       workers?.deliver(message)
     }
-    if (startWorkers) workers = own(await startWorkers({ publish, metrics: ofWorkers }))
+    let folder: DataFolder | undefined
+    if (dataDir && primary) folder = borrow(primary)
+    else if (dataDir)
+      folder = own(
+        await openDataFolder(dataDir, { keepDays, logger, onKeys: (keys) => workers?.deliver(keysMessage(keys)) }),
+      )
+    if (startWorkers) workers = own(await startWorkers({ publish, metrics: ofWorkers, data: folder && lend(folder) }))
     if (workers && bus) own({ close: bus.subscribe(workers.deliver) })
     const ports = workers
       ? undefined
-      : await openPorts(config, { ...options, engine, signer, bus, registry, logger }, own)
+      : await openPorts(config, { ...options, engine, signer, bus, folder, registry, logger }, own)
 
     if (metrics && primary) addProcessMetrics(registry)
     else if (metrics) {
@@ -120,7 +139,7 @@ export async function startGateway(config: GatewayConfig, options: GatewayServer
       gateway: ports?.gateway,
       url: ports?.url,
       metrics: () => registry.getMetricsAsJSON(),
-      deliver: (message: string) => deliver(message),
+      deliver: (message: string) => (isKeysMessage(message) ? ports?.adoptKeys(keysIn(message)) : deliver(message)),
       async reload(next: GatewayConfig) {
         await (ports ?? workers)?.reload(next)
         return changedKeys(config, next, ['rules', 'tls', 'applications'])

@@ -1,32 +1,15 @@
-import { createHash } from 'node:crypto'
 import * as z from 'zod'
-import { amount, flag, hostAndPort, name, wholeNumber } from '../../../internal/node/host/config-fields.js'
+import { flag, hostAndPort, name, wholeNumber } from '../../../internal/node/host/config-fields.js'
+import { expandHome } from '../../../internal/node/host/files.js'
 import { tlsFiles } from '../../../internal/node/host/tls-files.js'
-import type { ApiKey, GatewayRules } from '../../index.js'
+import type { GatewayRules } from '../../index.js'
+import { apiKey } from './api-key.js'
 import type { GatewayConfig } from './types.js'
 
 // The sections that both formats take, at the top. Only `redis_config` is PATH's.
 
-/** Misspelled, one of these would leave the gateway open, so it is not enough to warn. */
-export const GUARDS = /api.?key|^(admin|cors|tls)\b/i
-
-const apiKey = z
-  .strictObject({
-    name,
-    key: name.optional(),
-    sha256: name.optional(),
-    requests_per_second: amount.optional(),
-    burst: wholeNumber.optional(),
-    services: z.array(name).optional(),
-  })
-  .refine(({ key, sha256 }) => !key !== !sha256, 'must have either key or sha256')
-  .transform(
-    ({ key = '', sha256, requests_per_second, ...rest }): ApiKey => ({
-      ...rest,
-      sha256: sha256 ?? createHash('sha256').update(key).digest('hex'),
-      requestsPerSecond: requests_per_second,
-    }),
-  )
+/** Misspelled, one of these would leave the gateway open or its usage uncounted, so it is not enough to warn. */
+export const GUARDS = /api.?key|^(admin|cors|tls|data.?dir)\b|admin.?method/i
 
 const origin = name.refine(
   (text) => text === '*' || (URL.canParse(text) && new URL(text).origin === text),
@@ -52,6 +35,8 @@ const redis = z
 export const additions = {
   redis_config: redis.optional(),
   api_keys: z.array(apiKey).optional(),
+  data_dir: name.transform(expandHome).optional(),
+  usage_retention_days: wholeNumber.refine((days) => days >= 31, 'must be at least 31, for monthly quotas').optional(),
   cors: z.strictObject({ allowed_origins: z.array(origin) }).optional(),
   tls: tlsFiles.optional(),
   admin: z
@@ -71,8 +56,14 @@ export const accessIn = ({ api_keys, cors }: Additions): GatewayRules => ({
   allowedOrigins: cors?.allowed_origins,
 })
 
-export const portsIn = ({ tls, admin, redis_config }: Additions): Pick<GatewayConfig, 'tls' | 'admin' | 'redis'> => ({
-  redis: redis_config,
+export const additionsIn = ({
+  tls,
+  admin,
+  ...file
+}: Additions): Pick<GatewayConfig, 'tls' | 'admin' | 'redis' | 'dataDir' | 'usageRetentionDays'> => ({
+  dataDir: file.data_dir,
+  usageRetentionDays: file.usage_retention_days,
+  redis: file.redis_config,
   tls,
   admin: admin?.enabled ? { ...admin.addr, token: admin.token, allowedOrigins: admin.allowed_origins } : undefined,
 })

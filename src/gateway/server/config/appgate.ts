@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { flag, keyName, listenUrlWithTls, nodeUrl, sideListener } from '../../../internal/node/host/config-fields.js'
-import { accessIn, additions, portsIn } from './additions.js'
+import { accessIn, additions, additionsIn } from './additions.js'
 import { merged, reputationIn, reputationLayersOf, serviceIn, serviceList, serviceSettings } from './service.js'
 import type { GatewayConfig } from './types.js'
 
@@ -38,7 +38,7 @@ export const appGateFile = z
       metrics: file.metrics,
       pprof: file.pprof,
       limits: {},
-      ...portsIn(file),
+      ...additionsIn(file),
       rules: () => ({
         ...accessIn(file),
         defaults: merged(HABITS, serviceIn(file.defaults), {

@@ -21,6 +21,11 @@ async function checkRules(file: string, config: GatewayConfig): Promise<void> {
   }
 }
 
+function quotaWarnings(file: string, { dataDir, rules }: GatewayConfig): string[] {
+  const hasQuota = rules().apiKeys?.some((key) => (key.dailyQuota ?? key.monthlyQuota) !== undefined)
+  return hasQuota && !dataDir ? [`${file}: without data_dir, quotas start again whenever the gateway does`] : []
+}
+
 /**
  * Reads PATH's YAML or AppGate's. It opens no key and no connection. With `text`, `file` is only a name for messages.
  * @throws `config/unreadable`, and `config/invalid` with every problem and its line.
@@ -36,7 +41,7 @@ export async function loadGatewayConfig(file: string, text?: string): Promise<Lo
     override: (value) => unused.push(...takeUnusedKeys(value).map((warning) => `${file}: ${warning}`)),
   })
   await checkRules(file, config)
-  return { config, warnings: [...warnings, ...unused] }
+  return { config, warnings: [...warnings, ...unused, ...quotaWarnings(file, config)] }
 }
 
 const TEMPLATE = `# PATH's format. An AppGate file works too.
@@ -51,6 +56,9 @@ gateway_config:
   gateway_mode: delegated
   # The key's name in the keyring. gateway_private_key_hex takes the key itself.
   gateway_key_name: gateway
+  defaults:
+    # Calls such as admin_addPeer and personal_unlockAccount never reach a supplier or a fallback.
+    refuse_admin_methods: true
   services:
     - id: eth
       type: evm
@@ -63,7 +71,9 @@ router_config:
 metrics_config:
   prometheus_addr: 127.0.0.1:9092
 # api_keys:
-#   - { name: my-app, key: a-long-random-text, requests_per_second: 100 }
+#   - { name: my-app, key: a-long-random-text, requests_per_second: 100, monthly_quota: 1000000 }
+# Usage is counted in this folder, for \`ringsum-gateway usage\`. It also keeps bans, and keys made through the admin port.
+# data_dir: ~/.pocket/gateway
 `
 
 /** The template and the JSON Schema of a gateway's file, in PATH's format. */

@@ -15,7 +15,7 @@ import {
 } from '../../../internal/node/host/config-fields.js'
 import { addressOf, isAddress, secretKeyFromHex } from '../../../keys/index.js'
 import type { GatewayRules, GatewayServiceOptions } from '../../index.js'
-import { accessIn, additions, portsIn } from './additions.js'
+import { accessIn, additions, additionsIn } from './additions.js'
 import { checksByService } from './checks.js'
 import {
   fallbackEndpoints,
@@ -76,6 +76,8 @@ const gateway = z
     endpoint_policy: z.strictObject({ require_https: flag, require_domain: flag }).partial().optional(),
     defaults: serviceSettings.optional(),
     services: serviceList.default([]),
+    // SAGE's place for those two. Where a file has both, those above hold.
+    unified_services: z.strictObject({ defaults: serviceSettings, services: serviceList }).partial().optional(),
     reputation_config: reputationConfig.optional(),
     retry_config: retryConfig.optional(),
     concurrency_config: z
@@ -144,8 +146,15 @@ function rulesIn(
 ): GatewayRules {
   const { gateway_config: given, hydrator_config: hydrator } = file
   const health = given.active_health_checks
-  const reputation = [given.reputation_config, ...reputationLayersOf(given.defaults)]
+  const unified = given.unified_services
+  const services = [...given.services, ...(unified?.services ?? [])]
+  const reputation = [
+    ...reputationLayersOf(unified?.defaults),
+    given.reputation_config,
+    ...reputationLayersOf(given.defaults),
+  ]
   const defaults = merged(
+    serviceIn(unified?.defaults),
     {
       retry: given.retry_config,
       reputation: reputationIn(...reputation),
@@ -159,10 +168,11 @@ function rulesIn(
   )
 
   function optionsFor(id: string): GatewayServiceOptions {
-    const entry = given.services.find((one) => one.id === id)
+    const entry = services.find((one) => one.id === id)
     const fallback = given.service_fallback.find((one) => one.service_id === id)
     const checked = health?.local?.get(id) ?? shared?.get(id)
-    const type = entry?.type ?? given.defaults?.type ?? (isOld ? wellKnownTypeOf(id) : undefined)
+    const type =
+      entry?.type ?? given.defaults?.type ?? unified?.defaults?.type ?? (isOld ? wellKnownTypeOf(id) : undefined)
     const isExempt = hydrator?.qos_disabled_service_ids?.includes(id)
     return merged(
       { ...checked, chainIds: type === 'cosmos' ? undefined : checked?.chainIds },
@@ -174,7 +184,7 @@ function rulesIn(
     )
   }
 
-  const ids = [...given.services.map(({ id }) => id), ...given.service_fallback.map(({ service_id }) => service_id)]
+  const ids = [...services.map(({ id }) => id), ...given.service_fallback.map(({ service_id }) => service_id)]
   return {
     ...accessIn(file),
     defaults,
@@ -186,6 +196,7 @@ function rulesIn(
 function configIn(file: File, isOld: boolean): GatewayConfig {
   const { full_node_config: node, gateway_config: given, router_config: router, data_reporter_config: reporter } = file
   const external = given.active_health_checks?.enabled === false ? undefined : given.active_health_checks?.external
+  const added = additionsIn(file)
   const isCentralized = given.gateway_mode === 'centralized'
   return {
     dialect: 'path',
@@ -212,7 +223,12 @@ function configIn(file: File, isOld: boolean): GatewayConfig {
     sharedChecks: external?.url
       ? { url: external.url, refreshMs: external.refresh_interval, timeoutMs: external.timeout }
       : undefined,
-    ...portsIn(file),
+    ...added,
+    // PATH's own example has a `redis_config` that its scores do not use.
+    redis: added.redis && {
+      ...added.redis,
+      isOptional: given.reputation_config?.storage_type?.toLowerCase() === 'memory',
+    },
     rules: (shared) => rulesIn(file, shared, isOld),
   }
 }

@@ -65,6 +65,7 @@ const impact = amount.optional()
 export const reputationConfig = z
   .strictObject({
     enabled: flag,
+    storage_type: z.string(),
     initial_score: amount,
     min_threshold: amount,
     recovery_timeout: duration,
@@ -164,6 +165,9 @@ export const serviceSettings = z
       endpoints: fallbackEndpoints.default([]),
     }),
     blocked_suppliers: z.array(name),
+    refuse_admin_methods: flag,
+    // SAGE's place for it.
+    sync_allowance: wholeNumber,
     max_operator_share: amount,
     external_block_sources: z.array(heightSource),
     static_routes: z.array(staticRoute),
@@ -197,7 +201,7 @@ export function serviceIn(entry: ServiceEntry = {}): GatewayServiceOptions {
     enabled: health.enabled,
     intervalMs: health.interval,
     maxPerMinute: health.max_per_minute,
-    syncAllowance: health.sync_allowance,
+    syncAllowance: health.sync_allowance ?? entry.sync_allowance,
     checks: health.local,
   })
   return {
@@ -209,6 +213,7 @@ export function serviceIn(entry: ServiceEntry = {}): GatewayServiceOptions {
     rpcTypeFallbacks: entry.rpc_type_fallbacks,
     timeoutMs: entry.timeout_config?.relay_timeout || undefined,
     blockedSuppliers: entry.blocked_suppliers,
+    refuseAdminMethods: entry.refuse_admin_methods,
     maxOperatorShare: entry.max_operator_share || undefined,
     maxBatchSize: entry.concurrency_config?.max_batch_payloads || undefined,
     fallbacks: fallback && (fallback.enabled ? fallback.endpoints : []),

@@ -20,7 +20,12 @@ export interface GatewayConfig {
   metrics?: Address & { isDefault?: boolean }
   pprof?: Address
   admin?: AdminAddress
-  redis?: RedisBusOptions
+  /** One that is optional is done without if its package is missing. */
+  redis?: RedisBusOptions & { isOptional?: boolean }
+  /** Where usage, bans and the admin port's keys are kept. Without it, no usage is counted. */
+  dataDir?: string
+  /** Default 400. */
+  usageRetentionDays?: number
   logLevel?: string
   reporter?: { url: string; timeoutMs?: number }
   limits: { maxBodyBytes?: number; maxConcurrentRelays?: number; maxSockets?: number }

@@ -25,7 +25,6 @@ export const UNUSED_KEYS: Readonly<Record<string, readonly string[]>> = {
     'redis_config.dial_timeout',
     'redis_config.read_timeout',
     'redis_config.write_timeout',
-    'reputation_config.storage_type',
     'reputation_config.sync_config',
     'active_health_checks.coordination',
   ],
