@@ -100,4 +100,21 @@ export function sharingScenarios(joinBus) {
     await expect.poll(() => statusAt(other), { interval: 100 }).toBe(429)
     expect(other.seen.length).toBeGreaterThanOrEqual(10)
   })
+
+  test('a quota and a ban hold at a gateway that comes later, and so does a lift', async () => {
+    const apiKeys = [{ name: 'a', sha256: createHash('sha256').update('k').digest('hex'), monthlyQuota: 5 }]
+    const [one, other, open] = await openTwo({ only: answering(1), banned: answering(2) }, { apiKeys })
+    const statusAt = async ({ send }) => (await send(READ, { headers: { 'X-Api-Key': 'k' } })).status
+    for (const at of [one, other, one]) expect(await statusAt(at)).toBe(200)
+    await one.gateway.ban({ target: 'banned.test', mode: 'ban' })
+    await expect.poll(() => benchedIn(other)).toEqual(['banned banned'])
+    await other.gateway.ban({ target: 'only.test', mode: 'drain' })
+    await expect.poll(() => one.gateway.bans()).toHaveLength(2)
+
+    const later = await open()
+    await expect.poll(() => benchedIn(later)).toEqual(['only drained', 'banned banned'])
+    expect([await statusAt(later), await statusAt(later), await statusAt(later)]).toEqual([200, 200, 429])
+    await later.gateway.ban({ target: 'banned.test', mode: 'lift' })
+    await expect.poll(() => benchedIn(one)).toEqual(['only drained'])
+  })
 }

@@ -110,8 +110,9 @@ test("the gateway's page, through a node that hangs and stops, a backend that fa
   await miner.stop()
   await call(gateway, 20)
   await shown(page, '#figures').toMatch(/Requests\s+25\s+Errors\s+23\s/)
-  await shown(page, '#verdict').toMatch(/echo/)
-  await textOf(page, 'Suppliers').toMatch(/does not answer/)
+  await shown(page, '#verdict').toMatch(/^No supplier of echo can serve json_rpc.* does not answer/)
+  await shown(page, '#problems').toMatch(/\d+ of the last \d+ requests for echo failed/)
+  await textOf(page, 'Suppliers').toMatch(/benched: it does not answer/)
   expect([await page.getAttribute('#verdict', 'class'), await lookAt(page, 'gateway-dead-supplier')]).toEqual([
     'bad',
     0,

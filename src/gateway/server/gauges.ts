@@ -2,15 +2,17 @@ import { Gauge } from 'prom-client'
 import type { MetricOptions } from '../../internal/node/host/metrics.js'
 import type { DataReporter, EndpointStatus, ServiceStatus, SpendTracker } from '../index.js'
 import type { Meter } from './data/meter.js'
-import { isPaidFor, isWorking } from './problems.js'
+import { isPaidFor, workingByType } from './problems.js'
 import { impatient, type Sight } from './watch.js'
+
+type Sample = [labels: Record<string, string>, value: number]
 
 /** Each worker knows the whole of these, so they are not added up. */
 const ofAny = (options: ReturnType<MetricOptions>): ReturnType<MetricOptions> =>
   Object.assign(options, { aggregator: 'max' })
 
 /** A gauge that is read anew at each scrape. If that fails it has no value, and the other metrics are still served. */
-function sampled(options: ReturnType<MetricOptions>, read: () => Promise<[Record<string, string>, number][]>): Gauge {
+function sampled(options: ReturnType<MetricOptions>, read: () => Promise<Sample[]>): Gauge {
   return new Gauge({
     ...options,
     async collect() {
@@ -47,11 +49,13 @@ export function addGauges(
     (all) => all.filter(({ benchedFor }) => benchedFor).length,
   )
   sampled(
-    ofAny(own('endpoints_working', 'Endpoints that are neither banned, benched nor failing.', 'service_id')),
+    ofAny(own('endpoints_working', 'Endpoints that are not banned, benched or failing.', 'service_id', 'rpc_type')),
     async () =>
-      (await readStatus()).flatMap((service) =>
-        isPaidFor(service) ? [[{ service_id: service.id }, service.endpoints.filter(isWorking).length]] : [],
-      ),
+      (await readStatus()).filter(isPaidFor).flatMap((service) => {
+        // A service with no endpoint at all needs a series too, for an alert to see.
+        const counts = service.endpoints.length > 0 ? [...workingByType(service)] : [['none', 0] as const]
+        return counts.map(([rpc_type, count]): Sample => [{ service_id: service.id, rpc_type }, count])
+      }),
   )
   sampled(ofAny(own('node_failing', '1 while the Pocket node does not answer.')), async () => [
     [{}, Number(!(await look()).hasNode)],
@@ -60,10 +64,9 @@ export function addGauges(
     ofAny(path('supplier_reputation_score', "Each endpoint's score.", 'supplier', 'service_id', 'rpc_type')),
     async () =>
       (await readStatus()).flatMap(({ id, endpoints }) =>
-        endpoints.map(({ supplier, rpcType, score }): [Record<string, string>, number] => [
-          { supplier, service_id: id, rpc_type: rpcType },
-          score,
-        ]),
+        endpoints.map(
+          ({ supplier, rpcType, score }): Sample => [{ supplier, service_id: id, rpc_type: rpcType }, score],
+        ),
       ),
   )
   sampled(ofAny(own('perceived_height', "The height that a service's endpoints agree on.", 'service_id')), async () =>

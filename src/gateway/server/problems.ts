@@ -2,6 +2,7 @@
 
 import type { MetricValues } from '../../internal/node/host/metric-sums.js'
 import { type Cell, counted, sumOf, toned, worstFirst } from '../../internal/node/host/status-page/report.js'
+import type { RpcType } from '../../relay/index.js'
 import type { EndpointStatus, ServiceStatus } from '../index.js'
 import type { Sight } from './watch.js'
 
@@ -24,8 +25,11 @@ const REASONS: Partial<Record<string, string>> = {
   score: 'its score is too low',
 }
 
+/** These follow from an endpoint's faults, so the last fault says more. */
+const BY_RECORD = ['down', 'cooldown', 'score']
+
 const FAULTS: Partial<Record<string, string>> = {
-  connection: 'the connection to it, or to its backend, failed',
+  connection: 'it does not answer, or cannot reach its backend',
   timeout: 'it did not answer in time',
   status: 'its backend answered with an error status',
   overloaded: 'its backend is over a limit',
@@ -40,12 +44,19 @@ const isByOrder = ({ benchedFor }: EndpointStatus): boolean => benchedFor === 'b
 /** Why an endpoint is of no use, if it is not. */
 function troubleOf({ benchedFor, lastFault, isFailing }: EndpointStatus): string | undefined {
   const fault = lastFault && (FAULTS[lastFault] ?? `its last fault was "${lastFault}"`)
-  if (benchedFor) return `${REASONS[benchedFor] ?? benchedFor}${fault ? ` (${fault})` : ''}`
-  return isFailing ? fault : undefined
+  if (!benchedFor) return isFailing ? fault : undefined
+  return (BY_RECORD.includes(benchedFor) && fault) || (REASONS[benchedFor] ?? benchedFor)
 }
 
 export const isWorking = ({ benchedFor, isFailing }: EndpointStatus): boolean =>
   !isFailing && (benchedFor === undefined || benchedFor === 'drained')
+
+/** An endpoint for REST is of no help to a caller of JSON-RPC. */
+export function workingByType({ endpoints }: ServiceStatus): Map<RpcType, number> {
+  const counts = new Map<RpcType, number>()
+  for (const one of endpoints) counts.set(one.rpcType, (counts.get(one.rpcType) ?? 0) + Number(isWorking(one)))
+  return counts
+}
 
 export function stateOf(endpoint: EndpointStatus): Cell {
   const trouble = troubleOf(endpoint)
@@ -61,19 +72,23 @@ export const awaitsPayer = ({ errorCode }: ServiceStatus): boolean => errorCode 
 export const isPaidFor = (service: ServiceStatus): boolean =>
   !awaitsPayer(service) && service.errorCode !== 'gateway/unknown-service'
 
+const blameOn = (endpoint: EndpointStatus): string => `One is at ${endpoint.operator}: ${troubleOf(endpoint)}.`
+
 function ofSuppliers(service: ServiceStatus): Cell | undefined {
   const { id, endpoints, error, errorCode } = service
   if (errorCode === 'gateway/unknown-service' && endpoints.length === 0)
     return toned('warn', `None of your applications is staked for ${id}.`)
   if (endpoints.length === 0)
     return awaitsPayer(service) ? undefined : toned('bad', `${id} has no supplier. ${error ?? ''}`.trim())
-  const troubles = endpoints.flatMap((endpoint) => (isByOrder(endpoint) ? [] : (troubleOf(endpoint) ?? [])))
   if (endpoints.every(({ benchedFor }) => benchedFor === 'banned'))
     return toned('bad', `Every supplier of ${id} is banned.`)
-  if (troubles.length === 0) return undefined
-  return !endpoints.some(isWorking)
-    ? toned('bad', `No supplier of ${id} is working: ${troubles[0]}.`)
-    : toned('warn', `${troubles.length} of the ${endpoints.length} endpoints of ${id} cannot be used: ${troubles[0]}.`)
+  const troubled = endpoints.filter((endpoint) => !isByOrder(endpoint) && troubleOf(endpoint))
+  const working = workingByType(service)
+  const last = troubled.find(({ rpcType }) => working.get(rpcType) === 0)
+  if (last) return toned('bad', `No supplier of ${id} can serve ${last.rpcType}. ${blameOn(last)}`)
+  const [first] = troubled
+  const share = `${troubled.length} of the ${endpoints.length} endpoints of ${id}`
+  return first && toned('warn', `${share} cannot be used. ${blameOn(first)}`)
 }
 
 function ofRequests({ id }: ServiceStatus, metrics: MetricValues): Cell | undefined {
