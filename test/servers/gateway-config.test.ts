@@ -105,7 +105,53 @@ describe("PATH's file", () => {
     ])
   })
 
+  test("may have SAGE's layout, which gives way to PATH's where both speak", async () => {
+    const { rules } = await load(
+      changed(({ gateway_config: block }) => {
+        const services = [...block.services, { id: 'base', type: 'evm', sync_allowance: 25 }]
+        const defaults = { timeout_config: { relay_timeout: '17s' }, retry_config: { max_retries: 5 } }
+        Object.assign(block, {
+          unified_services: { services, defaults },
+          services: [{ id: 'pocket', type: 'generic' }],
+        })
+        delete block.defaults
+      }),
+    )
+    expect(rules).toMatchObject({
+      defaults: { timeoutMs: 17_000, retry: { maxRetries: 3 } },
+      services: { eth: { chainIds: ['0x1'] }, base: { type: 'evm', syncAllowance: 25 }, pocket: { type: 'generic' } },
+    })
+  })
+
+  test("gives a key's limits, and warns of a quota that nothing keeps", async () => {
+    const key = { name: 'a', key: 'b', daily_quota: 5_000_000, methods: ['eth_*'], expires: '2027-01-31T12:00+01:00' }
+    const loadWith = (more) => load(changed((file) => Object.assign(file, { api_keys: [key], ...more })))
+    const [bare, kept] = [await loadWith({}), await loadWith({ data_dir: 'data' })]
+    expect(kept.rules.apiKeys).toMatchObject([
+      { dailyQuota: 5_000_000, methods: ['eth_*'], expiresAt: Date.UTC(2027, 0, 31, 11) },
+    ])
+    expect(bare.warnings).toEqual([...kept.warnings, expect.stringContaining('without data_dir, quotas start again')])
+  })
+
+  test('refuses admin methods only if it says so, as the template does', async () => {
+    const loaded = [await load(PATHS_FILE), await load(gatewayFormat.template)]
+    expect(loaded.map(({ rules }) => rules.defaults.refuseAdminMethods)).toEqual([undefined, true])
+  })
+
   test.each([
+    [(file) => Object.assign(file, { datadir: 'data' }), /Did you mean data_dir\?$/],
+    [
+      (file) => Object.assign(file.gateway_config.defaults, { refuse_admin_method: true }),
+      /Did you mean refuse_admin_methods\?$/,
+    ],
+    [
+      (file) => Object.assign(file, { api_keys: [{ name: 'a', key: 'b', expires: '2027-01-31 12:00' }] }),
+      /a time with its zone/,
+    ],
+    [
+      (file) => Object.assign(file, { api_keys: [{ name: 'a', key: 'b', daily_quota: '1,000' }] }),
+      /must be a whole number/,
+    ],
     [
       (file) => Object.assign(file.gateway_config, { gateway_private_key_hex: 'ab'.repeat(31) }),
       /^FILE:\d+: gateway_config.gateway_private_key_hex must be a secret key of 64 hex digits$/,

@@ -8,7 +8,7 @@ import { describeRequest, serve } from '../support/backend.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
 import { gatewaySettings } from '../support/don-file.js'
 import { pathConfig, relayMinerFlags } from '../support/network.js'
-import { freePorts, runCommand } from '../support/processes.js'
+import { freePorts, runCommand, startCommand } from '../support/processes.js'
 import { signerHome } from '../support/signer-home.js'
 
 // commands.test.ts has the relayminer's port, store and node.
@@ -27,13 +27,14 @@ Module._resolveFilename = (name, ...rest) => resolve(/^(pg|iovalkey)$/.test(name
 const withoutPackages = { NODE_OPTIONS: `--require ${JSON.stringify(join(home.path, 'hide.cjs'))}` }
 const database = { RINGSUM_DATABASE_URL: `postgres://user:hunter2@127.0.0.1:${dead}/ringsum` }
 
-async function gateway(change, env = {}) {
+async function gatewayArguments(change) {
   const { file } = await pathConfig(useChain())
   change(file)
   const config = join(home.path, 'gateway.yaml')
   writeFileSync(config, toYaml(file))
-  return runCommand('gateway', ['start', '--config', config, '--host', '127.0.0.1', '--workers', '1'], { env })
+  return ['start', '--config', config, '--host', '127.0.0.1', '--workers', '1']
 }
+const gateway = async (change, env = {}) => runCommand('gateway', await gatewayArguments(change), { env })
 
 function don(port) {
   home.write('don.toml', stringify(gatewaySettings(port)))
@@ -85,4 +86,14 @@ describe('a server that cannot start says what to do, in one line', () => {
     expect([code, ...stderr.trimEnd().split('\n')]).toEqual([1, expect.stringMatching(advice)])
     expect(stderr).not.toContain('hunter2')
   })
+})
+
+test("a gateway whose storage is memory, as in PATH's example, starts without iovalkey", async () => {
+  const args = await gatewayArguments((file) => {
+    Object.assign(file, { redis_config: { address: `127.0.0.1:${dead}` } })
+    Object.assign(file.gateway_config, { reputation_config: { storage_type: 'memory' } })
+  })
+  await using started = startCommand('gateway', args, { env: withoutPackages })
+  await started.printed(/"ready"/)
+  expect(started.output()).toContain('redis_config is not used')
 })
