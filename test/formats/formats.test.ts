@@ -1,6 +1,9 @@
-import { readFileSync } from 'node:fs'
+import { cpSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { ClassicLevel } from 'classic-level'
 import { MemoryLevel } from 'memory-level'
+import { readUsage } from '../../src/gateway/server/data/usage-report.js'
 import { openKeystore } from 'ringsum/keys/node'
 import { openSignerState } from 'ringsum/kms'
 import { openFactorFolder, verifyAuditFiles } from 'ringsum/kms/node'
@@ -9,11 +12,13 @@ import { readSignStateFile } from 'ringsum/privval/node'
 import { createSumTrie } from 'ringsum/smst'
 import { createTestGroup } from 'ringsum/tss'
 import { expect, test } from 'vitest'
+import { openDataFolder } from '../../src/gateway/server/data/folder.js'
 import { loadChainSet, wasRegistered } from '../../src/kms/consensus/registry.js'
 import { a, b, entriesOf, relaysOf } from '../miner/store-contract.js'
 import { bytes, hex, seeded, utf8, vectors } from '../support/bytes.js'
 import { packetFor, startFkms } from '../support/feeds.js'
 import { policyOf, secretOf, startKms } from '../support/kms.js'
+import { scratchFolder } from '../support/processes.js'
 import { ENTRY, NOTE } from './ledger-sample.js'
 
 // Version 1 of each format wrote the files in v1/. Users have such files, so never write these again.
@@ -21,8 +26,7 @@ import { ENTRY, NOTE } from './ledger-sample.js'
 const pathOf = (name) => fileURLToPath(new URL(`v1/${name}`, import.meta.url))
 
 /** A database is kept as its keys and values, in hex. */
-async function databaseOf(name) {
-  const database = new MemoryLevel()
+async function databaseOf(name, database = new MemoryLevel()) {
   const entries = Object.entries(JSON.parse(readFileSync(pathOf(name), 'utf8')))
   const writes = entries.map(([key, value]) => ({ type: 'put', key, value }))
   await database.batch(writes, { keyEncoding: 'hex', valueEncoding: 'hex' })
@@ -115,4 +119,20 @@ test('a sum trie', async () => {
 test("a supplier's ledger", async () => {
   const store = await openRelayStore(await databaseOf('ledger.json'))
   expect([await entriesOf(store), await store.ledger.notes(a)]).toEqual([[ENTRY], [NOTE]])
+})
+
+test("a gateway's usage, keys and bans", async () => {
+  using home = scratchFolder()
+  cpSync(pathOf('gateway-usage'), join(home.path, 'usage'), { recursive: true })
+  await (await databaseOf('gateway-state.json', new ClassicLevel(join(home.path, 'state')))).close()
+  expect(await readUsage(home.path)).toEqual([
+    { day: '2023-11-14', key: 'alice', service: 'eth', method: 'eth_call', calls: 6, failed: 2, events: 4 },
+  ])
+  const folder = await openDataFolder(home.path, { onKeys() {} })
+  const [{ keys }, bans] = [await folder.keysSince(0), await folder.bans()]
+  await folder.close()
+  expect([keys, bans]).toEqual([
+    [{ name: 'alice', sha256: 'ab'.repeat(32), monthlyQuota: 1000, methods: ['eth_*'], expiresAt: 1_800_000_000_000 }],
+    [{ target: 'example.com', mode: 'drain', reason: 'slow', at: 1_700_000_000_000 }],
+  ])
 })

@@ -258,3 +258,37 @@ test("a key's limit holds on a socket, and a key that is withdrawn ends it", asy
   socket.send(rpc('eth_call'))
   expect(await closed).toBe(1008)
 })
+
+test("a key's methods and quota hold on a socket, and events count against the quota", async () => {
+  const counted = []
+  const key = { name: 'a', sha256: createHash('sha256').update('k').digest('hex'), methods: ['eth_*'], dailyQuota: 3 }
+  const usage = { earlier: [], count: (row) => counted.push(row) }
+  const { connect, dialect, emit, chain } = await open('evm', { apiKeys: [key], usage })
+  const { ask, got, closed } = await connect('/eth/k')
+  expect(await ask(rpc('net_version', [], 2))).toMatchObject({ id: 2, error: { code: -32000 } })
+  await ask(dialect.subscribe)
+  for (let i = 0; i < 3; i++) emit()
+  expect([await closed, got.length, chain.calls.some(({ method }) => method === 'net_version')]).toEqual([
+    1008,
+    2,
+    false,
+  ])
+  expect(counted.map(({ key, method, calls, events }) => [key, method, calls, events])).toEqual([
+    ['a', 'eth_subscribe', 1, 0],
+    ...Array(2).fill(['a', 'eth_subscription', 0, 1]),
+  ])
+})
+
+test('a subscription moves away from a supplier that is banned', async () => {
+  const { connect, dialect, emit, chain, gateway } = await open()
+  const { ask, got } = await connect()
+  await ask(dialect.subscribe)
+  const [{ supplier }] = chain.links
+  await gateway.ban({ target: `${supplier}.test`, mode: 'ban' })
+  emit()
+  await expect
+    .poll(() => chain.links.map((link) => [link.supplier === supplier, link.subscriptions.length]))
+    .toEqual([[false, 1]])
+  emit()
+  await expect.poll(() => got.at(-1)?.params.result).toEqual(head(2))
+})

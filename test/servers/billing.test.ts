@@ -10,6 +10,7 @@ import { request } from 'undici'
 import { afterAll, expect, test } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import { inParallel } from '../scenarios/support.js'
+import { metricsNamedFor } from '../support/deployed.js'
 import { rpc } from '../support/fake-suppliers.js'
 import { engine } from '../support/market.js'
 import { startPathGateway } from '../support/network.js'
@@ -106,6 +107,15 @@ test('with two workers, usage is what the callers counted, and kill -9 loses at 
   expect(await runCommand('gateway', ['usage', '--config', gateway.config, '--by', 'key', '--csv'])).toMatchObject({
     stdout: "key,calls,failed,events\n'=bob,12,0,6\nalice,84,0,12\n",
   })
+
+  const metrics = await (await fetch(gateway.metricsUrl)).text()
+  expect(metricsNamedFor('gateway', metrics)).toEqual({ count: 16, missing: [] })
+  for (const line of [
+    'request_errors_total{service_id="echo",cause="refused"} 1',
+    'endpoints_working{service_id="echo",rpc_type="json_rpc"} 2',
+    'usage_write_failing 0',
+  ])
+    expect(metrics).toContain(`\ngateway_${line}\n`)
 
   const workers = (await runProcess('pgrep', ['-P', `${gateway.pid}`])).stdout.trim().split('\n').map(Number)
   const killAt = Date.now() + 2000

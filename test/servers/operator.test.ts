@@ -2,9 +2,10 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { callThrough, useNetwork } from '../scenarios/support.js'
+import { metricsNamedFor } from '../support/deployed.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
 import { nextSession, settle, startGateway, startRelayMiner } from '../support/network.js'
-import { freePorts, repository, runCommand, startCommand, until } from '../support/processes.js'
+import { freePorts, runCommand, startCommand, until } from '../support/processes.js'
 
 const useChain = useNetwork(startDevnetNetwork, { sessionBlocks: 200n })
 
@@ -49,10 +50,7 @@ test('sessions, the metrics and the alerts follow a session to its end', async (
   }
   expect(metrics).toMatch(/^relayminer_balance_upokt\{.*\} 1000000000000000$/m)
   expect(metrics).toMatch(/^relayminer_full_node_grpc_call_duration_seconds_count\{.*GetSession/m)
-  const alerted = new Set(
-    readFileSync(join(repository, 'deploy/relayminer.rules.yml'), 'utf8').match(/relayminer_\w+/g),
-  )
-  expect([alerted.size, [...alerted].filter((name) => !metrics.includes(`# TYPE ${name} `))]).toEqual([8, []])
+  expect(metricsNamedFor('relayminer', metrics)).toEqual({ count: 16, missing: [] })
 
   const [{ address }, day] = [
     network.keys.supplier,
