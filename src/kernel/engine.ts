@@ -8,7 +8,7 @@ import {
   signerIndexIn,
 } from '../curve/ring-format.js'
 import { RingsumError } from '../errors/index.js'
-import { isBytes, requireBytes } from '../internal/bytes.js'
+import { equalBytes, isBytes, requireBytes } from '../internal/bytes.js'
 import type { Random } from '../internal/environment.js'
 import { type Base, Bases } from './bases.js'
 import type { Address, KernelExports } from './exports.js'
@@ -114,7 +114,9 @@ export function engineOn(wasm: KernelExports, random: Random, cacheBytes: number
       memory.write(EXCHANGE, signature)
       if (likely && wasm.isSignedBy(generator.address, likely.address)) {
         bases.recordUse([generator, likely])
-        return likelyKey
+        // Of the guess, only x and the parity of y were used.
+        const found = memory.view(EXCHANGE, 65)
+        return equalBytes(found, likelyKey) ? likelyKey : found.slice()
       }
       if (!wasm.recoverEcdsa(generator.address)) return undefined
       const publicKey = memory.view(EXCHANGE, 65).slice()

@@ -1,7 +1,7 @@
 import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { createKernel } from 'ringsum/kernel'
 import { expect, test } from 'vitest'
-import { bytes32, hex, seeded } from '../support/bytes.js'
+import { bytes32, flipped, hex, seeded } from '../support/bytes.js'
 
 const { Fn, BASE } = secp256k1.Point
 const numberIn = (value) => BigInt(`0x${hex(value)}`)
@@ -31,6 +31,8 @@ test.each([0, undefined])(
         expect(kernel.recoverEcdsa({ signature, digest })).toEqual(key)
         expect(kernel.recoverEcdsa({ signature, digest, likelyKey: key })).toBe(key)
         expect(kernel.recoverEcdsa({ signature, digest, likelyKey: stranger })).toEqual(key)
+        for (const at of [0, 40, 63])
+          expect(kernel.recoverEcdsa({ signature, digest, likelyKey: flipped(key, at) })).toEqual(key)
       }
       for (const signature of [signatureOf(r, s, bit ^ 1), signatureOf(numberIn(seeded('r', round)), s, bit)]) {
         expect(kernel.recoverEcdsa({ signature, digest, likelyKey: key })).toEqual(byNoble(signature, digest))

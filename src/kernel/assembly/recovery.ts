@@ -37,21 +37,32 @@ function combine(G: usize, b: usize, B: usize, divisor: usize): bool {
   return true
 }
 
+function writeKey(key: usize): void {
+  normalize(affine, key)
+  normalize(affine + Y, key + Y)
+  store<u8>(EXCHANGE, 4)
+  toBytes(EXCHANGE + 1, affine)
+  toBytes(EXCHANGE + 33, affine + Y)
+}
+
 /** Writes the key (s·R - z·G)/r to EXCHANGE, uncompressed, and returns whether there is one. */
 export function recoverEcdsa(G: usize): bool {
   setTable(nonce, 0, 0)
   if (!readSignature() || !liftX(nonce, EXCHANGE, recoveryBit())) return false
   scalarSubtract(z, ZERO, z)
   if (!combine(G, s, nonce, r)) return false
-  store<u8>(EXCHANGE, 4)
-  toBytes(EXCHANGE + 1, affine)
-  toBytes(EXCHANGE + 33, affine + Y)
+  writeKey(affine)
   return true
 }
 
-/** Whether recovery would give this key. It is cheaper, since a key that is known can have a table, and R never has. */
+/**
+ * Whether recovery would give this key, which it then writes as recovery does. It is cheaper, since a key that is known
+ * can have a table, and R never has.
+ */
 export function isSignedBy(G: usize, publicKey: usize): bool {
   if (!readSignature() || !combine(G, r, publicKey, s)) return false
   readNonzeroScalar(r, EXCHANGE)
-  return isSame(affine, r) && i32(limb(affine + Y, 0) & 1) === recoveryBit()
+  if (!isSame(affine, r) || i32(limb(affine + Y, 0) & 1) !== recoveryBit()) return false
+  writeKey(publicKey)
+  return true
 }
