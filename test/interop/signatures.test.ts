@@ -6,6 +6,7 @@ import { secp256k1 } from '@noble/curves/secp256k1.js'
 import { writeTestKeyring } from 'ringsum/keys/node'
 import { signRing } from 'ringsum/ring'
 import { describe, expect, test } from 'vitest'
+import { rareRings } from '../kernel/checks/rare-inputs.js'
 import { bytes, flipped, hex, seeded, sha256, vectors } from '../support/bytes.js'
 import { engines, keyPair } from '../support/engines.js'
 import { peer } from '../support/peers.js'
@@ -61,6 +62,13 @@ describe.each(engines)('$name', ({ name, create }) => {
     }
     expect(cases).toBeGreaterThan(200)
   })
+})
+
+test('ring-go gives the verdicts that we expect on challenges that begin with two zero bytes', async () => {
+  const cases = Object.values(rareRings)
+  const input = cases.map(({ digest, signature }) => `${hex(digest)} ${hex(signature)}\n`).join('')
+  const { stdout } = await runProcess(peer('pocket'), ['ring-verify'], { input })
+  expect(stdout).toBe(cases.map(({ isValid }) => `${isValid}\n`).join(''))
 })
 
 test('pocketd reads a keyring that we wrote', async () => {
