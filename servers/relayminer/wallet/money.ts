@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { loadRelayMinerConfig, operatorsOf } from 'ringsum/miner/server'
-import { type Fleet, type FleetPlan, formatPokt, parsePokt } from 'ringsum/wallet'
+import { formatPokt, parsePokt } from 'ringsum/wallet'
+import type { Fleet, FleetPlan } from 'ringsum/wallet/fleet'
 import { misused, time, withExample } from '../../shared/cli.js'
 import { printJson, printTable } from '../../shared/output.js'
 import { withKeystoreFlags } from '../../shared/relay-flags.js'

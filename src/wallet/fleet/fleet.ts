@@ -84,7 +84,8 @@ const revocation = (granter: Account, grantee: string): Any =>
  * Makes a fleet, which funds, stakes and pays the gas of many operators at once.
  * @example
  * import { openKeyring } from 'ringsum/keys/node'
- * import { createFleet, parsePokt } from 'ringsum/wallet'
+ * import { parsePokt } from 'ringsum/wallet'
+ * import { createFleet } from 'ringsum/wallet/fleet'
  *
  * const fleet = createFleet({ chain, keyring: openKeyring({ home: '.devnet', backend: 'test' }) })
  * const plan = await fleet.fund({ from: 'spare', accounts: ['op-*'], below: parsePokt('10') })

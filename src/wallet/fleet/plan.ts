@@ -9,9 +9,9 @@ import { createLimiter } from '../../internal/limiter.js'
 import { priceOrRefuse, refuse } from '../../staking/planning.js'
 import { TIMEOUT_BLOCKS } from '../../staking/staker.js'
 import { type Remark, said } from '../../staking/verdict.js'
-import { describeMessage, inPokt } from '../summary.js'
-import { formatUnsigned } from '../transaction-file.js'
 import type { Account, Accounts } from './accounts.js'
+import { describeMessage, inPokt } from './summary.js'
+import { formatUnsigned } from './transaction-file.js'
 
 const CONCURRENT_QUERIES = 8
 /** Each waits for its block, and asks the node about itself a few times meanwhile. */

@@ -2,18 +2,26 @@
 
 import type { DescMessage, MessageShape } from '@bufbuild/protobuf'
 import { type Any, timestampDate } from '@bufbuild/protobuf/wkt'
-import { RingsumError } from '../errors/index.js'
-import { MsgSendSchema } from '../gen/cosmos/bank_pb.js'
-import type { Coin } from '../gen/cosmos/coin_pb.js'
-import { BasicAllowanceSchema, MsgGrantAllowanceSchema, MsgRevokeAllowanceSchema } from '../gen/cosmos/feegrant_pb.js'
-import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../gen/pocket/application_pb.js'
-import { MsgStakeApplicationSchema, MsgUnstakeApplicationSchema } from '../gen/pocket/application_stake_pb.js'
-import { MsgStakeGatewaySchema, MsgUnstakeGatewaySchema } from '../gen/pocket/gateway_pb.js'
-import type { SupplierServiceConfig } from '../gen/pocket/shared_pb.js'
-import { type MsgStakeSupplier, MsgStakeSupplierSchema, MsgUnstakeSupplierSchema } from '../gen/pocket/supplier_pb.js'
-import { unpackMessage } from '../internal/protobuf.js'
-import { upoktIn } from '../staking/coins.js'
-import { formatPokt } from './amounts.js'
+import { RingsumError } from '../../errors/index.js'
+import { MsgSendSchema } from '../../gen/cosmos/bank_pb.js'
+import type { Coin } from '../../gen/cosmos/coin_pb.js'
+import {
+  BasicAllowanceSchema,
+  MsgGrantAllowanceSchema,
+  MsgRevokeAllowanceSchema,
+} from '../../gen/cosmos/feegrant_pb.js'
+import { MsgDelegateToGatewaySchema, MsgUndelegateFromGatewaySchema } from '../../gen/pocket/application_pb.js'
+import { MsgStakeApplicationSchema, MsgUnstakeApplicationSchema } from '../../gen/pocket/application_stake_pb.js'
+import { MsgStakeGatewaySchema, MsgUnstakeGatewaySchema } from '../../gen/pocket/gateway_pb.js'
+import type { SupplierServiceConfig } from '../../gen/pocket/shared_pb.js'
+import {
+  type MsgStakeSupplier,
+  MsgStakeSupplierSchema,
+  MsgUnstakeSupplierSchema,
+} from '../../gen/pocket/supplier_pb.js'
+import { unpackMessage } from '../../internal/protobuf.js'
+import { upoktIn } from '../../staking/coins.js'
+import { formatPokt } from '../amounts.js'
 
 export const inPokt = (upokt: bigint): string => `${formatPokt(upokt)} POKT`
 

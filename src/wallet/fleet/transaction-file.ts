@@ -2,23 +2,23 @@
 
 import { create, createRegistry, fromBinary, type JsonValue, type Registry, toJsonString } from '@bufbuild/protobuf'
 import { timestampDate } from '@bufbuild/protobuf/wkt'
-import type { Chain } from '../chain/index.js'
-import { LIFETIME_SECONDS } from '../cosmos/drafter.js'
-import type { IncludedTx, UnsignedTransaction } from '../cosmos/index.js'
-import { encodeCosmosJson } from '../cosmos/json.js'
-import { land } from '../cosmos/landing.js'
-import { signDirect } from '../cosmos/signing.js'
-import { isRingsumError, RingsumError } from '../errors/index.js'
-import { PubKeySchema } from '../gen/cosmos/secp256k1_pb.js'
-import { AuthInfoSchema, type Tx, TxBodySchema, TxRawSchema, TxSchema } from '../gen/cosmos/tx_pb.js'
-import { hexToBytes, upperHex } from '../internal/bytes.js'
-import { systemClock } from '../internal/environment.js'
-import { parseJson } from '../internal/json-text.js'
-import { encodeMessage } from '../internal/protobuf.js'
-import { sha256 } from '../internal/sha256.js'
-import { addressOf } from '../keys/address.js'
-import type { Signer } from '../keys/signer.js'
-import { requireChain, TIMEOUT_BLOCKS } from '../staking/staker.js'
+import type { Chain } from '../../chain/index.js'
+import { LIFETIME_SECONDS } from '../../cosmos/drafter.js'
+import type { IncludedTx, UnsignedTransaction } from '../../cosmos/index.js'
+import { encodeCosmosJson } from '../../cosmos/json.js'
+import { land } from '../../cosmos/landing.js'
+import { signDirect } from '../../cosmos/signing.js'
+import { isRingsumError, RingsumError } from '../../errors/index.js'
+import { PubKeySchema } from '../../gen/cosmos/secp256k1_pb.js'
+import { AuthInfoSchema, type Tx, TxBodySchema, TxRawSchema, TxSchema } from '../../gen/cosmos/tx_pb.js'
+import { hexToBytes, upperHex } from '../../internal/bytes.js'
+import { systemClock } from '../../internal/environment.js'
+import { parseJson } from '../../internal/json-text.js'
+import { encodeMessage } from '../../internal/protobuf.js'
+import { sha256 } from '../../internal/sha256.js'
+import { addressOf } from '../../keys/address.js'
+import type { Signer } from '../../keys/signer.js'
+import { requireChain, TIMEOUT_BLOCKS } from '../../staking/staker.js'
 import { describeCoins, describedTypes, describeMessage } from './summary.js'
 
 /** A transaction of one signer, on its way to a key that is kept offline, or back from it. */
@@ -73,7 +73,7 @@ function readTx(text: string): Tx {
  * @throws `cosmos/invalid-transaction` for anything that its summary could not show in full.
  * @example
  * import { readFile } from 'node:fs/promises'
- * import { parseTransactionFile } from 'ringsum/wallet'
+ * import { parseTransactionFile } from 'ringsum/wallet/fleet'
  *
  * const file = parseTransactionFile(await readFile('unsigned.json', 'utf8'))
  * console.log(file.summary.join('\n'))
