@@ -13,7 +13,7 @@ import { type Service, Query as Shared, type Params as SharedParams, type Suppli
 import { Query as Suppliers } from '../gen/pocket/supplier_pb.js'
 import { Query as Tokenomics, type Params as TokenomicsParams } from '../gen/pocket/tokenomics_pb.js'
 import { NO_BYTES } from '../internal/bytes.js'
-import { createMemo, LruCache } from '../internal/cache.js'
+import { createAgingMemo, createMemo, LruCache, memoByHeight } from '../internal/cache.js'
 import { unpackMessage } from '../internal/protobuf.js'
 import { type Settlement, settlementsIn } from './settlements.js'
 import type { Tip } from './tip.js'
@@ -21,6 +21,8 @@ import type { Tip } from './tip.js'
 const CACHED_ANSWERS = 4096
 const CACHED_KEYS = 16_384
 const CACHED_SETTLEMENT_BLOCKS = 4
+/** An answer that cannot change is dropped once nobody has asked for it in this many blocks, or at most twice as many. */
+const UNUSED_BLOCKS = 64n
 const PAGE_SIZE = 500n
 const MAX_PAGES = 40
 
@@ -34,9 +36,10 @@ export interface MiningTerms {
 }
 
 /**
- * Typed queries. What cannot change is cached until it is evicted, and what can for one block; claims and balances are
- * never cached. No answer is from before the newest block that any node has reported. Cached answers are shared, so do not modify them. Each query gives up after 10 s, and throws
- * `query/unavailable` or `rpc/unavailable` if the node gave no answer.
+ * Typed queries. What cannot change is cached while it is in use, and what can for one block; claims and balances are
+ * never cached. No answer is from before the newest block that any node has reported. Cached answers are shared, so do
+ * not modify them. Each query gives up after 10 s, and throws `query/unavailable` or `rpc/unavailable` if the node gave
+ * no answer.
  */
 export interface ChainQueries {
   block(height: bigint): Promise<Block>
@@ -84,17 +87,31 @@ export async function allPages<Page extends { pagination?: { nextKey: Uint8Array
 }
 
 export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): ChainQueries {
-  const answers = createMemo<unknown>(CACHED_ANSWERS)
+  const lasting = createAgingMemo<unknown>(CACHED_ANSWERS)
+  const answersAt = memoByHeight<unknown>(CACHED_ANSWERS)
+  const sessionsAt = memoByHeight<ActiveSession>(CACHED_ANSWERS)
   const keys = createMemo<Uint8Array | undefined>(CACHED_KEYS, (key) => key !== undefined)
   const settlements = createMemo<Settlement[]>(CACHED_SETTLEMENT_BLOCKS)
   const latestSessions = new LruCache<string, ActiveSession>(CACHED_ANSWERS)
+  let era = 0n
 
-  const forGood = <T>(key: string, load: () => Promise<T>): Promise<T> => answers(key, load) as Promise<T>
+  async function recentHeight(): Promise<bigint> {
+    const height = await tip.recent()
+    if (height / UNUSED_BLOCKS === era) return height
+    era = height / UNUSED_BLOCKS
+    lasting.age()
+    for (const { header } of latestSessions.values())
+      if (header.sessionEndBlockHeight < height)
+        latestSessions.delete(`${header.applicationAddress}/${header.serviceId}`)
+    return height
+  }
+
+  const forGood = <T>(key: string, load: () => Promise<T>): Promise<T> => lasting.memo(key, load) as Promise<T>
   const forThisBlock = async <T>(key: string, load: () => Promise<T>): Promise<T> =>
-    forGood(`${key}@${await tip.recent()}`, load)
+    answersAt(await recentHeight())(key, load) as Promise<T>
   /** The answer for a height that is still to come may yet change. */
   const atHeight = async <T>(key: string, height: bigint, load: () => Promise<T>): Promise<T> =>
-    (height <= (await tip.recent()) ? forGood : forThisBlock)(`${key}/${height}`, load)
+    (height <= (await recentHeight()) ? forGood : forThisBlock)(`${key}/${height}`, load)
 
   const tokenomics = (): Promise<TokenomicsParams> =>
     forThisBlock('tokenomics', async () =>
@@ -155,9 +172,7 @@ export function createQueries(rpc: CometRpc, transport: Transport, tip: Tip): Ch
       const latest = latestSessions.get(pair)
       if (latest && latest.header.sessionStartBlockHeight <= height && height <= latest.header.sessionEndBlockHeight)
         return latest
-      const session = await forGood(`session/${pair}/${height}`, () =>
-        loadSession(applicationAddress, serviceId, height),
-      )
+      const session = await sessionsAt(height)(pair, () => loadSession(applicationAddress, serviceId, height))
       if (!latest || height > latest.header.sessionEndBlockHeight) latestSessions.set(pair, session)
       return session
     },

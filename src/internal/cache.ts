@@ -55,6 +55,28 @@ export function createMemo<V>(capacity: number, keep: (value: V) => boolean = ()
   }
 }
 
+/** A memo that also forgets, at each call of `age`, what has not been asked for since the call before. */
+export function createAgingMemo<V>(capacity: number): { memo: Memo<V>; age(): void } {
+  let recent = createMemo<V>(capacity)
+  let older: Memo<V> = (_, load) => load()
+  return {
+    memo: (key, load) => recent(key, () => older(key, load)),
+    age() {
+      older = recent
+      recent = createMemo(capacity)
+    },
+  }
+}
+
+/** Gives the memo of a height, and drops that of any other. */
+export function memoByHeight<V>(capacity: number): (height: bigint) => Memo<V> {
+  let latest: { height: bigint; memo: Memo<V> } | undefined
+  return (height) => {
+    if (latest?.height !== height) latest = { height, memo: createMemo(capacity) }
+    return latest.memo
+  }
+}
+
 const REMEMBERED_TEXTS = { count: 1024, length: 512 }
 
 /** For a pure function of short texts that recur, such as URLs. What it throws is not remembered. */

@@ -2,7 +2,7 @@ import type { ActiveSession } from '../../chain/index.js'
 import { endpointsOf } from '../../client/endpoints.js'
 import { createExchange, type ExchangeOptions } from '../../client/exchange.js'
 import { RingsumError } from '../../errors/index.js'
-import { createMemo } from '../../internal/cache.js'
+import { createMemo, memoByHeight } from '../../internal/cache.js'
 import { disposable } from '../../internal/disposable.js'
 import { type Environment, ignore, silentLogger } from '../../internal/environment.js'
 import { addressOf, isAddress } from '../../keys/address.js'
@@ -54,7 +54,7 @@ export function createPocketProtocol(options: PocketProtocolOptions): PocketProt
   const owned = watchApplications(chain, ownedBy(options), logger)
   const exchange = createExchange(options)
   const findSessions = createSessionFinder(chain)
-  const listings = createMemo<RelayEndpoint[]>(CACHED_LISTINGS)
+  const listingsAt = memoByHeight<RelayEndpoint[]>(CACHED_LISTINGS)
   const firstLooks = createMemo<bigint>(CACHED_LISTINGS)
   const bySession = new WeakMap<ActiveSession, RelayEndpoint[]>()
 
@@ -116,7 +116,7 @@ export function createPocketProtocol(options: PocketProtocolOptions): PocketProt
       // A session that is in use is kept for a while after its end, so the first one should not be one that has ended.
       await firstLooks(key, () => chain.height({ fresh: true }))
       const height = await chain.height()
-      return listings(`${key}/${height}`, () => pooled(payers, serviceId, height))
+      return listingsAt(height)(key, () => pooled(payers, serviceId, height))
     },
     async setApplications(applications) {
       owned.replace(ownedBy({ ...options, applications }))

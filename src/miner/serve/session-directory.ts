@@ -1,6 +1,6 @@
 import type { Chain } from '../../chain/index.js'
 import { isRingsumError } from '../../errors/index.js'
-import { createMemo } from '../../internal/cache.js'
+import { createAgingMemo } from '../../internal/cache.js'
 import { createLimiter } from '../../internal/limiter.js'
 import { isAddress } from '../../keys/address.js'
 import { isServiceId, type SessionHeader, sessionAt } from '../../session/index.js'
@@ -31,9 +31,10 @@ export interface SessionDirectory {
 }
 
 export function createSessionDirectory(chain: Chain): SessionDirectory {
-  const sessions = createMemo<KnownSession>(CACHED_SESSIONS)
+  const { memo: sessions, age } = createAgingMemo<KnownSession>(CACHED_SESSIONS)
   const limit = createLimiter(LOOKUPS.running)
   let lookups = 0
+  let newestStart = 0n
 
   const keyOf = (start: SessionStart): string =>
     `${start.applicationAddress}/${start.serviceId}/${start.sessionStartBlockHeight}`
@@ -49,6 +50,11 @@ export function createSessionDirectory(chain: Chain): SessionDirectory {
         : error
     })
     const { header, suppliers } = session
+    // Only this session and the one before can still be served, so what is older is dropped.
+    if (height > newestStart) {
+      newestStart = height
+      age()
+    }
     const [terms, allowedKeys] = await Promise.all([termsOf(chain, session), currentRing(chain, header)])
     return { header, terms, allowedKeys, operators: new Set(suppliers.map(({ operatorAddress }) => operatorAddress)) }
   }
