@@ -14,7 +14,7 @@ services:
     volumes: [./config:/config:ro]
     # Whoever can reach it spends the stake. Open it wider once the file has api_keys.
     ports: ["127.0.0.1:3069:3069"]
-    stop_grace_period: 15s
+    stop_grace_period: 35s
     depends_on: [valkey]
 
   # It stores nothing, and has no port outside this network.

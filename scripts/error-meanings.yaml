@@ -71,7 +71,7 @@ gateway:
   bad-request: The request is malformed. | Correct what the message names.
   batch-too-large: A JSON-RPC batch has too many calls. | Split the batch.
   behind: No supplier that can take the request has reached the block that it names. | Retry in a moment.
-  busy: The gateway is at its limit of relays or WebSockets. | Retry later, or raise the limit.
+  busy: The gateway is overloaded, or at its limit of relays or WebSockets. | Retry later, or raise the limit.
   empty-reply: A supplier sent an empty reply to a call that needs one. | Retry.
   forbidden: This API key or this origin may not make the request. | Ask the gateway's operator for access.
   internal: The gateway cannot relay, most often because its Pocket node is down. | Retry later. The operator's log has the cause.
@@ -131,6 +131,7 @@ kms:
   wrong-purpose: The key has another purpose, and each key has only one. | Use a key with the purpose that the message names.
 miner:
   bad-signature: A relay is not signed by its application, or by a gateway that it delegates to. | The sender should check its key and its delegation.
+  busy: The relayminer or its backend is overloaded, and did not run the relay. | The sender should try another supplier. The operator should add capacity.
   closed: The relayminer has been closed. | Make a new one.
   foreign-claim: The chain holds a claim for this session that was made from other relays. | Keep the relayminer that made it running until it has proved it, and never run two on separate stores.
   internal: The relayminer cannot serve now, because its backend, its store or its node has failed. | Read the relayminer's log, and run `doctor`.
@@ -155,6 +156,7 @@ net:
   cannot-listen: A port or a Unix socket cannot be opened. | Check the address, and your permission to use it.
   invalid-tls: A certificate or its key cannot be used. | Give a matching pair, in PEM.
   invalid-url: A URL is not an HTTP or HTTPS one. | Correct the URL.
+  no-room: A server's budget of bytes was full while it was reading a large answer. | Retry later. The operator can raise `--max-held-mib`.
   port-in-use: Another program is listening on the port. | Stop that program, or choose another port.
   private-address: A supplier's URL leads to a private address, and was not contacted. | On a private network of your own, set `allowPrivateEndpoints`.
   timeout: A server did not answer in time, and may or may not have run the request. | Retry if that is safe, or raise the timeout.

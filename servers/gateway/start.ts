@@ -42,6 +42,7 @@ export async function start(flags: StartFlags): Promise<void> {
   const options: GatewayServerOptions = {
     keyring: () => keyringFor(flags),
     engine: engineFor(flags),
+    maxHeldBytes: flags.maxHeldMib * 2 ** 20,
     host,
     allowPrivateEndpoints,
   }

@@ -26,6 +26,7 @@ export async function start(flags: StartFlags): Promise<void> {
     feeGranter: flags.feeGranter || undefined,
     fromHeight: BigInt(flags.fromHeight ?? 0),
     engine: engineFor(flags),
+    maxHeldBytes: flags.maxHeldMib * 2 ** 20,
     logger,
   })
   async function parse(text: string): Promise<LoadedConfig<RelayMinerConfig>> {

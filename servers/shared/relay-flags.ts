@@ -4,7 +4,9 @@ import type { Logger } from 'ringsum'
 import { createNobleEngine, type Engine } from 'ringsum/curve'
 import { RingsumError } from 'ringsum/errors'
 import { integerOption } from './cli.js'
-import { availableCores } from './cores.js'
+import { defaultWorkers } from './cores.js'
+
+const BY_CORES = 'one for each core, but 1 on two cores'
 
 export const DEFAULT_HOME = '~/.pocket'
 
@@ -17,6 +19,7 @@ export interface RelayFlags {
   passwordFile?: string
   engine: 'kernel' | 'noble'
   workers: number
+  maxHeldMib: number
   logLevel: string
   logOutput?: string
 }
@@ -36,9 +39,8 @@ export function withRelayFlags(command: Command, configDefault?: string): Comman
       new Option('--keyring-backend <backend>', 'default: file, or test if only that exists').choices(['file', 'test']),
     )
     .option('--log-output <path>', 'a file to append to, stderr or discard; default: standard output')
-    .addOption(
-      integerOption('--workers <n>', 'processes that serve', 1, 256).default(availableCores(), 'one for each core'),
-    )
+    .addOption(integerOption('--workers <n>', 'processes that serve', 1, 256).default(defaultWorkers(), BY_CORES))
+    .addOption(integerOption('--max-held-mib <n>', 'MiB that each process holds for callers', 1, 2 ** 20).default(256))
     .addOption(
       new Option('--engine <name>', 'the curve code for relays').choices(['kernel', 'noble']).default('kernel'),
     )

@@ -4,12 +4,14 @@ import type { Logger } from 'ringsum'
 import { type ErrorCode, isRingsumError, messageOf, RingsumError } from 'ringsum/errors'
 import { type LoadedConfig, type MetricValues, readTextFile, type Server, type Workers } from 'ringsum/server'
 import { openChannel, type Remote } from './channel.js'
+import { secondsStarved } from './cores.js'
 import { typedSecrets, useTypedSecrets } from './secrets.js'
 
 /** A worker that keeps dying must not take the machine with it. */
 const RESTART_PAUSE_MS = 500
 /** A worker that hangs must not hold up a scrape. */
 const METRICS_TIMEOUT_MS = 3000
+const HUNG_SECONDS = { serving: 15, starting: 120 }
 
 interface Primary {
   briefing(): { text: string; secrets: string[] }
@@ -19,6 +21,7 @@ interface Primary {
 interface WorkerApi {
   reload(text: string): Promise<unknown>
   metrics(): Promise<MetricValues>
+  ping(): void
   stop(): void
   deliver(message: string): void
 }
@@ -45,9 +48,23 @@ export function configSource<Config extends object>(
   }
 }
 
+/** Counts our own ticks, less the worker's waits for a core, so that a paused or a busy machine kills nobody. */
+function killIfHung({ process: child }: Worker, state: { api: Remote<WorkerApi>; isUp: boolean }, logger: Logger) {
+  let [silent, starved] = [0, 0]
+  function heard(): void {
+    silent = 0
+    starved = secondsStarved(child.pid)
+  }
+  return setInterval(() => {
+    const hungSeconds = ++silent - (secondsStarved(child.pid) - starved)
+    if (hungSeconds <= HUNG_SECONDS[state.isUp ? 'serving' : 'starting']) state.api.ping().then(heard, () => {})
+    else if (child.kill('SIGKILL')) logger.error({ pid: child.pid }, 'a worker hangs; killing it')
+  }, 1000)
+}
+
 /**
  * Runs this very command again in `count` processes, which share its ports and can call `service`, and replaces any
- * that dies.
+ * that dies or hangs.
  * @throws what kept a worker from starting.
  */
 export async function startWorkers<Config>(options: {
@@ -90,7 +107,9 @@ export async function startWorkers<Config>(options: {
     const ours: Primary = { briefing: () => ({ text, secrets: typedSecrets() }), started: (failure) => report(failure) }
     const entry = { api: openChannel<WorkerApi>(worker, { ...service, ...ours }), started, exited, isUp: false }
     running.set(worker, entry)
+    const watchdog = killIfHung(worker, entry, logger)
     void exited.then((cause) => {
+      clearInterval(watchdog)
       running.delete(worker)
       if (phase === 'serving') void replace(worker, cause)
     })
@@ -158,7 +177,7 @@ export async function serveAsWorker<Config, Service>(
 ): Promise<void> {
   // A terminal and systemd signal the whole group, and it is for the primary to say what follows.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {})
-  const api: Partial<WorkerApi> = { deliver() {} }
+  const api: Partial<WorkerApi> = { deliver() {}, ping() {} }
   const primary = openChannel<Primary & Service>(process, api) as Remote<Primary> & Remote<Service>
   const stopped = new Promise<void>((stop) => Object.assign(api, { stop }))
   try {

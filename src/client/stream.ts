@@ -1,4 +1,5 @@
 import { isRingsumError, RingsumError } from '../errors/index.js'
+import { BackPressure } from '../internal/back-pressure.js'
 import { NO_BYTES } from '../internal/bytes.js'
 import { createQueue } from '../internal/queue.js'
 import { isEventStream } from '../net/http.js'
@@ -13,7 +14,7 @@ export interface RelayStream extends ResponseHead {
   body: AsyncIterable<Uint8Array>
 }
 
-/** A reply's body as it arrives. What waits to be read is within `maxBytes`. `outer` gets its head, and an error's body. */
+/** A reply's body as it arrives, and no faster than it is read. `outer` gets its head, and an error's body. */
 async function* chunksOf(
   http: HttpClient,
   request: HttpRequest,
@@ -24,16 +25,24 @@ async function* chunksOf(
   const leaving = new AbortController()
   const leave = (): void => leaving.abort(options.signal?.reason)
   const chunks = createQueue<Uint8Array>()
+  const waiting = new BackPressure()
+  function write(chunk: Uint8Array): void {
+    waiting.bytes += chunk.length
+    chunks.push(chunk)
+  }
   options.signal?.throwIfAborted()
   options.signal?.addEventListener('abort', leave)
   try {
     const divert: SendOptions['divert'] = (head) => {
       Object.assign(outer, head)
-      return head.status === 200 ? { write: chunks.push, timeoutMs: streamTimeoutMs } : undefined
+      return head.status === 200 ? { write, whenRoom: waiting.whenRoom, timeoutMs: streamTimeoutMs } : undefined
     }
     const whole = http.send(request, { ...options, divert, signal: leaving.signal })
     void Promise.allSettled([whole]).then(() => chunks.end())
-    for (let chunk = await chunks.take(); chunk; chunk = await chunks.take()) yield chunk
+    for (let chunk = await chunks.take(); chunk; chunk = await chunks.take()) {
+      waiting.taken(chunk.length)
+      yield chunk
+    }
     // Empty, unless it is an error's or the HTTP client cannot divert.
     yield Object.assign(outer, await whole).body
   } finally {

@@ -45,6 +45,7 @@ export function kindOf({ code }: { code: ErrorCode }): ErrorKind {
     case 'gateway/over-quota':
       return { status: 429, grpcCode: Code.ResourceExhausted, rpcCode: -32097 }
     case 'gateway/busy':
+    case 'net/no-room':
       return { status: 503, grpcCode: Code.Unavailable }
     case 'gateway/empty-reply':
       return { status: 500, grpcCode: Code.Unavailable, rpcCode: -31002 }

@@ -1,6 +1,7 @@
 import type { Chain } from '../chain/index.js'
 import type { Engine } from '../curve/index.js'
 import { RingsumError } from '../errors/index.js'
+import { requireInteger } from '../internal/arguments.js'
 import { disposable } from '../internal/disposable.js'
 import { type Environment, silentLogger, systemClock } from '../internal/environment.js'
 import { createFetchClient, type HttpClient, type MessageSocket } from '../net/index.js'
@@ -30,6 +31,8 @@ export interface RelayMinerOptions extends CatalogOptions, ClaimOptions, Environ
   engine?: Engine
   /** Reaches the backends. Default: `fetch`. */
   http?: HttpClient
+  /** Requests under way at one server of a backend, past which a relay is refused as `miner/busy`. Default: no limit. */
+  maxBackendRequests?: number
   /** Refuses sessions that began before this height. For taking over from a relayminer that is still claiming them. */
   fromHeight?: bigint
   /** With `false` it only serves, and leaves claims and proofs to another that has the same store. Default `true`. */
@@ -81,7 +84,10 @@ function wholeStore(store: RelayStore | ServingStore): RelayStore {
 export async function createRelayMiner(options: RelayMinerOptions): Promise<RelayMiner & AsyncDisposable> {
   const { chain, store, operators, engine, http = createFetchClient() } = options
   const { gasPrice, gasAdjustment, claimUnprofitable, fromHeight, clock = systemClock, logger = silentLogger } = options
-  let catalog = prepareCatalog(options, { http, clock, logger })
+  const { maxBackendRequests: maxRequests } = options
+  if (maxRequests !== undefined) requireInteger('maxBackendRequests', maxRequests, 1)
+  const poolParts = { http, maxRequests, clock, logger }
+  let catalog = prepareCatalog(options, poolParts)
 
   const chainId = await chain.rpc.chainId()
   if (chainId !== (options.chainId ?? chainId)) {
@@ -133,7 +139,7 @@ export async function createRelayMiner(options: RelayMinerOptions): Promise<Rela
     bridge: (client, how) => bridge(client, how, { steps, chain, clock }),
     reconfigure(changed) {
       if (closed) throw new RingsumError('miner/closed', 'The relay miner is closed.')
-      const next = prepareCatalog(changed, { http, clock, logger })
+      const next = prepareCatalog(changed, poolParts)
       manager?.addSigners(changed.operators.map(({ signer }) => signer))
       stopWatching()
       catalog = next

@@ -14,7 +14,13 @@ export interface FetchClientOptions {
   resolve?: Resolver
 }
 
-async function readBody(response: Response, url: URL, maxBytes: number, sink?: BodySink): Promise<Uint8Array> {
+async function readBody(
+  response: Response,
+  url: URL,
+  maxBytes: number,
+  signal: AbortSignal,
+  sink?: BodySink,
+): Promise<Uint8Array> {
   const reader = response.body?.getReader()
   const chunks: Uint8Array[] = []
   let length = 0
@@ -26,6 +32,8 @@ async function readBody(response: Response, url: URL, maxBytes: number, sink?: B
     }
     if (sink) sink.write(part.value)
     else chunks.push(part.value)
+    const room = sink?.whenRoom?.()
+    if (room) await abortable(room, signal)
   }
   return concat(chunks)
 }
@@ -68,7 +76,7 @@ export function createFetchClient(options: FetchClientOptions = {}): HttpClient 
           clearTimeout(timer)
           timer = allow(sink.timeoutMs)
         }
-        return { ...head, body: await readBody(response, url, maxBytes, sink) }
+        return { ...head, body: await readBody(response, url, maxBytes, signal, sink) }
       } catch (error) {
         signal.throwIfAborted()
         throw isRingsumError(error) ? error : unreachable(url, error)

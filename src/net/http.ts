@@ -21,6 +21,8 @@ export interface ResponseHead {
 /** Takes a body as it arrives. */
 export interface BodySink {
   write(chunk: Uint8Array): void
+  /** Asked after each write. While the sink has too much, it gives a promise of room, and the client stops reading. */
+  whenRoom?(): Promise<void> | undefined
   /** From now to the last byte, in place of what is left of the exchange's. */
   timeoutMs: number
 }

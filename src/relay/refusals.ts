@@ -21,6 +21,8 @@ const REFUSALS = {
   'miner/bad-signature': ['rings', 3, 'invalid relay request signature', 403],
   'miner/over-budget': ['relayer_proxy', 7, 'offchain rate limit hit by relayer proxy', 429],
   'miner/timeout': ['relayer_proxy', 10, 'relayer proxy request timed out', 504],
+  // poktroll has no refusal for overload, and each of its codes would tell a gateway something false.
+  'miner/busy': ['ringsum', 1, 'the supplier is overloaded', 503],
   'miner/internal': ['relayer_proxy', 5, 'internal error', 502],
 } as const
 

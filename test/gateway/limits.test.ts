@@ -1,8 +1,9 @@
+import { setImmediate as tick } from 'node:timers/promises'
 import { textResponse } from 'ringsum/net'
 import { decodeHttpResponse, encodeHttpResponse } from 'ringsum/relay'
 import { expect, test } from 'vitest'
 import { parsed } from '../../src/client/sockets/conversation.js'
-import { bytes } from '../support/bytes.js'
+import { bytes, utf8 } from '../support/bytes.js'
 import { coded } from '../support/errors.js'
 import { answering, openFakeSuppliers, rpc } from '../support/fake-suppliers.js'
 
@@ -17,6 +18,38 @@ test('past the limit of relays under way a request is refused at once, and serve
   gate.open()
   const replies = [...(await Promise.all(waiting)), await send(rpc('eth_gasPrice'))]
   expect(replies.map(({ json }) => json.result)).toEqual(['0x1', '0x1', '0x1'])
+})
+
+test("a batch's calls count towards that limit, and a batch that is let in is answered whole", async () => {
+  const gate = {}
+  const opened = new Promise((open) => Object.assign(gate, { open }))
+  let [underWay, most] = [0, 0]
+  async function slow(request) {
+    most = Math.max(most, ++underWay)
+    await opened.then(() => tick())
+    underWay--
+    return answering('0x1')(request)
+  }
+  const { send } = openFakeSuppliers({ slow }, { maxConcurrentRelays: 5 })
+  const batch = (count) => send(`[${Array.from({ length: count }, (_, id) => rpc('eth_gasPrice', [], id))}]`)
+  const waiting = [batch(3), batch(20)]
+  await expect.poll(() => underWay).toBeGreaterThanOrEqual(5)
+  expect((await batch(2)).status).toBe(503)
+  gate.open()
+  const results = (await Promise.all(waiting)).flatMap(({ json }) => json.map(({ result }) => result))
+  expect([results, most]).toEqual([Array(23).fill('0x1'), 5])
+})
+
+test('the rest of a batch is not relayed once its caller has left', async () => {
+  const leaving = new AbortController()
+  async function one(request) {
+    leaving.abort()
+    return answering('0x1')(request)
+  }
+  const { gateway, seen } = openFakeSuppliers({ one }, { maxConcurrentRelays: 1 })
+  const body = utf8(`[${Array(10).fill(rpc('eth_gasPrice'))}]`)
+  await gateway.stream({ method: 'POST', url: '/eth', headers: [], body }, { signal: leaving.signal })
+  expect(seen).toHaveLength(1)
 })
 
 test('a request may have a million values, and what is in a string is not counted', async () => {

@@ -165,10 +165,10 @@ export function stakingScenarios(start, { show, isReal }) {
         runCommand('relayminer', ['doctor', ...relayMinerFlags(network), '--json']),
         succeed('relay', '--app', app.address, '--from', 'gateway', '--payload', rpcCall(1)),
       ])
-      // The disk is this machine's, and may be low.
+      // The disk and the limit on open files are this machine's, and may be low.
       const codes = JSON.parse(doctor.stdout)
         .findings.map(({ code }) => code)
-        .filter((code) => !/^(config|disk)/.test(code))
+        .filter((code) => !/^(config|disk|files)/.test(code))
       expect(codes).toEqual(['keys', 'node', 'stake', 'url', 'gas', 'balance', 'backend'].map((check) => `${check}/ok`))
       expect(doctor.code).toBe(0)
       expect(relay).toMatchObject({

@@ -46,7 +46,7 @@ suppliers:
   // Free space is this machine's, and has a test of its own.
   const problems = async (changes = {}) =>
     (await findings(changes))
-      .filter(({ level, code }) => level !== 'ok' && code !== 'disk/low')
+      .filter(({ level, code }) => level !== 'ok' && code !== 'disk/low' && code !== 'files/low-limit')
       .map(({ level, code, fix }) => `${level} ${code}${fix ? '' : ' without a fix'}`)
   async function act(name, action) {
     const staker = createStaker({ chain, signer: createSecp256k1Signer(accountNamed(name)) })

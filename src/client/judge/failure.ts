@@ -9,7 +9,7 @@ export type Severity = 'minor' | 'major' | 'critical' | 'fatal'
 /** Why an attempt did not do. */
 export interface Fault {
   /**
-   * `timeout`, `connection`, `forged`, `refused`, `session`, `exhausted`, `no-public-key`, `too-large`, `abandoned`,
+   * `timeout`, `connection`, `forged`, `refused`, `session`, `exhausted`, `busy`, `no-public-key`, `too-large`, `abandoned`,
    * `gateway`, `stale`, `ahead`, `wrong-chain`, `check`, `dissent`, or what the service's type said of the reply.
    */
   reason: string
@@ -28,7 +28,7 @@ export interface Fault {
  * have no severity: the supplier is set aside by name.
  */
 export const isSuppliersOwn = ({ reason }: Fault): boolean =>
-  ['forged', 'refused', 'session', 'exhausted', 'no-public-key', 'dissent'].includes(reason)
+  ['forged', 'refused', 'session', 'exhausted', 'busy', 'no-public-key', 'dissent'].includes(reason)
 
 /** Whether a request that must not run twice may still go to another supplier. */
 export const wasNotRun = ({ unsent, turnedAway }: Fault, { trustRefusals }: { trustRefusals: boolean }): boolean =>
@@ -44,6 +44,8 @@ function ofRefusal({ details }: RingsumError): Fault {
       return { reason: 'session', turnedAway: true }
     case 'miner/over-budget':
       return { reason: 'exhausted', turnedAway: true }
+    case 'miner/busy':
+      return { reason: 'busy', turnedAway: true }
     case 'miner/timeout':
       return { reason: 'timeout', severity: 'major' }
     case 'miner/internal':
@@ -83,6 +85,7 @@ export function faultOf(error: unknown): Fault {
     case 'net/timeout':
       return { reason: 'timeout', severity: 'major' }
     case 'net/too-large':
+    case 'net/no-room':
       return { reason: 'too-large' }
     case 'net/private-address':
     case 'net/invalid-url':

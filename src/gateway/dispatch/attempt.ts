@@ -58,6 +58,7 @@ export async function attempt(plan: AttemptPlan, { clock, publish }: GatewayCont
   let error: unknown
   let finding: Finding & { fault?: Fault }
   try {
+    ending.signal.throwIfAborted()
     response = await abortable(plan.send({ timeoutMs, signal: ending.signal }), ending.signal)
     finding = plan.inspect(response, startedAt)
   } catch (thrown) {

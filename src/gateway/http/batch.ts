@@ -11,8 +11,6 @@ import { hasFailed, type Outcome } from '../dispatch/job.js'
 import { badRequest, forCaller, kindOf } from '../errors.js'
 import { rpcErrorOf } from './error-reply.js'
 
-/** One batch does not take all of a gateway's room, nor all of a supplier's. */
-const CALLS_AT_ONCE = 64
 const MAX_REPLY_BYTES = 100 * 2 ** 20
 
 interface Item {
@@ -31,10 +29,10 @@ export const isOneObject = (text: string): boolean =>
  * The status is 200 unless every call failed, so that a client does not send again what has run.
  */
 export async function serveBatch(
-  batch: { text: string; calls: readonly unknown[] },
+  batch: { text: string; calls: readonly unknown[]; atOnce: number },
   send: (call: JsonRpcCall, body: Uint8Array) => Promise<Outcome>,
 ): Promise<{ response: HttpResponse; outcomes: Outcome[]; failed: boolean[]; error?: RingsumError }> {
-  const inTurn = createLimiter(CALLS_AT_ONCE)
+  const inTurn = createLimiter(batch.atOnce)
   let replyBytes = 0
 
   async function serve(call: unknown, callText: string): Promise<Item> {

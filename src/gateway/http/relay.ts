@@ -20,6 +20,8 @@ import { isGrpc, rpcTypeFor } from './rpc-type.js'
 
 /** The bound on what a caller's own words add to an observation. */
 const MAX_LABEL_LENGTH = 128
+/** One batch does not take all of a gateway's room, nor all of a supplier's. */
+const CALLS_AT_ONCE = 64
 
 /** What a gateway answers. */
 export interface GatewayResponse extends StreamedResponse {
@@ -82,6 +84,15 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
   const logFault = throttled(clock, (fields: object) => logger.warn(fields, 'relay failed'))
   let underWay = 0
 
+  async function occupying<T>(places: number, work: () => Promise<T>): Promise<T> {
+    underWay += places
+    try {
+      return await work()
+    } finally {
+      underWay -= places
+    }
+  }
+
   async function relay(given: HttpRequest, progress: Progress, signal?: AbortSignal): Promise<GatewayResponse> {
     const entry = await admission.enter(given)
     const { caller, request, service, isPinned, payer } = entry
@@ -109,23 +120,21 @@ export function createHttpRelay(admission: Admission, parts: IngressParts): Http
 
     const headers = headersForSupplier(request.headers, dialect, payload.isJsonRpc)
     const endpoints = (): ReturnType<Entry['endpoints']> => entry.endpoints({ rpcType, isGuess })
-    async function send(call: JsonRpcCall | undefined, body: Uint8Array): Promise<Outcome> {
+    function send(call: JsonRpcCall | undefined, body: Uint8Array): Promise<Outcome> {
       const one = { method: request.method, url: request.url, headers, body, rpcType, call }
-      underWay++
-      try {
-        return await answer({ service, request: one, endpoints, isPinned, payer, signal })
-      } finally {
-        underWay--
-      }
+      return answer({ service, request: one, endpoints, isPinned, payer, signal })
     }
 
     if (calls && settings.splitBatches) {
-      const { response, outcomes, failed, error } = await serveBatch({ text: payload.text as string, calls }, send)
+      // A batch takes its places now and keeps them, so that none of its later calls is refused.
+      const atOnce = Math.min(calls.length, CALLS_AT_ONCE, maxConcurrentRelays - underWay)
+      const batch = { text: payload.text as string, calls, atOnce }
+      const { response, outcomes, failed, error } = await occupying(atOnce, () => serveBatch(batch, send))
       progress.outcomes = outcomes
       progress.failed = failed
       return { ...response, error }
     }
-    const outcome = await send(rpcType === 'rest' ? undefined : payload.call, request.body)
+    const outcome = await occupying(1, () => send(rpcType === 'rest' ? undefined : payload.call, request.body))
     progress.outcomes = [outcome]
     progress.failed = methods.map(() => hasFailed(outcome))
     const { response } = outcome

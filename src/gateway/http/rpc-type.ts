@@ -7,7 +7,7 @@ import { badRequest } from '../errors.js'
 import { COMET_METHODS } from '../service-types/cosmos.js'
 import type { Service } from '../services.js'
 
-export const isGrpc = ({ headers }: HttpRequest): boolean =>
+export const isGrpc = ({ headers }: Pick<HttpRequest, 'headers'>): boolean =>
   /^application\/grpc/i.test(headerOf(headers, 'content-type') ?? '')
 
 function declaredIn({ headers }: HttpRequest): RpcType | undefined {

@@ -28,6 +28,7 @@ const SANCTION_MS: Readonly<Record<string, number>> = {
   refused: 30_000,
   'no-public-key': 10_000,
   session: 2000,
+  busy: 1000,
   exhausted: Number.POSITIVE_INFINITY,
 }
 const FOR_ONE_SESSION = ['session', 'exhausted']

@@ -3,10 +3,13 @@ import { connectChain } from '../../chain/node/index.js'
 import type { Engine } from '../../curve/index.js'
 import { ignore, type Logger, systemClock } from '../../internal/environment.js'
 import { behindToken } from '../../internal/node/host/admin-token.js'
+import { capacityFor } from '../../internal/node/host/capacity.js'
+import { metricsOf } from '../../internal/node/host/metrics.js'
 import { serveProfiles } from '../../internal/node/host/profiles.js'
 import type { Own } from '../../internal/node/host/server.js'
 import { readTlsFiles } from '../../internal/node/host/tls-files.js'
-import { connectSocket, createPooledClient, listen } from '../../net/node/index.js'
+import { connectSocket, listen } from '../../net/node/index.js'
+import { pooledClientWithin } from '../../net/node/pooled-client.js'
 import type { RingSigner } from '../../ring/index.js'
 import {
   createDataReporter,
@@ -18,7 +21,9 @@ import {
   type GatewayRules,
   type GatewayServiceOptions,
 } from '../index.js'
-import { gatewayHandler, gatewayUpgradeHandler } from '../node/index.js'
+import { gatewayHandlerWithin } from '../node/handler.js'
+import { gatewayUpgradesWithin } from '../node/upgrade.js'
+import { settingsOf } from '../settings.js'
 import { adminHandler } from './admin.js'
 import type { GatewayConfig } from './config/index.js'
 import type { DataFolder, ManagedKeys } from './data/folder.js'
@@ -48,13 +53,23 @@ interface Ports {
   adoptKeys(keys: ManagedKeys): void
 }
 
+/** For choosing suppliers, and for the pauses between attempts. */
+const DRAIN_MARGIN_MS = 2000
+
+/** How long the slowest service's request may take with all of its retries, each of which is paid for. */
+function drainMsOf({ defaults, services = {} }: GatewayRules): number {
+  const all = [{}, ...Object.values(services)].map((own) => settingsOf(defaults, own))
+  return Math.max(...all.map(({ timeoutMs, retry }) => timeoutMs * (1 + retry.maxRetries))) + DRAIN_MARGIN_MS
+}
+
 /** Opens a gateway and its ports in this process. */
 export async function openPorts(config: GatewayConfig, parts: PortParts, own: Own): Promise<Ports> {
   const { mode, applications, dialect, limits, rpcUrl, grpcUrl, admin, pprof, dataDir } = config
   const { engine, signer, bus, folder, registry, allowPrivateEndpoints, primary, logger } = parts
   const tls = config.tls && (await readTlsFiles(config.tls))
   const chain = own(connectChain({ rpcUrl, grpcUrl, logger }))
-  const network = { http: own(createPooledClient()), connect: connectSocket, logger }
+  const capacity = capacityFor(parts, metricsOf(registry, 'gateway_'))
+  const network = { http: own(pooledClientWithin(capacity.budget)), connect: connectSocket, logger }
   const protocol = own(
     createPocketProtocol({ ...network, engine, signer, chain, mode, applications, allowPrivateEndpoints }),
   )
@@ -107,10 +122,12 @@ export async function openPorts(config: GatewayConfig, parts: PortParts, own: Ow
     own(await listen({ ...sideAddress(admin, parts), handler: behindToken(admin, handler) }))
   }
   if (pprof) own(await serveProfiles(sideAddress(pprof, parts)))
-  const handlers = { handler: gatewayHandler(gateway, limits), upgrade: gatewayUpgradeHandler(gateway) }
-  const listener = own(
-    await listen({ ...handlers, host: parts.host ?? config.listen.host, port: config.listen.port, tls }),
-  )
+  const handlers = {
+    handler: gatewayHandlerWithin(capacity, gateway, limits),
+    upgrade: gatewayUpgradesWithin(capacity, gateway),
+  }
+  const listener = await listen({ ...handlers, host: parts.host ?? config.listen.host, port: config.listen.port, tls })
+  own({ close: () => listener.close({ graceMs: drainMsOf(rules) }) })
   logger.info({ url: listener.url }, 'listening')
 
   return {

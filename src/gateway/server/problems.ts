@@ -18,6 +18,7 @@ const REASONS: Partial<Record<string, string>> = {
   refused: 'it refuses our relays',
   'no-public-key': 'it has no public key on chain',
   session: 'it disagrees on the session',
+  busy: 'it says that it is overloaded',
   exhausted: "its share of this session's budget is spent",
   dissent: 'other operators outvoted its answer',
   down: 'it does not answer',

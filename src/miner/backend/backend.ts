@@ -99,6 +99,8 @@ export function explain(error: unknown): RingsumError {
   if (isRingsumError(error, 'net/timeout')) return refusal('miner/timeout', 'the backend took too long', error)
   if (isRingsumError(error, 'net/too-large'))
     return refusal('miner/response-too-large', "the backend's response is too large", error)
+  if (isRingsumError(error, 'net/no-room'))
+    return refusal('miner/internal', "the supplier has no room for the backend's response", error)
   return refusal('miner/internal', 'the backend could not be reached', error)
 }
 

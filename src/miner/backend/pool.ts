@@ -11,6 +11,7 @@ import {
   type SendOptions,
 } from '../../net/http.js'
 import type { ConnectSocket, MessageSocket } from '../../net/socket.js'
+import { refusal } from '../refusal.js'
 import type { SessionKey } from '../store/store.js'
 import { type Backend, explain, prepareTarget, type Target } from './backend.js'
 
@@ -36,25 +37,32 @@ export interface BackendPool {
 
 export interface PoolParts {
   http: HttpClient
+  /** How many may be under way at each server. */
+  maxRequests?: number
   clock: Clock
   logger: Logger
 }
 
 interface Member extends Target {
   healthy: boolean
+  underWay: number
 }
 
 export function createBackendPool(
   backend: Backend,
   limits: { timeoutMs: number; maxBytes: number },
-  { http, clock, logger }: PoolParts,
+  { http, maxRequests = Number.POSITIVE_INFINITY, clock, logger }: PoolParts,
   isGrpc = false,
 ): BackendPool {
   const { url, otherUrls = [], balancing, healthCheck: { path, intervalMs = 5000 } = {} } = backend
   requireInteger('intervalMs', intervalMs, 1)
   if (otherUrls.length >= MAX_URLS)
     throw new RingsumError('argument/invalid', `A backend has at most ${MAX_URLS} URLs.`)
-  const members: Member[] = [url, ...otherUrls].map((one) => ({ ...prepareTarget(backend, one), healthy: true }))
+  const members: Member[] = [url, ...otherUrls].map((one) => ({
+    ...prepareTarget(backend, one),
+    healthy: true,
+    underWay: 0,
+  }))
   let turn = 0
 
   function mark(member: Member, healthy: boolean): void {
@@ -78,6 +86,8 @@ export function createBackendPool(
     let left = limits.timeoutMs
     let failure: unknown
     for (const member of inOrder()) {
+      if (member.underWay >= maxRequests) continue
+      member.underWay++
       try {
         return await attempt(member, left)
       } catch (error) {
@@ -88,9 +98,11 @@ export function createBackendPool(
         mark(member, false)
         left = deadline - clock.now()
         if (left <= 0) break
+      } finally {
+        member.underWay--
       }
     }
-    throw explain(failure)
+    throw failure ? explain(failure) : refusal('miner/busy', 'the backend is at its limit of requests')
   }
 
   async function examine(member: Member): Promise<BackendHealth> {

@@ -48,8 +48,10 @@ export interface ServeOptions {
   rpcType?: RpcType
   /** The services offered where it arrived. Default: all. */
   services?: readonly string[]
-  /** Told the HTTP status that suits a refusal, before the refusal is given as the answer. */
-  onRefusal?(status: number): void
+  /** Told a refusal's `miner/` code and the HTTP status that suits it, before the refusal is given as the answer. */
+  onRefusal?(status: number, code: string): void
+  /** Asked just before the backend is. A relay whose sender has left is refused, and costs its application nothing. */
+  hasLeft?(): boolean
 }
 
 export interface RelayParts {

@@ -1,3 +1,4 @@
+import { BackPressure } from '../../internal/back-pressure.js'
 import { concat } from '../../internal/bytes.js'
 import type { Clock } from '../../internal/environment.js'
 import { createWaker } from '../../internal/wait.js'
@@ -19,12 +20,12 @@ const BATCH_MS = 100
 const BATCH_BYTES = 100 * 1024
 
 /** How a request for frames arrived. */
-export interface StreamOptions extends ServeOptions {
+export interface StreamOptions extends Omit<ServeOptions, 'hasLeft'> {
   /** Ends the backend's request, when the sender has gone. */
   signal?: AbortSignal
 }
 
-/** A backend's response in batches as it comes, or whole if it is not a stream. What waits is within the body limit. */
+/** A backend's response in batches, no faster than they are read, or whole if it is not a stream. */
 async function* partsOf(
   call: (divert: SendOptions['divert']) => Promise<HttpResponse>,
   timeoutMs: number,
@@ -32,19 +33,19 @@ async function* partsOf(
 ): AsyncGenerator<HttpResponse> {
   const waker = createWaker(clock)
   const waiting: Uint8Array[] = []
-  let waitingBytes = 0
+  const pressure = new BackPressure()
   let head: ResponseHead | undefined
   let ended = false
   let failed = false
 
   function write(chunk: Uint8Array): void {
-    waitingBytes += chunk.length
-    if (waiting.push(chunk) === 1 || waitingBytes >= BATCH_BYTES) waker.wake()
+    pressure.bytes += chunk.length
+    if (waiting.push(chunk) === 1 || pressure.bytes >= BATCH_BYTES) waker.wake()
   }
   function takeBatch(): Uint8Array {
     let [count, bytes] = [0, 0]
     while (count < waiting.length && bytes < BATCH_BYTES) bytes += (waiting[count++] as Uint8Array).length
-    waitingBytes -= bytes
+    pressure.taken(bytes)
     return concat(waiting.splice(0, count))
   }
   function end(failure: boolean): void {
@@ -56,7 +57,7 @@ async function* partsOf(
   const whole = call(({ status, headers }) => {
     if (!isEventStream(headers)) return undefined
     head = { status, headers: endToEndHeaders(headers) }
-    return { write, timeoutMs }
+    return { write, whenRoom: pressure.whenRoom, timeoutMs }
   })
   whole.then(
     () => end(false),
@@ -68,7 +69,7 @@ async function* partsOf(
   while (!ended || (waiting.length > 0 && !(failed && sentAt === undefined))) {
     const early = sentAt === undefined ? 0 : Math.min(BATCH_MS, sentAt + BATCH_MS - clock.now())
     if (!head || waiting.length === 0) await waker.wait(timeoutMs)
-    else if (early > 0 && !ended && waitingBytes < BATCH_BYTES) await waker.wait(early)
+    else if (early > 0 && !ended && pressure.bytes < BATCH_BYTES) await waker.wait(early)
     else {
       const headers = sentAt === undefined ? head.headers : []
       sentAt = clock.now()
@@ -112,7 +113,7 @@ export function createStreamServer(
     } catch (error) {
       if (senders?.aborted) return
       const { code, response } = steps.refuse(error, request, served)
-      if (!served) onRefusal?.(statusOfRefusal(code))
+      if (!served) onRefusal?.(statusOfRefusal(code), code)
       yield toFrame(response)
     } finally {
       senders?.removeEventListener('abort', leave)

@@ -3,8 +3,10 @@ import type { Logger } from '../../internal/environment.js'
 import type { Address } from '../../internal/node/host/config-fields.js'
 import { readTlsFiles } from '../../internal/node/host/tls-files.js'
 import { type Listener, listen, type NodeHandler, type TlsIdentity, type UpgradeHandler } from '../../net/node/index.js'
+import type { Capacity } from '../../net/node/intake.js'
 import type { RelayMiner } from '../index.js'
-import { relayHandler, relayUpgradeHandler } from '../node/index.js'
+import { relayHandlerWithin } from '../node/handler.js'
+import { relayUpgradesWithin } from '../node/upgrade.js'
 import { listenerNameOf, type ServiceConfig } from './config.js'
 
 /** What one listener serves. */
@@ -59,13 +61,13 @@ export async function portsOf(services: readonly ServiceConfig[]): Promise<Port[
   return [...ports.values()]
 }
 
-export function createRelayListeners(miner: RelayMiner, logger: Logger): RelayListeners {
+export function createRelayListeners(miner: RelayMiner, capacity: Capacity, logger: Logger): RelayListeners {
   const open = new Map<string, OpenPort>()
   const draining = new Set<Promise<void>>()
 
   const handlersFor = (port: Port): Handlers => ({
-    handler: relayHandler(miner, port),
-    upgrade: relayUpgradeHandler(miner, port),
+    handler: relayHandlerWithin(capacity, miner, port),
+    upgrade: relayUpgradesWithin(capacity, miner, port),
   })
 
   async function openPort(port: Port): Promise<OpenPort> {

@@ -2,13 +2,14 @@ import { Registry } from 'prom-client'
 import { connectChain } from '../../chain/node/index.js'
 import { messageOf } from '../../errors/index.js'
 import { silentLogger } from '../../internal/environment.js'
+import { capacityFor } from '../../internal/node/host/capacity.js'
 import { type MetricValues, sumOfProcesses } from '../../internal/node/host/metric-sums.js'
 import { addProcessMetrics, metricsOf } from '../../internal/node/host/metrics.js'
 import { serveProfiles } from '../../internal/node/host/profiles.js'
 import { changedKeys, openServer, type Server, type Workers } from '../../internal/node/host/server.js'
 import { createKernel } from '../../kernel/index.js'
-import { createPooledClient } from '../../net/node/index.js'
 import { warnOfUnusedSockets } from '../../net/node/inherited.js'
+import { CONNECTIONS_PER_ORIGIN, pooledClientWithin } from '../../net/node/pooled-client.js'
 import {
   borrowRelayStore,
   createRelayMiner,
@@ -71,12 +72,15 @@ export async function startRelayMiner(
   return openServer(async (own) => {
     const registry = new Registry()
     const metric = metricsOf(registry, 'relayminer_')
+    const capacity = capacityFor(options, metric)
     const kept = primary ? undefined : own(await openStore(config, options))
     const store = kept ?? own(borrowRelayStore(primary as RelayStoreService))
     const chain = own(connectChain({ rpcUrl, grpcUrl, onQuery: metrics && queryMetrics(metric), logger }))
-    const parts = { chain, chainId, http: own(createPooledClient()), gasPrice, gasAdjustment }
+    const parts = { chain, chainId, http: own(pooledClientWithin(capacity.budget)), gasPrice, gasAdjustment }
     const claiming = { claims: !primary, claimUnprofitable, feeGranter, fromHeight }
-    const miner = own(await createRelayMiner({ ...current.catalog, ...parts, ...claiming, store, engine, logger }))
+    // More requests would wait for a connection until their callers had left.
+    const serving = { ...current.catalog, maxBackendRequests: CONNECTIONS_PER_ORIGIN }
+    const miner = own(await createRelayMiner({ ...serving, ...parts, ...claiming, store, engine, logger }))
     const checking = (): CheckOptions => ({ ...parts, config: current.config, operators: current.addresses })
     let workers: Workers<RelayMinerConfig> | undefined
 
@@ -89,7 +93,7 @@ export async function startRelayMiner(
       if (startWorkers) workers = own(await startWorkers(lendRelayStore(kept)))
     } else if (metrics) addProcessMetrics(registry)
 
-    const listeners = workers ? undefined : createRelayListeners(miner, logger)
+    const listeners = workers ? undefined : createRelayListeners(miner, capacity, logger)
     if (listeners) {
       if (metrics || admin) addServingMetrics(metric, miner)
       if (pprof) own(await serveProfiles(pprof))

@@ -10,11 +10,14 @@ import {
 } from '@connectrpc/connect-node'
 import { textOf } from '../../internal/bytes.js'
 import { hasTooManyHeaders, hasTooManyValues, MAX_HEADER_BYTES, MAX_JSON_VALUES } from '../../internal/density.js'
-import { readBody } from './handler.js'
+import { createLimiter } from '../../internal/limiter.js'
+import { type Arrival, type Capacity, createIntake } from './intake.js'
 import type { NodeHandler } from './listener.js'
 
 /** gRPC puts a flag and a length before a message. */
 const PREFIX_BYTES = 5
+/** A small message may grow to the limit of a body, so only this many grow at once. Node has as many threads for it. */
+const DECOMPRESSIONS = 4
 
 interface UnaryOptions {
   routes(router: ConnectRouter): void
@@ -22,17 +25,20 @@ interface UnaryOptions {
   interceptors?: Interceptor[]
   /** The requests' one repeated field, if they have one. */
   headersField?: DescField
+  capacity: Capacity
 }
 
 const tooLarge = (message: string): ConnectError => new ConnectError(message, Code.ResourceExhausted)
 
 /** Serves calls in one encoding. `check` sees each message just before it is decoded. */
 function handlerWith(options: UnaryOptions, check: (message: Uint8Array) => void): NodeHandler {
-  const { readMaxBytes } = options
+  const { readMaxBytes, capacity } = options
+  const intake = createIntake(capacity, PREFIX_BYTES + readMaxBytes)
+  const inTurn = createLimiter(DECOMPRESSIONS)
   const acceptCompression = [compressionGzip, compressionBrotli].map((compression) => ({
     ...compression,
     async decompress(bytes: Uint8Array, maxBytes: number) {
-      const message = await compression.decompress(bytes, maxBytes)
+      const message = await inTurn(() => compression.decompress(bytes, maxBytes))
       check(message)
       return message
     },
@@ -41,11 +47,13 @@ function handlerWith(options: UnaryOptions, check: (message: Uint8Array) => void
   options.routes(router)
   const methods = new Map(router.handlers.map((method) => [method.requestPath, method]))
 
-  async function* checkedBody(request: Parameters<NodeHandler>[0]): AsyncIterable<Uint8Array> {
+  async function* checkedBody(...[request, response]: Parameters<NodeHandler>): AsyncIterable<Uint8Array> {
     const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = request.headers
     const prefix = /^application\/grpc/i.test(type) ? PREFIX_BYTES : 0
-    const body = await new Promise<Buffer | undefined>((done) => readBody(request, prefix + readMaxBytes, done))
-    if (!body) throw tooLarge(`The message is over the limit of ${readMaxBytes} bytes.`)
+    const body = await new Promise<Arrival>((done) => intake(request, response as ServerResponse, done))
+    if (body === 'busy') throw new ConnectError('The server is overloaded.', Code.Unavailable)
+    if (body === 'too-large' || body.length > prefix + readMaxBytes)
+      throw tooLarge(`The message is over the limit of ${readMaxBytes} bytes.`)
     if (prefix && body.length > prefix && body.length > prefix + body.readUInt32BE(1))
       throw new ConnectError('The call has more than one message.', Code.Unimplemented)
     const isCompressed = prefix ? (body[0] ?? 0) & 1 : /^(gzip|br)$/.test(encoding)
@@ -55,7 +63,7 @@ function handlerWith(options: UnaryOptions, check: (message: Uint8Array) => void
 
   async function serve(method: UniversalHandler, ...[request, response]: Parameters<NodeHandler>): Promise<void> {
     const call = universalRequestFromNodeRequest(request, response, undefined, undefined)
-    await universalResponseToNodeResponse(await method({ ...call, body: checkedBody(request) }), response)
+    await universalResponseToNodeResponse(await method({ ...call, body: checkedBody(request, response) }), response)
   }
 
   return (request, either) => {

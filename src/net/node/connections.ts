@@ -6,6 +6,14 @@ import type { Socket } from 'node:net'
 /** A caller that means to ask something has begun by then. */
 const SILENT_MS = 1000
 
+/** Node never closes a pipelined response whose connection ends before its turn has come, so that is listened for too. */
+export function onClose(work: EventEmitter, listener: () => void): void {
+  work.on('close', listener)
+  if (!(work instanceof ServerResponse) || work.socket) return
+  const socket = work.req.socket.setMaxListeners(0).on('close', listener)
+  work.once('socket', () => socket.off('close', listener))
+}
+
 /** The connections of one listener, and the work that is under way on them. */
 export interface Connections {
   /** Whether there is room for it. */
@@ -46,8 +54,8 @@ export function createConnections(limit: number): Connections {
     return false
   }
 
-  function finished(this: EventEmitter): void {
-    underWay.delete(this)
+  function finished(work: EventEmitter): void {
+    underWay.delete(work)
     if (underWay.size === 0) onIdle?.()
   }
 
@@ -67,7 +75,8 @@ export function createConnections(limit: number): Connections {
       sessions.add(session.on('close', () => sessions.delete(session)))
     },
     begin(work) {
-      underWay.add(work.on('close', finished))
+      underWay.add(work)
+      onClose(work, () => finished(work))
       if (isDismissed) makeLast(work)
     },
     dismiss() {

@@ -4,9 +4,13 @@ import { messageOf } from '../../errors/index.js'
 import { type Logger, silentLogger } from '../../internal/environment.js'
 import { type HeaderList, type HttpHandler, type HttpResponse, type ResponseHead, textResponse } from '../http.js'
 import { createBatcher } from './batcher.js'
+import type { Hold } from './budget.js'
 import { Chunks } from './chunks.js'
 import type { NodeHandler } from './listener.js'
 import { STALL_TIMEOUT_MS } from './stalls.js'
+
+/** About what has piled up between a stream's source and its reader by the time that the source is paused. */
+const STALLED_STREAM_BYTES = 2 ** 20
 
 /** Options of {@link toNodeHandler}. */
 export interface NodeHandlerOptions {
@@ -86,12 +90,19 @@ export async function writeParts(
   response: ServerResponse,
   parts: AsyncIterable<Uint8Array>,
   gone: AbortSignal,
+  hold: Hold,
 ): Promise<void> {
+  const drop = (): void => void response.destroy()
   try {
     for await (const part of parts) {
       if (response.write(part)) continue
-      const timer = setTimeout(() => response.destroy(), STALL_TIMEOUT_MS)
+      const timer = setTimeout(drop, STALL_TIMEOUT_MS)
+      const bytes = part.length + STALLED_STREAM_BYTES
+      hold.force(bytes)
+      hold.waitForCaller(drop)
       await once(response, 'drain', { signal: gone }).finally(() => clearTimeout(timer))
+      hold.stopWaiting()
+      hold.give(bytes)
     }
     response.end()
   } catch {

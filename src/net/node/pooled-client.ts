@@ -14,10 +14,26 @@ import {
   unreachable,
 } from '../http.js'
 import { createBatcher } from './batcher.js'
+import { type Budget, Hold } from './budget.js'
 import { Chunks } from './chunks.js'
 import { flatten } from './handler.js'
 import { createHttp2Client, listOf } from './http2-client.js'
 import { publicLookup } from './lookup.js'
+
+export const CONNECTIONS_PER_ORIGIN = 1024
+/** A small answer is part of what its request was charged, so a full budget never wastes the work that went into it. */
+const UNCOUNTED_BYTES = 16 * 1024
+
+const noRoom = (url: URL): RingsumError =>
+  new RingsumError('net/no-room', `There is no room in memory for the answer from ${url.host}.`)
+
+function pour(chunk: Buffer, sink: BodySink, controller: Dispatcher.DispatchController): void {
+  sink.write(chunk)
+  const room = sink.whenRoom?.()
+  if (!room) return
+  controller.pause()
+  void room.then(() => controller.aborted || controller.resume())
+}
 
 /** Options of {@link createPooledClient}. */
 export interface PooledClientOptions {
@@ -29,7 +45,15 @@ export interface PooledClientOptions {
 
 /** An {@link HttpClient} for servers, on kept-alive connections: several times cheaper than `fetch`. */
 export function createPooledClient(options: PooledClientOptions = {}): HttpClient & AsyncDisposable {
-  const { connections = 1024, resolve } = options
+  return pooledClientWithin(undefined, options)
+}
+
+/** The same for a server, whose budget of bytes then counts each answer while it is being read. */
+export function pooledClientWithin(
+  budget: Budget | undefined,
+  options: PooledClientOptions = {},
+): HttpClient & AsyncDisposable {
+  const { connections = CONNECTIONS_PER_ORIGIN, resolve } = options
   // undici's own timeouts are off, since each exchange has one deadline.
   const pool = { connections, headersTimeout: 0, bodyTimeout: 0 }
   const anywhere = new Agent(pool)
@@ -54,6 +78,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
         if (publicOnly && isIpAddress(url.hostname)) requirePublic(url.hostname, [url.hostname])
 
         const chunks = new Chunks()
+        const hold = budget && new Hold(budget)
         let length = 0
         let head: ResponseHead
         let sink: BodySink | undefined
@@ -65,6 +90,7 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
 
         function release(): void {
           clearTimeout(timer)
+          hold?.release()
           signal?.removeEventListener('abort', giveUp)
         }
 
@@ -92,11 +118,12 @@ export function createPooledClient(options: PooledClientOptions = {}): HttpClien
               clearTimeout(timer)
               timer = setTimeout(() => fail(timedOut(url, allowed)), allowed)
             },
-            onResponseData(_, chunk) {
+            onResponseData(controller, chunk) {
               length += chunk.length
               if (length > maxBytes) fail(tooLarge(url, maxBytes))
-              else if (sink) sink.write(chunk)
-              else chunks.push(chunk)
+              else if (sink) pour(chunk, sink, controller)
+              else if (length <= UNCOUNTED_BYTES || !hold || hold.take(chunk.length)) chunks.push(chunk)
+              else fail(noRoom(url))
             },
             onResponseEnd() {
               release()

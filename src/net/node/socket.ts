@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream'
 import { WebSocket } from 'ws'
 import { isRingsumError } from '../../errors/index.js'
 import { createQueue } from '../../internal/queue.js'
@@ -5,12 +6,16 @@ import { isIpAddress, requirePublic } from '../addresses.js'
 import { parseHttpUrl, unreachable } from '../http.js'
 import type { ConnectSocket, MessageSocket, SocketMessage } from '../socket.js'
 import type { Batcher } from './batcher.js'
+import { type Budget, Hold } from './budget.js'
 import { publicLookup } from './lookup.js'
 
 /** poktroll's interval. A peer has until the next ping to answer. */
 export const PING_INTERVAL_MS = 27_000
 /** The protocol's limit. */
 const MAX_REASON_BYTES = 123
+const CONTROL_HEAD_BYTES = 6
+/** An open socket is not ended over a small message. */
+const SMALL_CHUNK_BYTES = 16 * 1024
 
 /** Compression would let a small frame cost much memory. */
 export const SOCKET_OPTIONS = { perMessageDeflate: false, skipUTF8Validation: true, autoPong: false } as const
@@ -41,6 +46,25 @@ function keepAlive(socket: WebSocket, intervalMs: number): void {
   socket.on('pong', hear).on('message', hear)
   socket.on('close', () => clearInterval(timer))
   answerPings(socket)
+}
+
+/** Counts a caller's unfinished message, which `ws` keeps in memory, and ends the connection if there is no room for it. */
+export function holdMessages(socket: WebSocket, connection: Duplex, budget: Budget): void {
+  const hold = new Hold(budget)
+  const drop = (): void => socket.terminate()
+  function settle(bytes: number): void {
+    hold.give(bytes)
+    if (hold.bytes === 0) hold.stopWaiting()
+  }
+  // This comes before the listener of `ws`, so that a chunk is counted before the message that it ends is given back.
+  connection.prependListener('data', (chunk: Buffer) => {
+    if (hold.bytes === 0) hold.waitForCaller(drop)
+    if (chunk.length <= SMALL_CHUNK_BYTES && hold.bytes === 0) hold.force(chunk.length)
+    else if (!hold.take(chunk.length)) drop()
+  })
+  const afterControl = (data: Buffer): void => settle(CONTROL_HEAD_BYTES + data.length)
+  socket.on('message', () => settle(hold.bytes)).on('close', () => hold.release())
+  socket.on('ping', afterControl).on('pong', afterControl)
 }
 
 /** Reading stops while a message waits, so the queue holds no more than what one read of the connection completed. */

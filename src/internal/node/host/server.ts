@@ -28,6 +28,8 @@ export interface ServerOptions {
 export interface RelayServerOptions extends ServerOptions {
   /** The engine does the curve work of each relay. Default: the WebAssembly kernel. */
   engine?: Engine
+  /** The most that each process holds for its callers, past which it refuses them. Default 256 MiB. */
+  maxHeldBytes?: number
   /** The keyring holds the keys that the config names. A function is called only if a key is needed. */
   keyring?: Keyring | (() => Promise<Keyring>)
 }

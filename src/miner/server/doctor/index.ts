@@ -3,6 +3,7 @@ import { parseGasPrice, queryMinimumGasPrice } from '../../../cosmos/index.js'
 import { isRingsumError } from '../../../errors/index.js'
 import type { Logger } from '../../../internal/environment.js'
 import { withResources } from '../../../internal/node/host/server.js'
+import { descriptorLimit } from '../../../net/node/descriptors.js'
 import { createPooledClient } from '../../../net/node/index.js'
 import { sessionAt } from '../../../session/index.js'
 import { queryStakingParams } from '../../../staking/index.js'
@@ -11,6 +12,7 @@ import type { RelayMinerConfig, ServiceConfig } from '../config.js'
 import { namesIn } from '../operators.js'
 import type { RelayMinerServerOptions } from '../options.js'
 import { checkBackends } from './backends.js'
+import { checkDescriptors } from './descriptors.js'
 import { checkDisk } from './disk.js'
 import { checkEndpoints } from './endpoints.js'
 import { checkBalances, checkGasPrice } from './fees.js'
@@ -91,7 +93,7 @@ async function checkChain(options: CheckOptions): Promise<DoctorFinding[]> {
  */
 export async function runChecks(options: CheckOptions): Promise<DoctorFinding[]> {
   const groups = await Promise.all([checkChain(options), checkBackends(options), checkDisk(options.config.storePath)])
-  return groups.flat()
+  return [...groups.flat(), ...checkDescriptors(descriptorLimit())]
 }
 
 /**
