@@ -13,6 +13,8 @@ const MINUTE_MS = 60_000
  * was at fault. The status does not tell, since AppGate's errors and most batches have 200.
  */
 function causeOf({ error, failedCalls, status }: RequestObservation): 'failed' | 'refused' | undefined {
+  // PATH gives this mistake of a caller's the status 500.
+  if (error?.code === 'gateway/batch-too-large') return 'refused'
   if (error) return kindOf({ code: error.code as ErrorCode }).status >= 500 ? 'failed' : 'refused'
   return failedCalls ? 'failed' : status >= 400 ? 'refused' : undefined
 }

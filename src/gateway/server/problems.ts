@@ -73,7 +73,7 @@ export const awaitsPayer = ({ errorCode }: ServiceStatus): boolean => errorCode 
 export const isPaidFor = (service: ServiceStatus): boolean =>
   !awaitsPayer(service) && service.errorCode !== 'gateway/unknown-service'
 
-const blameOn = (endpoint: EndpointStatus): string => `One is at ${endpoint.operator}: ${troubleOf(endpoint)}.`
+const blameOn = (endpoint: EndpointStatus): string => `(${endpoint.operator}: ${troubleOf(endpoint)})`
 
 function ofSuppliers(service: ServiceStatus): Cell | undefined {
   const { id, endpoints, error, errorCode } = service
@@ -86,10 +86,10 @@ function ofSuppliers(service: ServiceStatus): Cell | undefined {
   const troubled = endpoints.filter((endpoint) => !isByOrder(endpoint) && troubleOf(endpoint))
   const working = workingByType(service)
   const last = troubled.find(({ rpcType }) => working.get(rpcType) === 0)
-  if (last) return toned('bad', `No supplier of ${id} can serve ${last.rpcType}. ${blameOn(last)}`)
+  if (last) return toned('bad', `No supplier of ${id} can serve ${last.rpcType} ${blameOn(last)}.`)
   const [first] = troubled
   const share = `${troubled.length} of the ${endpoints.length} endpoints of ${id}`
-  return first && toned('warn', `${share} cannot be used. ${blameOn(first)}`)
+  return first && toned('warn', `${share} cannot be used ${blameOn(first)}.`)
 }
 
 function ofRequests({ id }: ServiceStatus, metrics: MetricValues): Cell | undefined {

@@ -64,8 +64,8 @@ export function gatewayReport(sight: Sight & { node: string; bans: readonly Ban[
     figures: [
       figure('Requests', sum('requests_total')),
       figure('Errors', errorsOf()),
-      figure("Of those, callers' mistakes", refused),
-      figure('Endpoints in use', endpoints.length - unusable),
+      figure("Callers' errors", refused),
+      figure('Endpoints in use', endpoints.filter((endpoint) => stateOf(endpoint).tone === 'good').length),
       figure('Benched or failing', toned(unusable > 0 ? 'warn' : undefined, unusable)),
     ],
     charts: [
