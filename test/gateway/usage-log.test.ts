@@ -110,7 +110,14 @@ test.each([
   [{ since: '2023-02-30' }, /"since" must be a day/],
   [{ until: '14/11/2023' }, /"until" must be a day/],
   [{ since: '2023-12-01', until: '2023-11' }, /not be after/],
+  [{ by: ['key', 'key'] }, /each once/],
   [{ by: ['customer'] }, /day, key, service, method/],
 ])('the query %j is refused', async (query, message) => {
   await expect(readUsage((await open()).path, query)).rejects.toThrow(coded('argument/invalid', message))
+})
+
+test('a folder that no gateway has used is an error, and not a bill of nothing', async () => {
+  await expect(readUsage(join((await open()).path, 'typo'))).rejects.toThrow(
+    coded('store/cannot-open', /no folder .*typo/),
+  )
 })

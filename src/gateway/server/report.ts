@@ -26,7 +26,7 @@ const banTable = (bans: readonly Ban[]): Table =>
     {
       Target: ({ target }) => toned('code', target),
       Mode: ({ mode }) => mode,
-      Until: ({ until }) => (until ? timeOf(until) : 'it is lifted'),
+      Until: ({ until }) => (until ? timeOf(until) : 'no end'),
       Reason: ({ reason }) => reason,
     },
     '',

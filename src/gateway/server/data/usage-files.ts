@@ -2,7 +2,7 @@
 // lines: a heading with the version, and then lists of counts, which add up.
 
 import { constants, open, readdir, readFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { messageOf, RingsumError } from '../../../errors/index.js'
 import { parseJson, valueAt } from '../../../internal/json-text.js'
 import { codeOf, writePrivateFile } from '../../../internal/node/files.js'
@@ -29,7 +29,13 @@ export const cannotRead = (path: string, cause: unknown): RingsumError =>
 
 /** The days that have a file, in order. */
 export async function daysIn(folder: string): Promise<string[]> {
-  const names = await readdir(folder).catch((error) => Promise.reject(cannotRead(folder, error)))
+  const names = await readdir(folder).catch((error) => {
+    if (codeOf(error) !== 'ENOENT') throw cannotRead(folder, error)
+    throw new RingsumError(
+      'store/cannot-open',
+      `There is no folder ${resolve(folder)}. A gateway makes it when it first starts with that data_dir.`,
+    )
+  })
   return names.flatMap((name) => FILE.exec(name)?.[1] ?? []).sort()
 }
 

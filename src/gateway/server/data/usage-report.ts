@@ -33,8 +33,8 @@ function check({ since, until, by = [] }: UsageQuery): void {
       throw invalid(`"${name}" must be a day such as 2027-01-31, or a month such as 2027-01.`)
   }
   if (since && until && since.slice(0, until.length) > until) throw invalid('"since" must not be after "until".')
-  if (!by.every((column) => COLUMNS.some((known) => known === column)))
-    throw invalid(`"by" takes any of ${COLUMNS.join(', ')}.`)
+  if (new Set(by).size < by.length || !by.every((column) => COLUMNS.some((known) => known === column)))
+    throw invalid(`"by" takes any of ${COLUMNS.join(', ')}, each once.`)
 }
 
 /**
