@@ -28,6 +28,14 @@ groups:
           summary: "Over 5% of the requests for {{ $labels.service_id }} get no usable answer."
           action: Find "relay failed" in the log, and look at the status page.
 
+      - alert: GatewayOverloaded
+        expr: gateway_overloaded > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Requests are being turned away for lack of CPU or memory.
+          action: Find "overloaded" in the log, which says which. Add workers or machines, or raise --max-held-mib.
+
       - alert: GatewayUsageNotWritten
         expr: gateway_usage_write_failing > 0
         for: 1m

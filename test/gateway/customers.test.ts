@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto'
-import { gatewayAdmin } from 'ringsum/gateway'
+import { createDataReporter, gatewayAdmin } from 'ringsum/gateway'
+import { gatewayHandler } from 'ringsum/gateway/node'
 import { jsonResponse } from 'ringsum/net'
-import { describe, expect, test } from 'vitest'
+import { listen } from 'ringsum/net/node'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { text, utf8 } from '../support/bytes.js'
 import { manualClock } from '../support/clock.js'
 import { answering, openFakeSuppliers, rpc } from '../support/fake-suppliers.js'
@@ -24,8 +26,11 @@ function open(settings = {}, { suppliers = { a: answering(1) }, earlier = [], ..
 
 describe('usage', () => {
   test('goes under the key, whatever a header says, and a batch counts by its calls', async () => {
-    const { send, counted } = open()
+    const [{ send, counted, gateway }, reported] = [open(), []]
+    const http = { send: async ({ body }) => reported.push(JSON.parse(text(body))) && jsonResponse(200, {}) }
+    await using _ = createDataReporter({ observations: gateway.observations, url: 'http://reports.test', http })
     await send(READ, { headers: { 'Portal-Application-ID': 'bob' } })
+    await expect.poll(() => reported).toMatchObject([{ portal_application_id: 'alice' }])
     await send(batchOf(...Array(50).fill('eth_getBalance')))
     const row = { day: '2023-11-14', key: 'alice', service: 'eth', calls: 1, failed: 0, events: 0 }
     expect(counted).toEqual([{ ...row, method: 'eth_call' }, ...Array(50).fill({ ...row, method: 'eth_getBalance' })])
@@ -125,6 +130,19 @@ describe('a key', () => {
       expect((await textFor({ services: ['eth'] })).match(/"(eth|private)"/g)).toEqual(['"eth"'])
     },
   )
+
+  test('for one service gets the status of no other over Connect', async () => {
+    const services = { eth: { probes: { enabled: false } }, private: { probes: { enabled: false } } }
+    const listener = await listen({ handler: gatewayHandler(open({ services: ['eth'] }, { services }).gateway) })
+    onTestFinished(() => listener.close({ graceMs: 0 }))
+    const headers = { 'content-type': 'application/json', 'x-api-key': SECRET }
+    const response = await fetch(`${listener.url}/ringsum.gateway.v1.StatusService/GetStatus`, {
+      method: 'POST',
+      headers,
+      body: '{}',
+    })
+    expect((await response.json()).services.map(({ id }) => id)).toEqual(['eth'])
+  })
 })
 
 test.each([

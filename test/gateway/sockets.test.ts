@@ -263,7 +263,7 @@ test("a key's methods and quota hold on a socket, and events count against the q
   const counted = []
   const key = { name: 'a', sha256: createHash('sha256').update('k').digest('hex'), methods: ['eth_*'], dailyQuota: 3 }
   const usage = { earlier: [], count: (row) => counted.push(row) }
-  const { connect, dialect, emit, chain } = await open('evm', { apiKeys: [key], usage })
+  const { connect, dialect, emit, chain, observations } = await open('evm', { apiKeys: [key], usage })
   const { ask, got, closed } = await connect('/eth/k')
   expect(await ask(rpc('net_version', [], 2))).toMatchObject({ id: 2, error: { code: -32000 } })
   await ask(dialect.subscribe)
@@ -277,6 +277,9 @@ test("a key's methods and quota hold on a socket, and events count against the q
     ['a', 'eth_subscribe', 1, 0],
     ...Array(2).fill(['a', 'eth_subscription', 0, 1]),
   ])
+  expect(new Set(observations.flatMap(({ kind, caller }) => (kind === 'message' ? [caller] : [])))).toEqual(
+    new Set('a'),
+  )
 })
 
 test('a subscription moves away from a supplier that is banned', async () => {

@@ -123,8 +123,9 @@ test('a trie on browser-level has the root that Node computes, and outlives its 
 
 test("the gateway's page shows its traffic and its suppliers", async () => {
   const page = await statusPage('gateway')
-  await textOf(page, 'Suppliers').toMatch(new RegExp(`${network.keys.supplier.address}[\\s\\S]*in use`))
+  await textOf(page, 'Suppliers').toContain(network.keys.supplier.address)
   await fetch(`${gateway.url}/echo`, { method: 'POST', body: CALL })
+  await textOf(page, 'Suppliers').toMatch(new RegExp(`${network.keys.supplier.address}[\\s\\S]*in use`))
   await textOf(page, 'Services').toMatch(/echo\s+generic\s+open\s+\S+\s+[1-9]/)
   await expect.poll(() => page.innerText('#charts')).toMatch(/Peak [\d.]*[1-9][\d.]* a second/)
   expect(await lookAt(page, 'gateway')).toBe(0)

@@ -6,6 +6,7 @@ tests:
     input_series:
       - { series: gateway_node_failing, values: 0x9 1 0x9 1x20 }
       - { series: 'gateway_endpoints_working{service_id="eth",rpc_type="json_rpc"}', values: 3x20 0x20 }
+      - { series: gateway_overloaded, values: 0x20 2x20 }
       - { series: gateway_usage_write_failing, values: 0x20 1x20 }
       - { series: 'path_requests_total{service_id="eth",status_code="200"}', values: 0+100x41 }
       - { series: 'gateway_request_errors_total{service_id="eth",cause="failed"}', values: 0+1x20 30+10x20 }
@@ -20,4 +21,4 @@ tests:
     promql_expr_test:
       - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 10m, exp_samples: [] }
       - { expr: count(ALERTS), eval_time: 19m, exp_samples: [] }
-      - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 40m, exp_samples: [{ value: 6 }] }
+      - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 40m, exp_samples: [{ value: 7 }] }

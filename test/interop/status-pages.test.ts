@@ -105,6 +105,7 @@ test("the gateway's page, through a node that hangs and stops, a backend that fa
 
   await call(gateway, 3, '/status/500')
   await shown(page, '#figures').toMatch(/Requests\s+5\s+Errors\s+3\s/)
+  await shown(page, '#verdict').toMatch(/echo.*its backend answered with an error status/)
   await lookAt(page, 'gateway-failing-backend')
 
   await miner.stop()

@@ -109,7 +109,7 @@ test('with two workers, usage is what the callers counted, and kill -9 loses at 
   })
 
   const metrics = await (await fetch(gateway.metricsUrl)).text()
-  expect(metricsNamedFor('gateway', metrics)).toEqual({ count: 16, missing: [] })
+  expect(metricsNamedFor('gateway', metrics)).toEqual({ count: 18, missing: [] })
   for (const line of [
     'request_errors_total{service_id="echo",cause="refused"} 1',
     'endpoints_working{service_id="echo",rpc_type="json_rpc"} 2',

@@ -4,6 +4,8 @@ import { expect, test } from 'vitest'
 import { addGatewayMetrics } from '../../src/gateway/server/metrics.js'
 import { gatewayReport } from '../../src/gateway/server/report.js'
 import { watchGateway } from '../../src/gateway/server/watch.js'
+import { capacityFor } from '../../src/internal/node/host/capacity.js'
+import { metricsOf } from '../../src/internal/node/host/metrics.js'
 import { text } from '../support/bytes.js'
 import { answering, openFakeSuppliers, rpc } from '../support/fake-suppliers.js'
 
@@ -23,7 +25,7 @@ function open(suppliers, options = {}, usage = undefined) {
       ...Object.fromEntries(tables.map(({ title, rows }) => [title, rows.map(({ cells }) => cells.at(-1).text)])),
     }
   }
-  return { gateway, send, page }
+  return { gateway, registry, send, page }
 }
 
 test("requests that fail with status 200, as AppGate's do, are errors", async () => {
@@ -61,4 +63,16 @@ test('one dead supplier of two is a warning, until it is banned; a disk that fai
   })
   isWritten = false
   expect((await page()).problems).toEqual([expect.stringMatching(/^bad: Usage cannot be written/)])
+})
+
+test('requests that are turned away before they are read are errors too', async () => {
+  const { registry, page } = open({ a: answering(1) })
+  const capacity = capacityFor({}, metricsOf(registry, 'gateway_'))
+  expect((await page()).problems).toEqual([])
+  capacity.onRefusal('cpu')
+  expect(await page()).toMatchObject({
+    Requests: '1',
+    Errors: '1',
+    problems: [expect.stringMatching(/^bad: .*turned/)],
+  })
 })

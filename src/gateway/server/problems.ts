@@ -105,8 +105,10 @@ function ofRequests({ id }: ServiceStatus, metrics: MetricValues): Cell | undefi
 /** `node` is the node's host. A node that is away comes first, since it may be the cause of all the rest. */
 export function problemsOf({ services, hasNode, node }: Sight & { node: string }, metrics: MetricValues): Cell[] {
   const isUnwritten = sumOf(metrics, 'gateway_usage_write_failing') > 0
+  const isOverloaded = sumOf(metrics, 'gateway_overloaded') > 0
   const problems = [
     !hasNode && toned('bad', `The chain's node at ${node} does not answer. These are the last known values.`),
+    isOverloaded && toned('bad', 'The gateway has turned requests away in the last minute, for lack of CPU or memory.'),
     isUnwritten && toned('bad', 'Usage cannot be written to data_dir, and would be lost in a restart. Check the disk.'),
     ...services.filter(({ hasSession }) => hasSession || hasNode).map(ofSuppliers),
     ...services.map((service) => ofRequests(service, metrics)),

@@ -52,6 +52,9 @@ export function gatewayReport(sight: Sight & { node: string; bans: readonly Ban[
   const errorsOf = (id?: string): number =>
     sumOf(metrics, 'gateway_request_errors_total', ({ service_id }) => service_id === (id ?? service_id))
   const refused = sumOf(metrics, 'gateway_request_errors_total', ({ cause }) => cause === 'refused')
+  // These are never decoded, so they belong to no service.
+  const turnedAway = sumOf(metrics, 'gateway_overload_refusals_total')
+  const [requests, errors] = [sum('requests_total') + turnedAway, errorsOf() + turnedAway]
   const meanMs = (id: string): number => (1000 * sum('request_latency_seconds_sum', id)) / sum('requests_total', id)
   const endpoints = services
     .flatMap(({ id, endpoints }) => endpoints.map((endpoint) => ({ ...endpoint, id })))
@@ -62,15 +65,15 @@ export function gatewayReport(sight: Sight & { node: string; bans: readonly Ban[
   return {
     problems: problemsOf(sight, metrics),
     figures: [
-      figure('Requests', sum('requests_total')),
-      figure('Errors', errorsOf()),
+      figure('Requests', requests),
+      figure('Errors', errors),
       figure("Callers' errors", refused),
       figure('Endpoints in use', endpoints.filter((endpoint) => stateOf(endpoint).tone === 'good').length),
       figure('Benched or failing', toned(unusable > 0 ? 'warn' : undefined, unusable)),
     ],
     charts: [
-      { title: 'Requests', unit: 'a second', total: sum('requests_total') },
-      { title: 'Errors', unit: 'a second', total: errorsOf() },
+      { title: 'Requests', unit: 'a second', total: requests },
+      { title: 'Errors', unit: 'a second', total: errors },
       {
         title: 'Mean latency',
         unit: 'ms',
