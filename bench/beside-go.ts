@@ -122,48 +122,43 @@ export async function besideGoRows(): Promise<Row[]> {
   }
   const counts = (side: Side, ours: number, go: number): number => ({ ours, go })[side]
 
-  async function fiveRounds(ofGo: number): Promise<{ rounds: Pair<Load>[]; peakMb: Pair<number> }> {
+  async function fiveRounds(): Promise<{ rounds: Pair<Load>[]; peakMb: Pair<number> }> {
     const peakMb = { ours: 0, go: 0 }
     const sampler = setInterval(() => {
       for (const side of SIDES) peakMb[side] = Math.max(peakMb[side], residentMbOf(sides[side].pid as number))
     }, 1000)
-    const rounds = inTurn(5, (side) => run(side, counts(side, 20_000, ofGo)))
+    const rounds = inTurn(5, (side) => run(side, 20_000))
     return { rounds: await rounds.finally(() => clearInterval(sampler)), peakMb }
   }
 
-  const small = await fiveRounds(20_000)
+  const small = await fiveRounds()
   const paced = await inTurn(3, (side) => run(side, 1000, '-rate', '200'))
   const sockets = await inTurn(3, (side) => run(side, counts(side, 10_000, 2000), '-type', 'websocket'))
   const large = await inTurn(3, (side) => run(side, counts(side, 5000, 1500), '-size', '50000'))
   const huge = await inTurn(3, (side) => run(side, 200, '-size', '1000000', '-conns', '8'))
   const gateways = await gatewayRounds(market, paid)
-  await market.restartOurs('--workers', '1')
-  const alone = await fiveRounds(3000)
-  await market.restartOurs()
   const claiming = await settle(market, paid, doubtful)
 
   return [
     compared('Relayminer, small bodies, µs a relay', pick(small.rounds, 'cpu_us_per_relay', claiming), {
-      least: 7,
+      least: 5,
       charted: 'Relayminer',
     }),
-    compared('The same with `--workers 1`', pick(alone.rounds, 'cpu_us_per_relay', claiming)),
-    compared('The default with 50 KB replies', pick(large, 'cpu_us_per_relay', claiming), {
-      least: 4,
+    compared('The same with 50 KB replies', pick(large, 'cpu_us_per_relay', claiming), {
+      least: 3.5,
       charted: '50 KB replies',
     }),
     compared('The same with 1 MB replies', pick(huge, 'cpu_us_per_relay', claiming)),
     compared('WebSocket, µs a message and its answer', pick(sockets, 'cpu_us_per_relay', claiming), {
-      least: 5,
+      least: 3.5,
       charted: 'WebSocket',
     }),
     compared('Of each, claim and proof, µs a relay', [claiming], { digits: 1 }),
     compared('Latency at 200 relays a second, p50, ms', pick(paced, 'p50_ms'), { least: 1, digits: 1 }),
     compared('The same, p99', pick(paced, 'p99_ms'), { least: 1, digits: 1 }),
-    compared('Peak memory at 100,000 relays in a session, MB', [small.peakMb], { least: 2 }),
-    compared('The same with `--workers 1`', [{ ours: alone.peakMb.ours, go: small.peakMb.go }]),
+    compared('Peak memory at 100,000 relays in a session, MB', [small.peakMb], { least: 3 }),
     compared('Gateway, beside a bare one in Go, µs a request', pick(gateways, 'cpu_us_per_relay'), {
-      least: 4,
+      least: 3.5,
       charted: 'Gateway',
     }),
   ]

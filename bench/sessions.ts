@@ -1,29 +1,16 @@
 import type { Row } from './measure.js'
-import { startRelayMiner } from './relayminer.js'
+import { SESSION_BLOCKS, startRelayMiner } from './relayminer.js'
 
 const LARGE_SESSION = Number(process.env.BENCH_RELAYS ?? 1_000_000)
 const SESSIONS = 50
 const RELAYS_PER_SESSION = 2000
 const TIMER_MS = 10
 
-const SESSION_BLOCKS = 100n
-const WINDOW_BLOCKS = 40n
-const sharedParams = {
-  numBlocksPerSession: SESSION_BLOCKS,
-  claimWindowCloseOffsetBlocks: WINDOW_BLOCKS,
-  proofWindowCloseOffsetBlocks: WINDOW_BLOCKS,
-}
-
 type RelayMiner = Awaited<ReturnType<typeof startRelayMiner>>
 
 /** Takes the session that ends at `end` to its settlement, which must be for exactly these relays. */
 async function settle(miner: RelayMiner, end: bigint, relays: number, blockMs: number): Promise<void> {
-  await miner.skipTo(end + 2n)
-  await miner.logged('session claimed', blockMs)
-  await miner.skipTo(end + 2n + WINDOW_BLOCKS)
-  await miner.logged('session proved', blockMs)
-  await miner.skipTo(end + 2n + 2n * WINDOW_BLOCKS)
-  const settled = (await miner.logged('session settled'))?.relays
+  const settled = await miner.settle(end, blockMs)
   if (settled !== relays) throw new Error(`${relays} relays were sent, and ${settled} settled.`)
 }
 
@@ -36,7 +23,7 @@ const row = (name: string, value: number, limit?: number): Row => ({
 })
 
 export async function largeSessionRows(): Promise<Row[]> {
-  const miner = await startRelayMiner({ sharedParams })
+  const miner = await startRelayMiner()
   try {
     await miner.longestTurnMs()
     await miner.serve(LARGE_SESSION)
@@ -56,7 +43,7 @@ export async function largeSessionRows(): Promise<Row[]> {
 }
 
 export async function manySessionsRows(): Promise<Row[]> {
-  const miner = await startRelayMiner({ sharedParams })
+  const miner = await startRelayMiner()
   const samples: { memory: number; disk: number }[] = []
   try {
     for (let end = SESSION_BLOCKS; samples.length < SESSIONS; end += SESSION_BLOCKS) {

@@ -36,20 +36,13 @@ export async function startTwoSuppliers() {
   )
 
   const go = await startGoRelayMiner(network, '--log_level', 'error')
-  async function startOurs(...flags: string[]) {
-    const ours = startCommand('relayminer', ['start', ...relayMinerFlags(network), '--config', config, ...flags])
-    await ours.printed(/"msg":"ready"/)
-    return { ...ours, address: keys.spare.address }
-  }
-  const sides = { ours: await startOurs(), go: { ...go, address: keys.supplier.address } }
+  const ours = startCommand('relayminer', ['start', ...relayMinerFlags(network), '--config', config])
+  await ours.printed(/"msg":"ready"/)
+  const sides = { ours: { ...ours, address: keys.spare.address }, go: { ...go, address: keys.supplier.address } }
   return {
     network,
     session,
     sides,
-    async restartOurs(...flags: string[]) {
-      await sides.ours.stop()
-      sides.ours = await startOurs(...flags)
-    },
     hurry: () => setBlockTime('500ms'),
     async [Symbol.asyncDispose]() {
       await Promise.all([sides.ours.stop('SIGKILL'), go.stop('SIGKILL')])

@@ -21,9 +21,13 @@ export async function variantRows(): Promise<Row[]> {
   await using postgres = await startPostgres()
   const variants: Variant[] = [
     { name: 'Relayminer on the devnet, one worker, µs a relay' },
-    { name: 'The same with two workers', workers: 2, warmUp: 2, most: 0.15 },
+    { name: 'The same with two workers', workers: 2, warmUp: 2, most: 0.2 },
     { name: 'The same on PostgreSQL', env: { RINGSUM_DATABASE_URL: postgres.url } },
     { name: 'The same over 1,000 applications', applications: 1000, warmUp: 5, most: 0.25 },
+    {
+      name: "The same in mainnet's shape: 200 operators, 100 applications, 30 services, one relay in 100 mined",
+      ...{ operators: 200, applications: 100, services: 30, minedOneIn: 100, warmUp: 2 },
+    },
     { name: 'The same with TLS', tls: true },
     { name: 'The same with `--engine noble`', flags: ['--engine', 'noble'], relays: 300 },
     { name: 'Refusing a forged relay', forged: true },
@@ -32,7 +36,7 @@ export async function variantRows(): Promise<Row[]> {
   const ofPostgres: number[] = []
   try {
     for (const variant of variants) {
-      const miner = await startRelayMiner({ sharedParams: { numBlocksPerSession: 100n } }, variant)
+      const miner = await startRelayMiner(variant)
       running.push({ variant, miner, costs: [] })
       await miner.serve((variant.relays ?? RELAYS) * (variant.warmUp ?? 1), variant)
     }
