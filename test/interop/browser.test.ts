@@ -41,7 +41,7 @@ beforeAll(async () => {
   const home = own(signerHome())
   home.write('policy.json', {
     version: 1,
-    global_rules: [{ type: 'rate_limit', max_count: 1, period_seconds: 3600 }],
+    global_rules: [{ type: 'rate_limit', id: 'hourly', max_count: 1, period_seconds: 3600 }],
   })
   home.configure({
     listen: { port: 0, allowed_origins: [sdk.url] },
