@@ -2,6 +2,7 @@ import { create } from '@bufbuild/protobuf'
 import { RingsumError } from '../errors/index.js'
 import type { LedgerEntry } from '../gen/ringsum/ledger_pb.js'
 import { type Earnings, type EarningsRow, EarningsRowSchema, EarningsSchema } from '../gen/ringsum/miner_pb.js'
+import { dayOf } from '../internal/days.js'
 import type { Ledger, Period } from './store/ledger.js'
 
 /** Which entries to add up, and how to group them. */
@@ -18,7 +19,6 @@ const whole = (key: string, entry: LedgerEntry): Part[] => [[key, earnedIn(entry
 
 export const earnedIn = ({ shares }: LedgerEntry): bigint => sum(Object.values(shares))
 export const feesIn = ({ transactions }: LedgerEntry): bigint => sum(transactions.map(({ fee }) => fee))
-export const dayOf = (time: bigint): string => new Date(Number(time)).toISOString().slice(0, 10)
 
 /** Each fee goes to the account that paid it, which for gas may be a granter. */
 function byAddress({ operatorAddress, shares, transactions }: LedgerEntry): Part[] {

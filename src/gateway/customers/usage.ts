@@ -1,4 +1,5 @@
-const DAY_MS = 86_400_000
+import { DAY_MS, dayOf } from '../../internal/days.js'
+
 /** Callers choose the methods' names. Beyond so many rows of one key in a day, further names are counted as one. */
 const MAX_ROWS_FOR_A_KEY = 512
 const METHOD = /^[\w/][\w./:-]{0,95}$/
@@ -27,8 +28,6 @@ export interface UsageMeter {
   /** Called for every call and event, so it must neither wait nor throw. The method is a caller's own text. */
   count(row: UsageRow): void
 }
-
-export const dayOf = (ms: number): string => new Date(ms).toISOString().slice(0, 10)
 
 /** Gives a function that tells the day, and that words it only once a day. */
 export function createCalendar(now: () => number): () => string {

@@ -1,8 +1,8 @@
 import * as z from 'zod'
+import { dayOf } from '../../../internal/days.js'
 import { amount, field, name, wholeNumber } from '../../../internal/node/host/config-fields.js'
 import { orNothing } from '../../../internal/or-nothing.js'
 import { digestOf } from '../../customers/keys.js'
-import { dayOf } from '../../customers/usage.js'
 import type { ApiKey } from '../../index.js'
 
 // One API key, as the file and the admin port write it.

@@ -1,16 +1,16 @@
 import { rm } from 'node:fs/promises'
 import { messageOf } from '../../../errors/index.js'
+import { DAY_MS, dayOf } from '../../../internal/days.js'
 import { type Clock, ignore, type Logger } from '../../../internal/environment.js'
 import { createGroupCommit } from '../../../internal/group-commit.js'
 import { makeFolder } from '../../../internal/node/files.js'
-import { dayOf, Tally } from '../../customers/usage.js'
+import { Tally } from '../../customers/usage.js'
 import type { UsageMeter, UsageRow } from '../../index.js'
 import { appendToDay, cannotRead, daysIn, fileOf, readDay, writeDay } from './usage-files.js'
 import { readUsage, usageFolderIn } from './usage-report.js'
 
 /** A day's file is written anew, with one row for each method, once it has grown by this much and by its own size. */
 const MAX_GROWTH = 256 * 1024
-const DAY_MS = 86_400_000
 
 /** The one writer of a data folder's usage. */
 export interface UsageLog {

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { RingsumError } from '../../../errors/index.js'
+import { dayOf } from '../../../internal/days.js'
 import { orNothing } from '../../../internal/or-nothing.js'
-import { dayOf } from '../../customers/usage.js'
 import type { UsageRow } from '../../index.js'
 import { daysIn, readDay } from './usage-files.js'
 

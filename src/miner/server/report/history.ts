@@ -1,3 +1,4 @@
+import { DAY_MS, dayOf } from '../../../internal/days.js'
 import {
   type Cell,
   counted,
@@ -8,11 +9,10 @@ import {
   timeOf,
   toned,
 } from '../../../internal/node/host/status-page/report.js'
-import { dayOf, earnedIn, feesIn } from '../../earnings.js'
+import { earnedIn, feesIn } from '../../earnings.js'
 import { type Earnings, type Ledger, type LedgerEntry, sumEarnings } from '../../index.js'
 import { shortAddress, shortSession } from './sessions.js'
 
-const DAY_MS = 86_400_000
 const SHOWN_DAYS = 30
 const SHOWN_ENTRIES = { losses: 20, settled: 8 }
 
@@ -59,7 +59,7 @@ export function historyFigures(history: History | undefined): ReturnType<typeof 
 
 export function dailyBars({ earnings }: History): NonNullable<Report['bars']>[number] {
   const byDay = new Map(earnings.rows.map(({ key, net }) => [key, Number(net)]))
-  const days = Array.from({ length: SHOWN_DAYS }, (_, i) => dayOf(BigInt(Date.now() - (SHOWN_DAYS - 1 - i) * DAY_MS)))
+  const days = Array.from({ length: SHOWN_DAYS }, (_, i) => dayOf(Date.now() - (SHOWN_DAYS - 1 - i) * DAY_MS))
   const peak = Math.max(...days.map((day) => Math.abs(byDay.get(day) ?? 0)))
   return {
     title: 'Earned today',

@@ -90,6 +90,9 @@ export function relayMinerReport(miner: RelayMiner, { chain, ledger, ...sources 
       ...(ofNode ?? []),
       ...ofStore,
       ...(sum('store_has_room') ? [] : [toned('bad', 'The store is full or away, so relays are refused.')]),
+      ...(sum('overloaded')
+        ? [toned('bad', 'Relays were turned away in the last minute, for lack of CPU or memory.')]
+        : []),
       ...sessionProblems(sessions),
       ...backendProblems(reports ?? [], metrics),
       ...balanceProblems(metrics),
@@ -103,7 +106,7 @@ export function relayMinerReport(miner: RelayMiner, { chain, ledger, ...sources 
         figure(`Block, ${Math.max(0, Math.round(sum('block_lag_seconds')))} s old`, height || undefined),
         figure('Relays served', served),
         figure('Failed at a backend', toned(failed > 0 ? 'warn' : undefined, failed)),
-        figure('Refused or unanswered', sum('requests_errors_total')),
+        figure('Refused or unanswered', sum('requests_errors_total') + sum('overload_refusals_total')),
         figure(
           'Still to settle, upokt',
           sessions.reduce((total, { value }) => total + value, 0n),

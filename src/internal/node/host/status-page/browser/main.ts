@@ -29,8 +29,8 @@ async function getReport(): Promise<ReportJson> {
 /** The first problem is the page's opening line, and the others stand under it. */
 function showProblems([first, ...others]: readonly CellJson[]): void {
   const { text = '', tone = '' } = first ?? { text: 'All is well.', tone: 'good' }
-  const textContent =
-    others.length > 0 ? `${text} There ${others.length > 1 ? 'are' : 'is'} ${others.length} more.` : text
+  const more = others.length > 1 ? `There are ${others.length} more problems.` : 'There is one more problem.'
+  const textContent = others.length > 0 ? `${text} ${more}` : text
   // A screen reader announces each change.
   if (part('#verdict').textContent !== textContent) Object.assign(part('#verdict'), { textContent, className: tone })
   part('#problems').replaceChildren(...others.map((other) => element('li', [other.text ?? ''], other.tone)))
