@@ -9,6 +9,7 @@ import { chartOf } from './chart.js'
 import { donRows } from './don.js'
 import { keystoreRows } from './keystore.js'
 import type { Row } from './measure.js'
+import { overloadRows } from './overload.js'
 import { proportionRows } from './proportion.js'
 import { ringRows } from './ring.js'
 import { largeSessionRows, manySessionsRows } from './sessions.js'
@@ -32,6 +33,7 @@ const parts: Record<string, () => Promise<Row[]>> = {
   'many-sessions': manySessionsRows,
   'large-session': largeSessionRows,
   proportion: proportionRows,
+  overload: overloadRows,
 }
 const named = process.argv.slice(2).filter((word) => word !== '--json')
 const unknown = named.find((name) => !(name in parts))
