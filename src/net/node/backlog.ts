@@ -1,4 +1,6 @@
-/** A turn of the loop stays short, so that what waits is in this queue, where it can be seen, and not in the kernel's. */
+/** A queue of up to this many begins in one turn of the loop, since a larger batch costs less for each task. */
+const SHORT_QUEUE = 128
+/** Behind a longer one, turns stay short, so that new requests are seen and refused, and do not wait in the kernel. */
 const TASKS_PER_TURN = 32
 /** Node accepts one connection in each turn. While connections are coming, turns are kept free for them for this long. */
 const ACCEPTING_MS = 10
@@ -27,7 +29,8 @@ export function createBacklog(): Backlog {
   }
 
   function turn(): void {
-    const due = givesWay() ? [] : waiting.splice(0, TASKS_PER_TURN)
+    const count = waiting.length <= SHORT_QUEUE ? SHORT_QUEUE : TASKS_PER_TURN
+    const due = givesWay() ? [] : waiting.splice(0, count)
     if (due.length > 0) acceptingSince = undefined
     if (waiting.length > 0) setImmediate(turn)
     for (const { task } of due) task()
