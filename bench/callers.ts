@@ -97,7 +97,8 @@ export async function openCallers({ port, pid }: { port: number; pid: number }, 
       let due = 0
       const counted = await run(settleMs, measureMs, (elapsedMs) => {
         for (; due < (elapsedMs * perSecond) / 1000; due++) {
-          const socket = idle.shift()
+          // The connection that was used last is taken first, as in Go's pool.
+          const socket = idle.pop()
           if (socket) send(socket, () => idle.push(socket))
         }
       })
