@@ -2,12 +2,12 @@ import type { Chain } from '../chain/index.js'
 import { query, unlessNotFound } from '../cosmos/query.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
 import { Query as Applications } from '../gen/pocket/application_pb.js'
+import { DAY_MS } from '../internal/days.js'
 import { amountOf } from './coins.js'
 import { queryStakingParams } from './queries.js'
 
 /** The rate of spending is taken from this many sessions, or from as many as the node still has. */
 const SESSIONS_LOOKED_BACK = 12
-const MS_PER_DAY = 86_400_000
 
 /** What is left of an application's stake. Relays are charged when their session is settled, and not before. */
 export interface StakeOutlook {
@@ -76,7 +76,7 @@ export async function queryStakeOutlook(chain: Chain, address: string): Promise<
     chain.block(height - BigInt(sessions) * params.numBlocksPerSession),
     chain.block(height),
   ])
-  const daysPerSession = Math.max(1, last.time.getTime() - first.time.getTime()) / sessions / MS_PER_DAY
+  const daysPerSession = Math.max(1, last.time.getTime() - first.time.getTime()) / sessions / DAY_MS
   const perDay = spent / falls.length / daysPerSession
   return {
     serviceId,

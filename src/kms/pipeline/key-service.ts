@@ -1,4 +1,5 @@
 import { RingsumError } from '../../errors/index.js'
+import { DAY_MS } from '../../internal/days.js'
 import type { Clock, Logger } from '../../internal/environment.js'
 import type { Curve, Signer } from '../../keys/signer.js'
 import type { RuleVerdict } from '../../policy/evaluate.js'
@@ -7,7 +8,6 @@ import { createChargeGate } from './charge-gate.js'
 import { type Watch, watch } from './health.js'
 import type { HeldKey } from './keys.js'
 
-const DAY_MS = 86_400_000
 const MAX_UNDER_WAY = 2048
 
 /** One request's place among those that wait for a key. */
