@@ -31,6 +31,10 @@ export default {
     'GetStatusResponseSchema',
     'ListSessionsRequestSchema',
     'ListSessionsResponseSchema',
+    'ListEndedSessionsRequestSchema',
+    'ListEndedSessionsResponseSchema',
+    'GetEarningsRequestSchema',
+    'EarningsSchema',
   ],
   validation: { notExported: true },
 }
