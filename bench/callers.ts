@@ -36,6 +36,12 @@ export async function openCallers({ port, pid }: { port: number; pid: number }, 
     await once(socket, 'data')
   }
   const idle = [...sockets]
+  // In a long run, the server closes those that were not needed.
+  let open = connections
+  for (const socket of sockets)
+    socket.on('close', () => {
+      if (idle.includes(socket)) open -= idle.splice(idle.indexOf(socket), 1).length
+    })
   const emptyTally = (): Tally => ({ served: [], refused: [], failed: 0, sent: 0, seconds: 0, cpuMicroseconds: 0 })
   let tally = emptyTally()
 
@@ -77,8 +83,8 @@ export async function openCallers({ port, pid }: { port: number; pid: number }, 
   }
 
   async function untilAnswered(): Promise<void> {
-    for (const deadline = Date.now() + 30_000; idle.length < connections; await sleep(10))
-      if (Date.now() > deadline) throw new Error(`${connections - idle.length} requests were never answered.`)
+    for (const deadline = Date.now() + 30_000; idle.length < open; await sleep(10))
+      if (Date.now() > deadline) throw new Error(`${open - idle.length} requests were never answered.`)
   }
 
   return {
@@ -86,7 +92,7 @@ export async function openCallers({ port, pid }: { port: number; pid: number }, 
     async inTurn(count: number, settleMs: number, measureMs: number): Promise<Tally> {
       let isOver = false
       const call = (socket: Socket): void => (isOver ? void idle.push(socket) : send(socket, () => call(socket)))
-      idle.splice(0, count).forEach(call)
+      idle.splice(-count).forEach(call)
       const counted = await run(settleMs, measureMs, () => {})
       isOver = true
       await untilAnswered()
