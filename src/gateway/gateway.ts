@@ -20,7 +20,7 @@ import { type Ban, createBans } from './bans.js'
 import { createAccess } from './customers/access.js'
 import type { ApiKey } from './customers/keys.js'
 import type { UsageMeter } from './customers/usage.js'
-import type { GatewayContext } from './dispatch/attempt.js'
+import type { Aborters, GatewayContext } from './dispatch/attempt.js'
 import { unknownService } from './errors.js'
 import type { GatewayDialect } from './http/headers.js'
 import { createHttpRelay, type GatewayResponse } from './http/relay.js'
@@ -126,6 +126,11 @@ export interface Gateway {
  * await listen({ port: 3069, handler: gatewayHandler(gateway), upgrade: gatewayUpgradeHandler(gateway) })
  */
 export function createGateway(options: GatewayOptions): Gateway & AsyncDisposable {
+  return gatewayWith({ take: () => new AbortController(), giveBack() {} }, options)
+}
+
+/** The same for a server, which reuses its relays' signals. */
+export function gatewayWith(aborters: Aborters, options: GatewayOptions): Gateway & AsyncDisposable {
   const { clock = systemClock, logger = silentLogger, http = createFetchClient(), connect, environment } = options
   const {
     dialect = 'path',
@@ -139,7 +144,7 @@ export function createGateway(options: GatewayOptions): Gateway & AsyncDisposabl
   const pocket = 'protocol' in options ? undefined : createPocketProtocol(options)
   const protocol = 'protocol' in options ? options.protocol : (pocket as RelayProtocol)
   const publisher = createPublisher<GatewayObservation>({ clock, logger, bufferSize: OBSERVATIONS_BUFFERED })
-  const context: GatewayContext = { clock, logger, roll: Math.random, publish }
+  const context: GatewayContext = { clock, logger, roll: Math.random, publish, aborters }
   const memories = createMemories()
   const { bus, banStore } = options
   const share = bus && ((event: SharedEvent): void => sharing?.broadcast(event))

@@ -7,6 +7,13 @@ import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
 import type { Finding } from '../service-types/service-type.js'
 import type { Service } from '../services.js'
 
+/** Where each attempt gets the controller that ends it. */
+export interface Aborters {
+  take(): AbortController
+  /** Says that the attempt has ended, and left no stream behind. */
+  giveBack(controller: AbortController): void
+}
+
 /** What every part of a gateway is given. */
 export interface GatewayContext {
   clock: Clock
@@ -14,6 +21,7 @@ export interface GatewayContext {
   /** From 0 up to 1. */
   roll(): number
   publish(observation: GatewayObservation): void
+  aborters: Aborters
 }
 
 /** How one exchange ended: with a response, a fault, or both. */
@@ -43,10 +51,10 @@ export const abandoned = (): RingsumError => new RingsumError('gateway/abandoned
 export const release = (response: StreamedResponse | undefined): void => void response?.rest?.return?.().catch(ignore)
 
 /** Sends, judges, and publishes what happened. It never rejects, and ends in time whatever the protocol does. */
-export async function attempt(plan: AttemptPlan, { clock, publish }: GatewayContext): Promise<Attempt> {
+export async function attempt(plan: AttemptPlan, { clock, publish, aborters }: GatewayContext): Promise<Attempt> {
   const { service, endpoint, purpose, probe, timeoutMs, signal } = plan
   const startedAt = clock.now()
-  const ending = new AbortController()
+  const ending = aborters.take()
   const leave = (): void => ending.abort(abandoned())
   const cancel = clock.after(timeoutMs, () =>
     ending.abort(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
@@ -67,7 +75,10 @@ export async function attempt(plan: AttemptPlan, { clock, publish }: GatewayCont
   }
   cancel()
   // A stream that goes on still ends when its caller goes.
-  if (!response?.rest) signal?.removeEventListener('abort', leave)
+  if (!response?.rest) {
+    signal?.removeEventListener('abort', leave)
+    aborters.giveBack(ending)
+  }
 
   const { fault, ...facts } = finding
   const durationMs = clock.now() - startedAt

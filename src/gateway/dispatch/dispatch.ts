@@ -134,8 +134,11 @@ export async function dispatch(job: Job, context: GatewayContext, traits = trait
   for (const { response } of failed) if (response !== conclusion.response) release(response)
 
   const hedgeOutcome = !winner ? 'both_failed' : winner.purpose === 'hedge' ? 'hedge_won' : 'primary_won'
+  // The fields are named, since V8 gives a spread that gains fields a new hidden class each time.
   return {
-    ...conclusion,
+    response: conclusion.response,
+    endpoint: conclusion.endpoint,
+    finding: conclusion.finding,
     error: (tried.length === 0 && listingError) || conclusion.error,
     traits,
     isRetryable: mayRepeat || failed.every(({ fault }) => fault?.unsent),

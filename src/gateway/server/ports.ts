@@ -11,9 +11,9 @@ import { readTlsFiles } from '../../internal/node/host/tls-files.js'
 import { connectSocket, listen } from '../../net/node/index.js'
 import { pooledClientWithin } from '../../net/node/pooled-client.js'
 import type { RingSigner } from '../../ring/index.js'
+import { gatewayWith } from '../gateway.js'
 import {
   createDataReporter,
-  createGateway,
   createPocketProtocol,
   createSpendTracker,
   type Gateway,
@@ -24,6 +24,7 @@ import {
 import { gatewayHandlerWithin } from '../node/handler.js'
 import { gatewayUpgradesWithin } from '../node/upgrade.js'
 import { settingsOf } from '../settings.js'
+import { createAborterPool } from './aborters.js'
 import { adminHandler } from './admin.js'
 import type { GatewayConfig } from './config/index.js'
 import type { DataFolder, ManagedKeys } from './data/folder.js'
@@ -82,9 +83,8 @@ export async function openPorts(config: GatewayConfig, parts: PortParts, own: Ow
     ...ofFile,
     apiKeys: joinKeys(ofFile.apiKeys, keys?.all() ?? []),
   })
-  const gateway = own(
-    createGateway({ ...withKeys(rules), ...limits, ...network, protocol, dialect, environment, bus, usage, banStore }),
-  )
+  const options = { ...withKeys(rules), ...limits, ...network, protocol, dialect, environment, bus, usage, banStore }
+  const gateway = own(gatewayWith(createAborterPool(), options))
   const { observations } = gateway
   const reporter = config.reporter && own(createDataReporter({ ...config.reporter, ...network, observations }))
   const look = watchGateway(gateway, chain)
