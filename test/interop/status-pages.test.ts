@@ -80,6 +80,7 @@ test("the relayminer's page, through a node that hangs and stops, a backend that
   await using _ = await startRelayMiner(network, '--config', config)
   await shown(page, '#verdict').toMatch(/^The backend of echo at 127.0.0.1:\d+ fails its check/)
   await shown(page, '#problems').toMatch(/A session of echo was lost at .* UTC\. The relayminer was not running/)
+  await shown(page, '#problems').not.toMatch(/fails its check/)
   await textOf(page, 'Latest losses').toMatch(/missed\s+2 relays, 8,400 upokt\s+The relayminer was not running/)
   await textOf(page, 'Latest settled').toMatch(/echo\s+\S+\s+3\s+9,702\s/)
   await shown(page, '#figures').toMatch(/Earned since 20\d\d-\d\d-\d\d, after fees, upokt\s+9,/)

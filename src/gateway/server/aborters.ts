@@ -4,8 +4,8 @@ import type { Aborters } from '../dispatch/attempt.js'
 const MAX_IDLE = 1024
 
 /**
- * Lends controllers again and again, since in Node making and collecting a signal is a tenth of a request. That is safe only in a
- * server, where no user's code can keep a signal after its relay.
+ * Lends controllers again and again, since in Node making and collecting a signal is a tenth of a request's cost. That
+ * is safe only in a server, where no user's code can keep a signal after its relay.
  */
 export function createAborterPool(): Aborters {
   const idle: AbortController[] = []

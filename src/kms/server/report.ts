@@ -60,6 +60,9 @@ function periodOf(seconds: number): string {
   return counted(seconds / length, unit)
 }
 
+const amountOf = (amount: bigint, unit: string): string =>
+  unit === 'signatures' ? counted(amount, 'signature') : `${amount.toLocaleString('en-US')} ${unit}`
+
 const spentOf = ({ used, limit }: LimitUse): number => (limit > 0n ? Number(used) / Number(limit) : 0)
 
 const limitsPart = (limits: readonly LimitUse[]): ReportPart => ({
@@ -79,7 +82,7 @@ const limitsPart = (limits: readonly LimitUse[]): ReportPart => ({
       Rule: ({ rule }) => rule,
       Chains: ({ chains }) => chains.join(', ') || 'all',
       Used: (use) => ({ ...toned(spentOf(use) < NEARLY_SPENT ? undefined : 'warn', use.used), fraction: spentOf(use) }),
-      Of: ({ limit, unit, periodSeconds }) => `${limit.toLocaleString('en-US')} ${unit} in ${periodOf(periodSeconds)}`,
+      Of: ({ limit, unit, periodSeconds }) => `${amountOf(limit, unit)} in ${periodOf(periodSeconds)}`,
       Renews: ({ used, renewsAt }) => (used > 0n ? timeOf(renewsAt) : 'not used yet'),
     },
     'The policy sets no limit for a period.',

@@ -34,10 +34,11 @@ export const timeOf = (time: number | string): string =>
 export const counted = (count: number | bigint, noun: string): string =>
   `${count.toLocaleString('en-US')} ${noun}${Number(count) === 1 ? '' : 's'}`
 
-/** Orders a report's problems, and bounds them. */
+/** Orders a report's problems, and bounds them. One that several parts have, such as a shared backend's, is said once. */
 export function worstFirst(problems: readonly Cell[]): Cell[] {
+  const distinct = [...new Map(problems.map((problem) => [problem.text, problem])).values()]
   const ordered = (['bad', 'warn', undefined] as const).flatMap((worst) =>
-    problems.filter(({ tone }) => tone === worst),
+    distinct.filter(({ tone }) => tone === worst),
   )
   const left = ordered.splice(MAX_PROBLEMS).length
   return left > 0 ? [...ordered, toned('warn', `And ${left} more.`)] : ordered
