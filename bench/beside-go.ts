@@ -148,7 +148,7 @@ export async function besideGoRows(): Promise<Row[]> {
       least: 3.5,
       charted: '50 KB replies',
     }),
-    compared('The same with 1 MB replies', pick(huge, 'cpu_us_per_relay', claiming)),
+    compared('The same with 1 MB replies', pick(huge, 'cpu_us_per_relay', claiming), { least: 1 }),
     compared('WebSocket, µs a message and its answer', pick(sockets, 'cpu_us_per_relay', claiming), {
       least: 3.5,
       charted: 'WebSocket',
