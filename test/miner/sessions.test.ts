@@ -381,7 +381,7 @@ test('no growth without bound: sessions are deleted whether settled, skipped or 
   await market.advanceTo(200n)
   await market.startMiner()
   const kinds = async () => (await database.keys().all()).map((key) => key.split('/')[0])
-  await expect.poll(kinds).toEqual(['format', 'format', 'ledger', 'ledger', 'ledger'])
+  await expect.poll(kinds).toEqual(['format', 'format', ...Array(3).fill('ledger'), ...Array(3).fill('recorded')])
   expect((await entriesOf(market.store)).map(({ outcome }) => outcome).sort()).toEqual(['missed', 'settled', 'skipped'])
   expect(statesOf(market.events)).toEqual(expect.arrayContaining(['settled', 'skipped']))
 })

@@ -96,6 +96,7 @@ export function relayStoreContract(place) {
     store = await open({ ledgerMaxSessions: 3 })
     await store.ledger.record(entryOf(a, 11n))
     await store.remove(a)
+    await store.ledger.record(entryOf(a, 12n))
     const later = [20n, 300n, 4000n].map((time) => entryOf(session(`s${time}`), time))
     for (const entry of [later[0], later[0], later[1]]) await store.ledger.record(entry)
     expect(await entriesOf(store)).toEqual([first, later[0], later[1]])
@@ -104,6 +105,9 @@ export function relayStoreContract(place) {
     store = await open({ ledgerMaxSessions: 2 })
     await store.ledger.record(later[2])
     expect(await entriesOf(store)).toEqual(later.slice(1))
+    // Nothing is left of a session that was dropped.
+    await store.ledger.record(entryOf(a, 50_000n))
+    expect(await entriesOf(store)).toEqual([later[2], entryOf(a, 50_000n)])
     await store.close()
   })
 

@@ -25,7 +25,7 @@ export interface Ledger {
 
 /** What a store takes for its ledger. */
 export interface LedgerOptions {
-  /** How many ended sessions the ledger keeps, at about 600 bytes each. Default 250,000. */
+  /** How many ended sessions the ledger keeps, at about 700 bytes each. Default 250,000. */
   ledgerMaxSessions?: number
 }
 

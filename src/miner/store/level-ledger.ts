@@ -12,12 +12,15 @@ import { nameOf } from './store.js'
 //
 //   format/ledger                                         "1"
 //   ledger/<12 hex digits>/<session id>/<operator>        checked(LedgerEntry), under the time at which it ended
+//   recorded/<session id>/<operator>                      empty, and written and dropped with the entry
 //   notes/<session id>/<operator>/<tx hash or "trouble">  checked(LedgerNote)
-//   notes/<session id>/<operator>/recorded                empty, and written with the entry
 const FORMAT_VERSION = 1
 
 const timeKey = (time: bigint): string => time.toString(16).padStart(12, '0')
 const entryKey = (entry: LedgerEntry): Uint8Array => utf8(`ledger/${timeKey(entry.endedAt)}/${nameOfEntry(entry)}`)
+const nameIn = (key: Uint8Array): string => textOf(key).split('/').slice(2).join('/')
+/** Two entries for one session may differ in their times, so an entry's own key cannot show that there is one. */
+const recordedKey = (name: string): Uint8Array => utf8(`recorded/${name}`)
 const notesOf = (name: string): `${string}/` => `notes/${name}/`
 
 interface LevelLedger extends Ledger {
@@ -48,18 +51,18 @@ export async function openLevelLedger(
     const writes: Write[] = []
     let added = 0
     for (const [name, entry] of new Map(entries.map((one) => [nameOfEntry(one), one]))) {
-      const [key, recorded] = [entryKey(entry), utf8(`${notesOf(name)}recorded`)]
-      if ((await read(database, recorded)) || (await read(database, key))) continue
+      if (await read(database, recordedKey(name))) continue
       added++
-      writes.push({ type: 'put', key, value: checked(encodeMessage(LedgerEntrySchema, entry)) })
-      if (isStored(name)) writes.push({ type: 'put', key: recorded, value: NO_BYTES })
+      writes.push({ type: 'put', key: entryKey(entry), value: checked(encodeMessage(LedgerEntrySchema, entry)) })
+      writes.push({ type: 'put', key: recordedKey(name), value: NO_BYTES })
     }
     if (added === 0) return
     const before = count ?? (await deletionsOf('ledger/')).length
     count = undefined
     await writeDurably(database, writes)
     const dropped = await deletionsOf('ledger/', before + added - maxSessions)
-    if (dropped.length > 0) await writeDurably(database, dropped)
+    const marks = dropped.map(({ key }): Write => ({ type: 'del', key: recordedKey(nameIn(key)) }))
+    if (dropped.length > 0) await writeDurably(database, [...dropped, ...marks])
     count = before + added - dropped.length
   })
 
