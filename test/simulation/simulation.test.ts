@@ -3,7 +3,7 @@ import { simulate } from './simulate.js'
 import { storyOf } from './story.js'
 
 /** Each of these once showed a fault in the miner. */
-const ONCE_FAILED = [68, 125, 198, 203, 1701, 1858, 1981]
+const ONCE_FAILED = [68, 125, 198, 203, 1701, 1858, 1981, 6312]
 
 const range = (first, count) => Array.from({ length: count }, (_, i) => first + i)
 

@@ -53,6 +53,7 @@ export function createSender(
   let pending: PendingTx | undefined
   let unreported: string | undefined
   let othersUntil = 0n
+  let tookOverAt: bigint | undefined
 
   const noteWith =
     (proofFee = 0n): Submission['note'] =>
@@ -70,10 +71,15 @@ export function createSender(
         seenHashes.add(noted)
         othersUntil = timeoutFor(height, window)
         unreported = undefined
+        tookOverAt = undefined
       }
       // In the window's last block, a fee paid twice is the smaller risk.
       if (height < othersUntil && height + 1n < window.close) return false
-      return isOurTurn(store, key, height, window)
+      if (!(await isOurTurn(store, key, height, window))) return false
+      if (!store.takeTurn || othersUntil === 0n || height + 2n >= window.close) return true
+      // The replica that sent before may be sending again in the very block in which it loses its turn.
+      tookOverAt ??= height
+      return height > tookOverAt
     },
     async send(message, height, window, proof) {
       pending = await submit({ message, timeoutHeight: timeoutFor(height, window), proof, note: noteWith(proof?.fee) })
