@@ -4,5 +4,6 @@ import { paidRelayScenarios } from '../scenarios/paid-relays.js'
 import { startDevnetNetwork } from '../support/devnet-network.js'
 
 nodeScenarios(startDevnetNetwork)
-paidRelayScenarios(startDevnetNetwork)
+// The devnet skips what is left of a session, so one can outlast the test's own time limit at no cost.
+paidRelayScenarios(startDevnetNetwork, 500n)
 badClaimScenarios(startDevnetNetwork)

@@ -7,11 +7,13 @@ import { hex } from '../support/bytes.js'
 import { nextSession, RELAY_PRICE, settle, startGateway, startRelayMiner, untilClaimed } from '../support/network.js'
 import { callThrough, expectPaid, inParallel, rpcCall, useNetwork } from './support.js'
 
-/** Our gateway or client through our relayminer, on whichever chain `start` gives. */
-export function paidRelayScenarios(start) {
+/**
+ * Our gateway or client through our relayminer, on whichever chain `start` gives. All 2,000 relays of the first test
+ * must fall into one session of `sessionBlocks`.
+ */
+export function paidRelayScenarios(start, sessionBlocks = 100n) {
   describe('where every claim needs a proof', () => {
-    // Sessions long enough for 2,000 relays on a busy machine.
-    const useChain = useNetwork(start, { sessionBlocks: 100n })
+    const useChain = useNetwork(start, { sessionBlocks })
 
     test('2,000 JSON-RPC relays and some REST ones are paid, and those that the backend failed are not', async () => {
       const network = useChain()
