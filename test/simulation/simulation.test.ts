@@ -4,13 +4,15 @@ import { storyOf } from './story.js'
 
 /** Each of these once showed a fault in the miner. */
 const ONCE_FAILED = [68, 125, 198, 203, 1701, 1858, 1981, 6312]
+/** These fail if what is owed is not derived from the chain, or if a transaction goes to one node only. */
+const GUARDS = [265, 380]
 
 const range = (first, count) => Array.from({ length: count }, (_, i) => first + i)
 
 test.each([
   ['0 to 99', range(0, 100)],
-  ['100 to 199', range(100, 100)],
-  ['that once failed', ONCE_FAILED],
+  // The totals are shares of ordinary runs, so the few chosen seeds go with a hundred of those.
+  ['100 to 199, and the chosen ones,', [...new Set([...range(100, 100), ...ONCE_FAILED, ...GUARDS])]],
 ])('the seeds %s end with no slash, no lost pay and true reports', async (_, seeds) => {
   const totals = { sessions: 0, paidRelays: 0, exactEntries: 0, excused: 0 }
   for (const seed of seeds) {
