@@ -73,9 +73,9 @@ export function createSender(
         unreported = undefined
         tookOverAt = undefined
       }
-      // In the window's last block, a fee paid twice is the smaller risk.
-      if (height < othersUntil && height + 1n < window.close) return false
-      if (!(await isOurTurn(store, key, height, window))) return false
+      // In the window's last block, a fee paid twice is the smaller risk, whoever has sent or has the turn.
+      if (height + 1n >= window.close) return true
+      if (height < othersUntil || !(await isOurTurn(store, key, height, window))) return false
       if (!store.takeTurn || othersUntil === 0n || height + 2n >= window.close) return true
       // The replica that sent before may be sending again in the very block in which it loses its turn.
       tookOverAt ??= height
