@@ -1,9 +1,8 @@
-import { isRingsumError, RingsumError } from '../errors/index.js'
+import { RingsumError } from '../errors/index.js'
 import { requireInteger } from '../internal/arguments.js'
 import { disposable } from '../internal/disposable.js'
 import { type Clock, systemClock } from '../internal/environment.js'
 import { abortable } from '../internal/wait.js'
-import { isSessionRefusal } from '../relay/refusals.js'
 import { createDispatcher, type Reply, type Send } from './dispatch.js'
 import { endpointsOf } from './endpoints.js'
 import { createExchange, type Exchange } from './exchange.js'
@@ -54,7 +53,7 @@ export function createRelayClient(options: RelayClientOptions): RelayClient & As
   const omitHeaders = [options.omitHeaders ?? []].flat().map((name) => name.toLowerCase())
   const exchange = createExchange(options)
   const routes = createRoutes(options, clock)
-  const withFailover = createDispatcher(exchange, { timeoutMs, maxAttempts, trustRefusals, tracer })
+  const withFailover = createDispatcher(exchange, routes, { timeoutMs, maxAttempts, trustRefusals, tracer })
 
   async function withRetry<T extends Reply>(given: RelayOptions, send: Send<T>, span?: Span): Promise<T> {
     const request = requestOf(given, omitHeaders)
@@ -68,11 +67,10 @@ export function createRelayClient(options: RelayClientOptions): RelayClient & As
     try {
       return await withFailover(route, given, request, send)
     } catch (error) {
-      if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) throw error
+      const next = await routes.successor(route, given, error)
+      if (!next) throw error
       // Our height was behind the supplier's. The request never reached its backend, so it is safe to send again.
-      const current = await routes.current(given, true)
-      if (current.session.header.sessionId === sessionId) throw error
-      return withFailover(current, given, request, send)
+      return withFailover(next, given, request, send)
     }
   }
 

@@ -10,7 +10,7 @@ import type { Destination, Exchange } from './exchange.js'
 import { isRead, isSuppliersFault } from './failover.js'
 import { faultOf, wasNotRun } from './judge/failure.js'
 import { createReview } from './review.js'
-import type { Route } from './routes.js'
+import type { Route, Routes } from './routes.js'
 import { type Tracer, traced } from './tracing.js'
 import type { RelayOptions } from './types.js'
 
@@ -27,6 +27,7 @@ function lastOf(failures: readonly RingsumError[]): RingsumError {
 
 export function createDispatcher(
   exchange: Exchange,
+  routes: Routes,
   settings: { timeoutMs: number; maxAttempts: number; trustRefusals: boolean; tracer?: Tracer },
 ): Dispatch {
   const { timeoutMs, maxAttempts, trustRefusals, tracer } = settings
@@ -95,6 +96,8 @@ export function createDispatcher(
         declined.push(answer)
       } catch (error) {
         if (signal?.aborted || !isSuppliersFault(error)) throw error
+        // Once the session is over, only suppliers that lag still serve it, and no other failure may hide that it is.
+        if (await routes.successor(route, given, error)) throw error
         roundRobin.bench(endpoint)
         if (!wasNotRun(faultOf(error), { trustRefusals }) && !isRepeatable()) throw error
         failures.push(error)

@@ -75,7 +75,8 @@ export function createReview(request: HttpRequest, { roundRobin, heads, endpoint
     const head = heads.newest('evm')
     const isBehind = head && (named ?? (heads.reached.get(endpoint) ?? head.height) + 1n) <= head.height
     if (isBehind) leader = head.operatorAddress
-    return Boolean(isBehind) && leader !== endpoint.operatorAddress
+    // A supplier may have several nodes, so even the one that announced a block can lack it when it is asked.
+    return Boolean(isBehind) && (named !== undefined || leader !== endpoint.operatorAddress)
   }
 
   return {

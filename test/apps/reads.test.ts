@@ -106,6 +106,17 @@ describe('among three suppliers', () => {
     const blocks = await times(6, async () => (await ask(client, 'eth_getBlockByNumber', '0x64')).result)
     expect(blocks).toEqual(Array(6).fill({ number: '0x64' }))
   })
+
+  test('a block is asked for elsewhere when the supplier that announced it lacks it', async () => {
+    const twoNodes = () =>
+      node({ eth_blockNumber: () => ({ result: '0x64' }), eth_getBlockByNumber: () => ({ result: null }) })
+    const { client } = await networkOf(twoNodes(), twoNodes(), evmAt(100))
+    const blocks = await times(3, async () => {
+      await ask(client, 'eth_blockNumber')
+      return times(3, async () => (await ask(client, 'eth_getBlockByNumber', '0x64')).result)
+    })
+    expect(blocks.flat()).toEqual(Array(9).fill({ number: '0x64' }))
+  })
 })
 
 describe('a request', () => {

@@ -71,6 +71,19 @@ test('gives up after three suppliers, with the last error', async () => {
   expect([urls().length, new Set(urls()).size]).toEqual([3, 3])
 })
 
+test('moves to the new session though the other suppliers of the old one are down', async () => {
+  const suppliers = Object.fromEntries(['a', 'b', 'c'].map((name) => [name, { url: `http://${name}.test` }]))
+  const market = await openMarket({ genesis: { suppliers } })
+  const http = httpOn((request) =>
+    request.url === http.sent[0].url ? market.toMiner().send(request) : FAULTS['a closed port'](),
+  )
+  const client = market.client('app', { http, chain: market.devnet.connect({ clock: manualClock() }) })
+  await client.endpoints()
+  await market.advanceTo(15n)
+  expect((await client.relay(WRITE)).relay.request.meta.sessionHeader.sessionStartBlockHeight).toBe(11n)
+  expect(market.backendSaw).toHaveLength(1)
+})
+
 test('passes over a supplier that failed, for 30 s', async () => {
   const clock = manualClock()
   const { client, urls } = await clientWith('a timeout', 1, { clock })

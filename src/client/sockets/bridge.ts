@@ -53,7 +53,7 @@ export interface BridgeOptions<Endpoint> extends ConversationRules, ResumeParts 
   /** Sees each of the caller's messages that goes on to an endpoint. */
   onSend?(message: Parsed): void
   /** Sees what the caller is about to get, but for the replies of `serve` and refusals, and throws to end the bridge. */
-  onReceive?(message: Parsed, isOurs: boolean): void
+  onReceive?(message: Parsed, isOurs: boolean, source: Endpoint): void
   /** May take a message over, which is then not sent on. `done` is called once the caller has taken the reply. */
   serve?(message: Parsed, link: Link<Endpoint>): { reply: Promise<string>; done(): void } | undefined
   onEvent?(event: 'opened' | 'moved' | 'closed', endpoint: Endpoint): void
@@ -92,7 +92,7 @@ export async function bridge<Endpoint>(
 
   function mayDeliver(content: Parsed, isOurs: boolean): boolean {
     try {
-      if (!signal.aborted) options.onReceive?.(content, isOurs)
+      if (!signal.aborted) options.onReceive?.(content, isOurs, link.endpoint)
     } catch (error) {
       end(CLOSE.policy, messageOf(error))
     }

@@ -14,7 +14,7 @@ import { cometSubscriptions } from './dialects/comet.js'
 import { evmSubscriptions } from './dialects/evm.js'
 import { solanaSubscriptions } from './dialects/solana.js'
 import { textMessage } from './link.js'
-import { noteHead, type Seat, suppliersOf } from './suppliers.js'
+import { noteHead, suppliersOf } from './suppliers.js'
 
 /** These are the standard's numbers. */
 const [CONNECTING, OPEN] = [0, 1]
@@ -69,7 +69,6 @@ export function createRelaySocket(client: RelayClient, options: RelaySocketOptio
   const target = { applicationAddress, serviceId }
   const unsent = createQueue<SocketMessage>()
   let unsentBytes = 0
-  let seat: Seat | undefined
 
   const socket: RelaySocket & { readyState: number } = Object.assign(new EventTarget(), {
     readyState: CONNECTING,
@@ -105,10 +104,7 @@ export function createRelaySocket(client: RelayClient, options: RelaySocketOptio
     isOpen: () => socket.readyState === OPEN,
     close: end,
     async send({ data }) {
-      if (!ourEnd.isOpen()) return
-      const text = textOf(data)
-      if (seat) noteHead(seat, text)
-      socket.dispatchEvent(new MessageEvent('message', { data: text }))
+      if (ourEnd.isOpen()) socket.dispatchEvent(new MessageEvent('message', { data: textOf(data) }))
     },
     async receive() {
       const message = await unsent.take()
@@ -137,9 +133,7 @@ export function createRelaySocket(client: RelayClient, options: RelaySocketOptio
       maxRetries: parts.maxAttempts - 1,
       signals: [parts.routes.closing.signal],
       dialects: [evmSubscriptions, cometSubscriptions, solanaSubscriptions],
-      onEvent(_, current) {
-        seat = current
-      },
+      onReceive: ({ value }, _, seat) => noteHead(seat, value),
       isRepeatable: ({ method }) => isReadMethod(method),
       errorOf: ({ code, message }) => ({ code: INTERNAL_ERROR, message, data: { code } }),
     })

@@ -1,5 +1,5 @@
 import { RingsumError } from '../../errors/index.js'
-import { integerOf, parseJson, valueAt } from '../../internal/json-text.js'
+import { integerOf, valueAt } from '../../internal/json-text.js'
 import type { ConnectSocket } from '../../net/index.js'
 import type { ClientParts } from '../client.js'
 import { type Endpoint, endpointsFor } from '../endpoints.js'
@@ -17,8 +17,8 @@ export interface Seat {
 }
 
 /** An app that hears of a block will ask for it next, so the client's reads must know that it exists. */
-export function noteHead({ route: { heads }, endpoint: { operatorAddress } }: Seat, message: string): void {
-  const event = valueAt(parseJson(message), 'params', 'result')
+export function noteHead({ route: { heads }, endpoint: { operatorAddress } }: Seat, message: unknown): void {
+  const event = valueAt(message, 'params', 'result')
   const height = integerOf(valueAt(event, 'blockNumber') ?? valueAt(event, 'number'))
   if (height === undefined) return
   const known = heads.newest('evm')?.height ?? height
