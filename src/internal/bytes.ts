@@ -16,8 +16,11 @@ export const upperHex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpper
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
+export const lengthOf = (parts: readonly ArrayLike<number>[]): number =>
+  parts.reduce((length, part) => length + part.length, 0)
+
 export function concat(parts: readonly ArrayLike<number>[]): Uint8Array {
-  const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0))
+  const joined = new Uint8Array(lengthOf(parts))
   let offset = 0
   for (const part of parts) {
     joined.set(part, offset)

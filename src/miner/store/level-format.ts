@@ -33,7 +33,8 @@ export const groupKey = (name: string, first: number): Uint8Array =>
   utf8(relaysPrefix(name) + first.toString(16).padStart(12, '0'))
 export const firstIndexOf = (key: Uint8Array): number => Number.parseInt(textOf(key.subarray(-12)), 16)
 
-const checksumOf = (bytes: Uint8Array): Uint8Array => sha256(bytes).subarray(0, CHECK_BYTES)
+// A view of so short an array would move it off V8's heap, which costs more than the hash.
+const checksumOf = (bytes: Uint8Array): Uint8Array => sha256(bytes).slice(0, CHECK_BYTES)
 
 export const checked = (bytes: Uint8Array): Uint8Array => concat([bytes, checksumOf(bytes)])
 
@@ -51,7 +52,7 @@ export async function* scanWhatIsLeft(...range: Parameters<typeof scan>): AsyncG
   }
 }
 
-export const encodeRelays = (relays: readonly Uint8Array[]): Uint8Array => encodeGroup(relays.map(checked))
+export const encodeRelays = (relays: readonly Uint8Array[]): Uint8Array => encodeGroup(relays, relays.map(checksumOf))
 
 /** The relays of a group that are whole. A damaged length takes those after it along. */
 export function* wholeRelaysIn(group: Uint8Array): Generator<Uint8Array> {

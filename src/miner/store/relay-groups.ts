@@ -1,5 +1,5 @@
 import { RingsumError } from '../../errors/index.js'
-import { viewOf } from '../../internal/bytes.js'
+import { lengthOf, NO_BYTES, viewOf } from '../../internal/bytes.js'
 import { createGroupCommit } from '../../internal/group-commit.js'
 import { type NewSession, nameOf } from './store.js'
 
@@ -12,15 +12,17 @@ export interface RelayGroup {
   relays: Uint8Array[]
 }
 
-/** Each relay after its 32-bit big-endian length. */
-export function encodeGroup(relays: readonly Uint8Array[]): Uint8Array {
-  const group = new Uint8Array(relays.reduce((length, relay) => length + 4 + relay.length, 0))
+/** Each relay after its 32-bit big-endian length. Its suffix, if it has one, counts as a part of it. */
+export function encodeGroup(relays: readonly Uint8Array[], suffixes: readonly Uint8Array[] = []): Uint8Array {
+  const group = new Uint8Array(4 * relays.length + lengthOf(relays) + lengthOf(suffixes))
   const view = viewOf(group)
   let at = 0
-  for (const relay of relays) {
-    view.setUint32(at, relay.length)
+  for (const [i, relay] of relays.entries()) {
+    const suffix = suffixes[i] ?? NO_BYTES
+    view.setUint32(at, relay.length + suffix.length)
     group.set(relay, at + 4)
-    at += 4 + relay.length
+    group.set(suffix, at + 4 + relay.length)
+    at += 4 + relay.length + suffix.length
   }
   return group
 }

@@ -1,14 +1,22 @@
+import { type Place, Roster } from '../../internal/roster.js'
+
 export const MAX_HELD_BYTES = 256 * 2 ** 20
 /** Holders of more than this leave an eighth of the budget to the others, so that large bodies cannot keep small ones out. */
 const SMALL_BYTES = 128 * 1024
 /** Under pressure, a caller has this long to send its request or to read its answer. */
 const PATIENCE_MS = 2000
 
+interface Wait {
+  hold: Hold
+  since: number
+  drop(): void
+}
+
 /** The bytes that one process may hold for all of its callers together. */
 export class Budget {
   held = 0
   /** The holds that wait for their callers, longest first. */
-  readonly waiting = new Map<Hold, { since: number; drop(): void }>()
+  readonly waiting = new Roster<Wait>()
   readonly #limit: number
 
   constructor(limit = MAX_HELD_BYTES) {
@@ -17,16 +25,13 @@ export class Budget {
 
   /** Drops slow callers if it must, so that those who finish nothing cannot keep the budget from those who do. */
   makeRoom(bytes: number, holder: Hold): boolean {
-    if (this.#fits(bytes, holder)) return true
-    const now = performance.now()
-    for (const [hold, { since, drop }] of this.waiting) {
-      if (now - since < PATIENCE_MS) break
-      if (hold === holder) continue
-      hold.release()
-      drop()
-      if (this.#fits(bytes, holder)) return true
+    while (!this.#fits(bytes, holder)) {
+      const slowest = this.waiting.find(({ hold }) => hold !== holder)
+      if (!slowest || performance.now() - slowest.since < PATIENCE_MS) return false
+      slowest.hold.release()
+      slowest.drop()
     }
-    return false
+    return true
   }
 
   #fits(bytes: number, { bytes: own }: Hold): boolean {
@@ -41,6 +46,7 @@ export class Hold {
   bytes = 0
   isReleased = false
   readonly #budget: Budget
+  #wait: Place<Wait> | undefined
 
   constructor(budget: Budget) {
     this.#budget = budget
@@ -64,11 +70,13 @@ export class Hold {
 
   /** Until `stopWaiting`, a budget that is full may release this hold and call `drop`. */
   waitForCaller(drop: () => void): void {
-    if (!this.isReleased) this.#budget.waiting.set(this, { since: performance.now(), drop })
+    this.stopWaiting()
+    if (!this.isReleased) this.#wait = this.#budget.waiting.add({ hold: this, since: performance.now(), drop })
   }
 
   stopWaiting(): void {
-    this.#budget.waiting.delete(this)
+    if (this.#wait) this.#budget.waiting.remove(this.#wait)
+    this.#wait = undefined
   }
 
   release(): void {

@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events'
 import { ServerResponse } from 'node:http'
 import type { ServerHttp2Session } from 'node:http2'
 import type { Socket } from 'node:net'
+import { type Place, Roster } from '../../internal/roster.js'
 
 /** A caller that means to ask something has begun by then. */
 const SILENT_MS = 1000
@@ -33,7 +34,7 @@ export function createConnections(limit: number): Connections {
   /** When each was accepted, oldest first. Those that have spoken since are weeded out only when room is needed. */
   const unheard = new Map<Socket, number>()
   const sessions = new Set<ServerHttp2Session>()
-  const underWay = new Set<EventEmitter>()
+  const underWay = new Roster<EventEmitter>()
   let isDismissed = false
   let onIdle: (() => void) | undefined
 
@@ -54,8 +55,8 @@ export function createConnections(limit: number): Connections {
     return false
   }
 
-  function finished(work: EventEmitter): void {
-    underWay.delete(work)
+  function finished(place: Place<EventEmitter>): void {
+    underWay.remove(place)
     if (underWay.size === 0) onIdle?.()
   }
 
@@ -75,13 +76,13 @@ export function createConnections(limit: number): Connections {
       sessions.add(session.on('close', () => sessions.delete(session)))
     },
     begin(work) {
-      underWay.add(work)
-      onClose(work, () => finished(work))
+      const place = underWay.add(work)
+      onClose(work, () => finished(place))
       if (isDismissed) makeLast(work)
     },
     dismiss() {
       isDismissed = true
-      underWay.forEach(makeLast)
+      underWay.values().forEach(makeLast)
       for (const session of sessions) session.close()
     },
     idle: () =>
