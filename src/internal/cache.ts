@@ -11,8 +11,7 @@ export class LruCache<K, V> {
 
   get(key: K): V | undefined {
     const value = this.#entries.get(key)
-    // While there is plenty of room the order does not matter yet, and keeping it is most of the cost of a hit.
-    if (value !== undefined && 2 * this.#entries.size > this.#capacity) {
+    if (value !== undefined && this.#keepsOrder()) {
       this.#entries.delete(key)
       this.#entries.set(key, value)
     }
@@ -20,7 +19,7 @@ export class LruCache<K, V> {
   }
 
   set(key: K, value: V): void {
-    this.#entries.delete(key)
+    if (this.#keepsOrder()) this.#entries.delete(key)
     this.#entries.set(key, value)
     if (this.#entries.size <= this.#capacity) return
     const [oldestKey, oldest] = this.#entries.entries().next().value as [K, V]
@@ -34,6 +33,11 @@ export class LruCache<K, V> {
 
   delete(key: K): void {
     this.#entries.delete(key)
+  }
+
+  /** While there is plenty of room the order does not matter yet, and keeping it is most of the cost of a hit. */
+  #keepsOrder(): boolean {
+    return 2 * this.#entries.size > this.#capacity
   }
 }
 

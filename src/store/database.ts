@@ -24,6 +24,7 @@ export type Write = { type: 'put'; key: Uint8Array; value: Uint8Array } | { type
 
 const MOVED = 'format/moved'
 const AS_BYTES = { keyEncoding: 'view', valueEncoding: 'view' } as const
+const SYNCED = { keyEncoding: 'view', valueEncoding: 'view', sync: true } as const
 
 /** For a prefix that ends in a slash, after which '0' is the next character. */
 const rangeOf = (prefix: string, from = ''): KeyRange => ({
@@ -47,7 +48,7 @@ export const erase = (database: Database, prefix: `${string}/`): Promise<void> =
 
 /** All or nothing, and on the disk when it resolves, in a database that has one. */
 export const writeDurably = (database: Database, writes: Write[]): Promise<void> =>
-  database.batch(writes, { ...AS_BYTES, sync: true })
+  database.batch(writes, SYNCED)
 
 export const laterVersion = (format: string, found: string, known: number): RingsumError =>
   new RingsumError(

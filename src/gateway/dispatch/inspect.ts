@@ -45,7 +45,8 @@ export function inspectorFor(
     const tip = isLatest && verdict !== 'ahead' ? head : facts.tip
     // An endpoint that is only ever asked for whole blocks would otherwise be judged stale on an old height.
     const height = facts.height ?? (isLatest && facts === found ? tip : undefined)
-    const finding = { ...facts, reached, head, tip, height }
+    // V8 would give a spread that gains fields a new hidden class each time.
+    const finding = Object.assign({}, facts, { reached, head, tip, height })
     if (verdict !== 'wrong-chain' && head !== undefined && floor !== undefined && head < floor)
       return { ...finding, fault: { reason: 'behind' } }
     if (!verdict && found.asOf !== undefined && floor !== undefined && found.asOf < floor)

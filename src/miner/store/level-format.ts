@@ -65,7 +65,7 @@ export function* wholeRelaysIn(group: Uint8Array): Generator<Uint8Array> {
 /** Losing a record would lose all of its session's relays, so it is kept twice. */
 export function encodeRecord({ session, uncheckedCount }: SessionEntry): Uint8Array {
   const counts = { relayCount: BigInt(session.relayCount), uncheckedCount: BigInt(uncheckedCount) }
-  const record = checked(encodeMessage(SessionRecordSchema, { ...session, ...counts }))
+  const record = checked(encodeMessage(SessionRecordSchema, Object.assign({}, session, counts)))
   return concat([record, record])
 }
 

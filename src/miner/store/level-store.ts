@@ -20,7 +20,17 @@ import {
 } from './level-format.js'
 import { openLevelLedger } from './level-ledger.js'
 import { createGroupWriter, damagedError, decodeGroup, sealedError } from './relay-groups.js'
-import { nameOf, type RelayStore, type StoredSession } from './store.js'
+import { type NewSession, nameOf, type RelayStore, type StoredSession } from './store.js'
+
+/** The fields are named, since V8 gives a spread that gains fields a new hidden class each time. */
+const unsealed = ({ chainId, header, operatorAddress, weight }: NewSession): StoredSession => ({
+  chainId,
+  header,
+  operatorAddress,
+  weight,
+  relayCount: 0,
+  sealed: false,
+})
 
 /**
  * A {@link RelayStore} on any abstract-level database, which it then owns. Damage to one session is logged, and costs
@@ -70,9 +80,7 @@ export async function openRelayStore(
   const writer = createGroupWriter(async (groups) => {
     // Whatever room is left on a full disk is for seals.
     await database.requireRoom?.()
-    await inTurn(() =>
-      write(groups.map(({ session, relays }) => ({ session: { ...session, relayCount: 0, sealed: false }, relays }))),
-    )
+    await inTurn(() => write(groups.map(({ session, relays }) => ({ session: unsealed(session), relays }))))
     return []
   })
 
