@@ -8,7 +8,7 @@ import {
   startGateway,
 } from 'ringsum/gateway/server'
 import type { LoadedConfig } from 'ringsum/server'
-import { tuneHeap } from '../shared/heap.js'
+import { tuneHeapForRelays } from '../shared/heap.js'
 import { keyringFor } from '../shared/keyring.js'
 import { engineFor, loggerFor, type RelayFlags } from '../shared/relay-flags.js'
 import { serve } from '../shared/serve.js'
@@ -37,7 +37,7 @@ const serveDon = (flags: StartFlags): Promise<void> =>
   })
 
 export async function start(flags: StartFlags): Promise<void> {
-  tuneHeap()
+  tuneHeapForRelays()
   const { config: file, configText, host, allowPrivateEndpoints, engine, workers: count } = flags
   if (!isWorker && configText === undefined && (await isDonFile(file))) return serveDon(flags)
 

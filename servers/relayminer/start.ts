@@ -6,7 +6,7 @@ import {
   startRelayMiner,
 } from 'ringsum/miner/server'
 import type { LoadedConfig } from 'ringsum/server'
-import { tuneHeap } from '../shared/heap.js'
+import { tuneHeapForRelays } from '../shared/heap.js'
 import { engineFor, loggerFor, type RelayFlags } from '../shared/relay-flags.js'
 import { serve } from '../shared/serve.js'
 import { configSource, isWorker, serveAsWorker, startWorkers } from '../shared/workers.js'
@@ -20,7 +20,7 @@ interface StartFlags extends RelayFlags, OperatorFlags, PocketdFlags {
 }
 
 export async function start(flags: StartFlags): Promise<void> {
-  tuneHeap()
+  tuneHeapForRelays()
   const logger = loggerFor(flags)
   const optionsFor = (config: RelayMinerConfig): RelayMinerServerOptions => ({
     ...operatorOptionsOf(flags, config),

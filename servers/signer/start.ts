@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import { type SignerConfig, type SignerServer, startSigner } from 'ringsum/kms/server'
 import type { Address, LoadedConfig } from 'ringsum/server'
+import { scavengeAlone } from '../shared/heap.js'
 import { loggerFor } from '../shared/relay-flags.js'
 import { serve } from '../shared/serve.js'
 import { address, type ConfigFlags, optionsFor, withDataDir } from './flags.js'
@@ -36,6 +37,7 @@ export function serveSigner(
   flags: ServeFlags,
   { password, onReady }: { password?: string; onReady?(server: SignerServer): Promise<void> } = {},
 ): Promise<void> {
+  scavengeAlone()
   return serve({
     async load() {
       const { config, warnings } = await load()

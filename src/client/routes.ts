@@ -1,6 +1,6 @@
 import type { ActiveSession } from '../chain/index.js'
 import { isRingsumError, RingsumError } from '../errors/index.js'
-import { type Clock, ignore } from '../internal/environment.js'
+import type { Clock } from '../internal/environment.js'
 import { addressOf } from '../keys/address.js'
 import { isSessionRefusal } from '../relay/refusals.js'
 import { type Endpoint, endpointsOf } from './endpoints.js'
@@ -57,7 +57,7 @@ export function createRoutes(options: RelayClientOptions, clock: Clock): Routes 
     current,
     async successor({ session }, target, error) {
       if (!isRingsumError(error, 'client/refused') || !isSessionRefusal(error.details)) return undefined
-      const route = await current(target, true).catch(ignore)
+      const route = await current(target, true).catch(() => undefined)
       return route?.session.header.sessionId === session.header.sessionId ? undefined : route
     },
   }

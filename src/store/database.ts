@@ -47,8 +47,7 @@ export const scan = (
 export const erase = (database: Database, prefix: `${string}/`): Promise<void> => database.clear(rangeOf(prefix))
 
 /** All or nothing, and on the disk when it resolves, in a database that has one. */
-export const writeDurably = (database: Database, writes: Write[]): Promise<void> =>
-  database.batch(writes, SYNCED)
+export const writeDurably = (database: Database, writes: Write[]): Promise<void> => database.batch(writes, SYNCED)
 
 export const laterVersion = (format: string, found: string, known: number): RingsumError =>
   new RingsumError(

@@ -13,6 +13,8 @@ import { reserveIn } from './reserve.js'
 
 /** Cleared ranges smaller than this are left to LevelDB's own compaction. */
 const WORTH_COMPACTING_BYTES = 2 ** 18
+/** Each read is a trip to another thread, and LevelDB's own 16 KiB hold only a few dozen relays. */
+const READ_AHEAD_BYTES = 2 ** 18
 
 function openError(path: string, error: unknown): RingsumError {
   const cause = (error as Error).cause ?? error
@@ -35,7 +37,7 @@ async function openLevel(path: string, createIfMissing: boolean): Promise<Databa
   return {
     damage: /dropping \d+ bytes; Corruption.*/.exec(account)?.[0],
     get: (key, options) => level.get(key, options),
-    iterator: (options) => level.iterator({ ...options, fillCache: false }),
+    iterator: (options) => level.iterator({ ...options, fillCache: false, highWaterMarkBytes: READ_AHEAD_BYTES }),
     batch: (writes, options) => level.batch(writes, options),
     async clear(range) {
       const { gte, lt, keyEncoding } = range
