@@ -7,6 +7,12 @@ import { type FieldReader, readPlain } from './wire/field-reader.js'
 import { encode, type FieldWriter } from './wire/field-writer.js'
 
 const CANONICAL = /^[A-Z][a-z]*(-[A-Z][a-z]*)*$/
+/** Node's HTTP clients give names in lower case, and nearly every message has these. */
+const COMMON_NAMES: ReadonlyMap<string, string> = /* @__PURE__ */ new Map([
+  ['content-length', 'Content-Length'],
+  ['content-type', 'Content-Type'],
+  ['date', 'Date'],
+])
 
 /** Go's canonical case, as in `Content-Type`. */
 function canonicalName(name: string): string {
@@ -20,7 +26,7 @@ function canonicalName(name: string): string {
 /** As Go writes its map: one entry for each name, sorted. */
 function writeHeaders(writer: FieldWriter, headers: HeaderList): void {
   const sorted = headers
-    .map(([name, value]) => ({ name: canonicalName(name), value }))
+    .map(([name, value]) => ({ name: COMMON_NAMES.get(name) ?? canonicalName(name), value }))
     .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
   for (let i = 0, header = sorted[0]; header; ) {
     const { name } = header

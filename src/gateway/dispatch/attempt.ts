@@ -1,7 +1,6 @@
 import { type Fault, faultOf } from '../../client/judge/failure.js'
 import { RingsumError } from '../../errors/index.js'
 import { type Clock, ignore, type Logger } from '../../internal/environment.js'
-import { abortable } from '../../internal/wait.js'
 import type { GatewayObservation, RelayObservation } from '../observations.js'
 import type { RelayEndpoint, StreamedResponse } from '../protocol.js'
 import type { Finding } from '../service-types/service-type.js'
@@ -50,14 +49,21 @@ export const abandoned = (): RingsumError => new RingsumError('gateway/abandoned
 
 export const release = (response: StreamedResponse | undefined): void => void response?.rest?.return?.().catch(ignore)
 
+const factsOf = ({ fault: _, ...facts }: Finding): Finding => facts
+
 /** Sends, judges, and publishes what happened. It never rejects, and ends in time whatever the protocol does. */
 export async function attempt(plan: AttemptPlan, { clock, publish, aborters }: GatewayContext): Promise<Attempt> {
   const { service, endpoint, purpose, probe, timeoutMs, signal } = plan
   const startedAt = clock.now()
   const ending = aborters.take()
-  const leave = (): void => ending.abort(abandoned())
+  let stopWaiting: ((reason: unknown) => void) | undefined
+  function end(reason: RingsumError): void {
+    stopWaiting?.(reason)
+    ending.abort(reason)
+  }
+  const leave = (): void => end(abandoned())
   const cancel = clock.after(timeoutMs, () =>
-    ending.abort(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
+    end(new RingsumError('net/timeout', `${endpoint.supplier} did not answer within ${timeoutMs} ms.`)),
   )
   if (signal?.aborted) leave()
   signal?.addEventListener('abort', leave)
@@ -67,7 +73,11 @@ export async function attempt(plan: AttemptPlan, { clock, publish, aborters }: G
   let finding: Finding & { fault?: Fault }
   try {
     ending.signal.throwIfAborted()
-    response = await abortable(plan.send({ timeoutMs, signal: ending.signal }), ending.signal)
+    // This is `abortable` without its listener, which Node makes dear.
+    response = await new Promise<StreamedResponse>((resolve, reject) => {
+      stopWaiting = reject
+      plan.send({ timeoutMs, signal: ending.signal }).then(resolve, reject)
+    })
     finding = plan.inspect(response, startedAt)
   } catch (thrown) {
     error = thrown
@@ -80,7 +90,8 @@ export async function attempt(plan: AttemptPlan, { clock, publish, aborters }: G
     aborters.giveBack(ending)
   }
 
-  const { fault, ...facts } = finding
+  const { fault } = finding
+  const facts = fault ? factsOf(finding) : finding
   const durationMs = clock.now() - startedAt
   const { id: serviceId } = service
   const status = response?.status

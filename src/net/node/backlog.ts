@@ -1,7 +1,7 @@
 /** A queue of up to this many begins in one turn of the loop, since a larger batch costs less for each task. */
 const SHORT_QUEUE = 128
 /** Behind a longer one, turns stay short, so that new requests are seen and refused, and do not wait in the kernel. */
-const TASKS_PER_TURN = 32
+const TASKS_PER_TURN = 16
 /** Node accepts one connection in each turn. While connections are coming, turns are kept free for them for this long. */
 const ACCEPTING_MS = 10
 /** A burst, or a few hundred callers that each wait for their answer, is no overload. */

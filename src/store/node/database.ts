@@ -13,6 +13,8 @@ import { reserveIn } from './reserve.js'
 
 /** Cleared ranges smaller than this are left to LevelDB's own compaction. */
 const WORTH_COMPACTING_BYTES = 2 ** 18
+/** LevelDB holds two of these, and maps four more into memory while it merges them. Its own size is twice this. */
+const WRITE_BUFFER_BYTES = 2 ** 21
 /** Each read is a trip to another thread, and LevelDB's own 16 KiB hold only a few dozen relays. */
 const READ_AHEAD_BYTES = 2 ** 18
 
@@ -29,7 +31,12 @@ function openError(path: string, error: unknown): RingsumError {
 async function openLevel(path: string, createIfMissing: boolean): Promise<Database> {
   // What we store is mostly signatures and hashes, which do not compress. LevelDB maps each open table into memory, so
   // it may keep few open: this is the least that it allows.
-  const level = new ClassicLevel(path, { compression: false, maxOpenFiles: 74, createIfMissing })
+  const level = new ClassicLevel(path, {
+    compression: false,
+    maxOpenFiles: 74,
+    writeBufferSize: WRITE_BUFFER_BYTES,
+    createIfMissing,
+  })
   await level.open().catch((error) => Promise.reject(openError(path, error)))
   const oneCompactionAtATime = createLimiter(1)
   // LevelDB skips a damaged part of its log, and says so only in this file.
@@ -38,7 +45,8 @@ async function openLevel(path: string, createIfMissing: boolean): Promise<Databa
     damage: /dropping \d+ bytes; Corruption.*/.exec(account)?.[0],
     get: (key, options) => level.get(key, options),
     iterator: (options) => level.iterator({ ...options, fillCache: false, highWaterMarkBytes: READ_AHEAD_BYTES }),
-    batch: (writes, options) => level.batch(writes, options),
+    // Each write is spread over the options, and V8 gives a spread that gains fields a new hidden class each time.
+    batch: (writes, options) => level.batch(writes, Object.assign({ type: 'put', key: null, value: null }, options)),
     async clear(range) {
       const { gte, lt, keyEncoding } = range
       const size = await level.approximateSize(gte, lt, { keyEncoding })
