@@ -1,6 +1,7 @@
 import { create } from '@bufbuild/protobuf'
 import type { Any } from '@bufbuild/protobuf/wkt'
 import { LedgerNoteSchema } from '../../gen/ringsum/ledger_pb.js'
+import { ignore } from '../../internal/environment.js'
 import { greatest, least } from '../../internal/numbers.js'
 import type { RelayStore, SessionKey } from '../store/store.js'
 import type { PendingTx, Submission, Submit } from './submitter.js'
@@ -33,6 +34,17 @@ export async function isOurTurn(
   return store.takeTurn?.(key, turn).catch(() => true) ?? true
 }
 
+/**
+ * Two replicas send for a window's last block. With one, its failure would cost the stake, and with all, the fees could
+ * take the money that other proofs need. A transaction from the block before can still land, so it counts as one.
+ */
+async function takeLastTurn(store: RelayStore, key: SessionKey, { close }: Window): Promise<boolean> {
+  const takeFresh = (height: bigint): Promise<boolean> => isOurTurn(store, key, height, { open: height, close })
+  if (await takeFresh(close - 1n)) return true
+  const notes = (await store.ledger?.notes(key).catch(ignore)) ?? []
+  return !notes.some(({ txHash, signedAt }) => txHash && signedAt === close - 2n) && takeFresh(close)
+}
+
 /** Sends one session's claim, or its proof, so that at most one transaction with it can land at a time. */
 export interface Sender {
   /** Whether to send now: no transaction is under way, from this process or another, and it is this replica's turn. */
@@ -54,6 +66,7 @@ export function createSender(
   let unreported: string | undefined
   let othersUntil = 0n
   let tookOverAt: bigint | undefined
+  let hasLastTurn = false
 
   const noteWith =
     (proofFee = 0n): Submission['note'] =>
@@ -73,8 +86,10 @@ export function createSender(
         unreported = undefined
         tookOverAt = undefined
       }
-      // In the window's last block, a fee paid twice is the smaller risk, whoever has sent or has the turn.
-      if (height + 1n >= window.close) return true
+      if (height + 1n >= window.close) {
+        hasLastTurn ||= await takeLastTurn(store, key, window)
+        return hasLastTurn
+      }
       if (height < othersUntil || !(await isOurTurn(store, key, height, window))) return false
       if (!store.takeTurn || othersUntil === 0n || height + 2n >= window.close) return true
       // The replica that sent before may be sending again in the very block in which it loses its turn.
