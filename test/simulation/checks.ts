@@ -4,7 +4,7 @@ import { readTx } from '../../src/devnet/transactions.js'
 import { unpackMessage } from '../../src/internal/protobuf.js'
 import { nameOf } from '../../src/miner/store/store.js'
 import { MsgCreateClaimSchema, MsgSubmitProofSchema } from '../../src/relay/index.js'
-import { excusesFor, isCalm, RECOVERY_MS } from './excuses.js'
+import { excusesFor, isCalm, RECOVERY_MS, wasRobbed } from './excuses.js'
 
 const STEPS = { claimed: MsgCreateClaimSchema, proved: MsgSubmitProofSchema }
 const bufferOf = ({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length)
@@ -79,7 +79,8 @@ function* checkPay(world, session, tally) {
     else yield `was not claimed, with ${payable} payable relays`
   }
   for (const [step, results] of Object.entries(paid))
-    if (results.length > 2) yield `paid ${results.length} times to be ${step}`
+    if (results.filter((result) => !wasRobbed(world, session.operatorAddress, result)).length > 2)
+      yield `paid ${results.length} times to be ${step}`
 }
 
 function* checkReports({ ledger, history, replicas }, { header, settlement, events, paid }) {

@@ -47,6 +47,14 @@ function hadChance(world, open, close, { since = 0, ...needs }) {
   )
 }
 
+/** Whether a transaction failed because its money was taken while it waited for its block. Not to retry would be a slash. */
+export function wasRobbed({ ledger, history }, operatorAddress, { code, height }) {
+  const [since, until] = [height - 1n, height].map((one) => ledger.block(one).time.getTime())
+  const isTaking = ({ kind, operator, from }) =>
+    kind === 'low balance' && operator === operatorAddress && from >= since && from <= until
+  return code !== 0 && history.faults.some(isTaking)
+}
+
 /** Why a session may have been slashed, and why it may have gone unclaimed. Each is nothing if there is no excuse. */
 export function excusesFor(world, { header, operatorAddress, claimedAt }) {
   const { ledger, history } = world

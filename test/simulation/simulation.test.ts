@@ -2,8 +2,8 @@ import { expect, test } from 'vitest'
 import { simulate } from './simulate.js'
 import { storyOf } from './story.js'
 
-/** Each of these once showed a fault in the miner. */
-const ONCE_FAILED = [68, 125, 198, 203, 1701, 1858, 1981, 5189, 6312, 8678]
+/** Each of these once showed a fault in the miner, or in the checks. */
+const ONCE_FAILED = [68, 125, 198, 203, 1701, 1858, 1981, 5189, 6312, 7962, 8678]
 /** These fail if what is owed is not derived from the chain, or if a transaction goes to one node only. */
 const GUARDS = [265, 380]
 
